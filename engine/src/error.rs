@@ -1,0 +1,34 @@
+/// Why the engine refused an operation.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An object from outside does not fit its parameters.
+    #[error("malformed {0}")]
+    Malformed(String),
+    /// The operation needs a level that the ciphertext no longer has.
+    #[error("the computation is deeper than its ciphertexts allow")]
+    OutOfLevels,
+    /// The result could exceed the modulus.
+    #[error("the result could overflow its ciphertext")]
+    Overflow,
+    /// Operands whose scales differ cannot be added.
+    #[error("operands have different scales")]
+    ScaleMismatch,
+    /// A value lies outside the bound stated for it.
+    #[error("a value lies outside its stated bound")]
+    OutOfBounds,
+    /// An evaluation key was not supplied.
+    #[error("the evaluation key for {0} is missing")]
+    MissingKey(String),
+    /// The operating system gave no randomness.
+    #[error("the system's random number generator failed: {0}")]
+    Randomness(String),
+}
+
+/// The result of an engine operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Refuses an outside object unless `holds`.
+pub(crate) fn require(holds: bool, what: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::Malformed(what.to_owned())) }
+}

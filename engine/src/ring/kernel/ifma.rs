@@ -1,0 +1,172 @@
+//! AVX-512 IFMA: 52-bit multiply-adds, with Harvey's lazy butterflies. Values stay below 4q, which is below 2^52.
+//!
+//! Every `unsafe` block here calls intrinsics whose features `Ifma::new` required, and touches only memory
+//! that a bounds-checked slice covers.
+#![allow(clippy::undocumented_unsafe_blocks)]
+
+use std::arch::x86_64::*;
+
+use super::lanes::Lanes;
+use crate::ring::modulus::Modulus;
+
+#[derive(Clone, Copy)]
+pub(super) struct Ifma<'a> {
+    scalar: &'a Modulus,
+    modulus: __m512i,
+    twice: __m512i,
+    negated: __m512i,
+}
+
+impl<'a> Ifma<'a> {
+    #[target_feature(enable = "avx512ifma,avx512vbmi")]
+    #[inline]
+    pub fn new(scalar: &'a Modulus) -> Self {
+        let q = scalar.value as i64;
+        Self { scalar, modulus: _mm512_set1_epi64(q), twice: _mm512_set1_epi64(2 * q), negated: _mm512_set1_epi64(-q) }
+    }
+
+    /// Subtracts `bound` from the lanes that reach it.
+    #[inline(always)]
+    fn below(self, x: __m512i, bound: __m512i) -> __m512i {
+        unsafe { _mm512_min_epu64(x, _mm512_sub_epi64(x, bound)) }
+    }
+
+    /// The low 52 bits of `a` times a constant, in [0, 2q).
+    #[inline(always)]
+    fn mul_lazy(self, a: __m512i, [value, quotient]: [__m512i; 2]) -> __m512i {
+        unsafe {
+            let zero = _mm512_setzero_si512();
+            let estimate = _mm512_madd52hi_epu64(zero, a, quotient);
+            let remainder = _mm512_madd52lo_epu64(_mm512_madd52lo_epu64(zero, a, value), estimate, self.negated);
+            _mm512_and_si512(remainder, _mm512_set1_epi64((1 << 52) - 1))
+        }
+    }
+
+    #[inline(always)]
+    fn select(self, a: __m512i, b: __m512i, lanes: [u64; 8]) -> __m512i {
+        unsafe { _mm512_permutex2var_epi64(a, self.load(&lanes), b) }
+    }
+}
+
+impl Lanes for Ifma<'_> {
+    const WIDTH: usize = 8;
+    type Vector = __m512i;
+    /// The sums of the products' low and high 52 bits.
+    type Sum = [__m512i; 2];
+
+    #[inline(always)]
+    fn modulus(self) -> u64 {
+        self.scalar.value
+    }
+
+    #[inline(always)]
+    fn load(self, words: &[u64]) -> __m512i {
+        unsafe { _mm512_loadu_si512(words[..8].as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn repeat(self, words: &[u64]) -> __m512i {
+        match words.len() {
+            1 => unsafe { _mm512_set1_epi64(words[0] as i64) },
+            2 => unsafe { _mm512_broadcast_i32x4(_mm_loadu_si128(words.as_ptr().cast())) },
+            4 => unsafe { _mm512_broadcast_i64x4(_mm256_loadu_si256(words.as_ptr().cast())) },
+            _ => self.load(words),
+        }
+    }
+
+    #[inline(always)]
+    fn store(self, vector: __m512i, words: &mut [u64]) {
+        unsafe { _mm512_storeu_si512(words[..8].as_mut_ptr().cast(), vector) }
+    }
+
+    #[inline(always)]
+    fn zip(self, a: __m512i, b: __m512i) -> [__m512i; 2] {
+        [self.select(a, b, [0, 8, 1, 9, 2, 10, 3, 11]), self.select(a, b, [4, 12, 5, 13, 6, 14, 7, 15])]
+    }
+
+    #[inline(always)]
+    fn unzip(self, a: __m512i, b: __m512i) -> [__m512i; 2] {
+        [self.select(a, b, [0, 2, 4, 6, 8, 10, 12, 14]), self.select(a, b, [1, 3, 5, 7, 9, 11, 13, 15])]
+    }
+
+    #[inline(always)]
+    fn add(self, a: __m512i, b: __m512i) -> __m512i {
+        self.below(unsafe { _mm512_add_epi64(a, b) }, self.modulus)
+    }
+
+    #[inline(always)]
+    fn sub(self, a: __m512i, b: __m512i) -> __m512i {
+        unsafe {
+            let difference = _mm512_sub_epi64(a, b);
+            _mm512_min_epu64(difference, _mm512_add_epi64(difference, self.modulus))
+        }
+    }
+
+    #[inline(always)]
+    fn mul(self, a: __m512i, factor: [__m512i; 2]) -> __m512i {
+        self.below(self.mul_lazy(a, factor), self.modulus)
+    }
+
+    #[inline(always)]
+    fn start_sum(self, first: __m512i) -> [__m512i; 2] {
+        [first, self.splat(0)]
+    }
+
+    #[inline(always)]
+    fn mul_add(self, [low, high]: [__m512i; 2], a: __m512i, b: __m512i) -> [__m512i; 2] {
+        unsafe { [_mm512_madd52lo_epu64(low, a, b), _mm512_madd52hi_epu64(high, a, b)] }
+    }
+
+    #[inline(always)]
+    fn finish_sum(self, [low, high]: [__m512i; 2], terms: usize) -> __m512i {
+        let [one, middle, top] = self.scalar.word_weights;
+        unsafe {
+            let high = _mm512_add_epi64(high, _mm512_srli_epi64::<52>(low));
+            let (first, second) = (self.mul_lazy(low, self.constant(one)), self.mul_lazy(high, self.constant(middle)));
+            let mut sum = _mm512_add_epi64(first, second);
+            // A product's high half is below 2^48, so up to 15 of them leave no third word.
+            if terms > 15 {
+                let third = self.mul_lazy(_mm512_srli_epi64::<52>(high), self.constant(top));
+                sum = _mm512_add_epi64(self.below(sum, self.twice), third);
+            }
+            self.settle(sum)
+        }
+    }
+
+    #[inline(always)]
+    fn butterfly(self, x: __m512i, y: __m512i, w: [__m512i; 2]) -> [__m512i; 2] {
+        let (x, product) = (self.below(x, self.twice), self.mul_lazy(y, w));
+        unsafe { [_mm512_add_epi64(x, product), _mm512_sub_epi64(_mm512_add_epi64(x, self.twice), product)] }
+    }
+
+    #[inline(always)]
+    fn inverse_butterfly(self, x: __m512i, y: __m512i, w: [__m512i; 2]) -> [__m512i; 2] {
+        unsafe {
+            let difference = _mm512_sub_epi64(_mm512_add_epi64(x, self.twice), y);
+            [self.below(_mm512_add_epi64(x, y), self.twice), self.mul_lazy(difference, w)]
+        }
+    }
+
+    #[inline(always)]
+    fn settle(self, x: __m512i) -> __m512i {
+        self.below(self.below(x, self.twice), self.modulus)
+    }
+
+    /// Eight words fill exactly `bits` bytes, so one shuffle and one shift serve every group.
+    #[inline(always)]
+    fn unpack(self, bytes: &[u8], bits: usize, words: &mut [u64]) {
+        let (mut sources, mut shifts) = ([0; 8], [0; 8]);
+        for lane in 0..8 {
+            sources[lane] = 0x0706_0504_0302_0100 + 0x0101_0101_0101_0101 * (lane * bits / 8) as u64;
+            shifts[lane] = (lane * bits % 8) as u64;
+        }
+        let (sources, shifts, low_bits) = (self.load(&sources), self.load(&shifts), (1u64 << bits) - 1);
+        for (group, words) in bytes.chunks_exact(bits).zip(words.chunks_exact_mut(8)) {
+            unsafe {
+                let group = _mm512_maskz_loadu_epi8(low_bits, group.as_ptr().cast());
+                let shifted = _mm512_srlv_epi64(_mm512_permutexvar_epi8(sources, group), shifts);
+                self.store(_mm512_and_si512(shifted, self.splat(low_bits)), words);
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! What an instruction set must provide for the hot loops.
+
+use super::packing;
+use crate::ring::modulus::Factor;
+
+/// Arithmetic modulo one prime on `WIDTH` residues at once. Holding a value proves that the processor has the
+/// instructions, which is what makes these methods safe.
+pub(super) trait Lanes: Copy {
+    const WIDTH: usize;
+    type Vector: Copy;
+    /// An unreduced sum of at most [`MAX_TERMS`] products.
+    type Sum: Copy;
+
+    fn modulus(self) -> u64;
+    /// Reads the first `WIDTH` words.
+    fn load(self, words: &[u64]) -> Self::Vector;
+    /// Fills the lanes with `words` over and over. Their number divides `WIDTH`.
+    fn repeat(self, words: &[u64]) -> Self::Vector;
+    fn store(self, vector: Self::Vector, words: &mut [u64]);
+    /// (a0 b0 a1 b1 ...), as two vectors.
+    fn zip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
+    fn unzip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
+
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Multiplies by a constant, given as its value and its quotient.
+    fn mul(self, a: Self::Vector, factor: [Self::Vector; 2]) -> Self::Vector;
+
+    fn start_sum(self, first: Self::Vector) -> Self::Sum;
+    /// Adds a * b, where a is below 2^50 and b is reduced.
+    fn mul_add(self, sum: Self::Sum, a: Self::Vector, b: Self::Vector) -> Self::Sum;
+    fn finish_sum(self, sum: Self::Sum, terms: usize) -> Self::Vector;
+
+    /// (x + w y, x - w y). Its outputs need only suit itself and `settle`.
+    #[inline(always)]
+    fn butterfly(self, x: Self::Vector, y: Self::Vector, w: [Self::Vector; 2]) -> [Self::Vector; 2] {
+        let product = self.mul(y, w);
+        [self.add(x, product), self.sub(x, product)]
+    }
+
+    /// (x + y, w (x - y)). Its outputs need only suit itself and `settle`.
+    #[inline(always)]
+    fn inverse_butterfly(self, x: Self::Vector, y: Self::Vector, w: [Self::Vector; 2]) -> [Self::Vector; 2] {
+        [self.add(x, y), self.mul(self.sub(x, y), w)]
+    }
+
+    /// Fully reduces a butterfly's output.
+    #[inline(always)]
+    fn settle(self, x: Self::Vector) -> Self::Vector {
+        x
+    }
+
+    #[inline(always)]
+    fn unpack(self, bytes: &[u8], bits: usize, words: &mut [u64]) {
+        packing::unpack_scalar(bytes, bits, words);
+    }
+
+    #[inline(always)]
+    fn splat(self, word: u64) -> Self::Vector {
+        self.repeat(&[word])
+    }
+
+    #[inline(always)]
+    fn constant(self, factor: Factor) -> [Self::Vector; 2] {
+        [self.splat(factor.value), self.splat(factor.quotient)]
+    }
+}
+
+/// 52-bit halves of this many products fit a 64-bit word.
+pub(super) const MAX_TERMS: usize = 4000;

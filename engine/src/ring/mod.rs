@@ -1,0 +1,18 @@
+//! Arithmetic in Z_Q[X] / (X^N + 1), with Q a product of primes below 2^50.
+
+mod convert;
+mod kernel;
+mod modulus;
+mod poly;
+mod prime;
+mod sample;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use convert::{Lifted, divide_by_last, product_modulo};
+pub use kernel::active_backend;
+pub(crate) use kernel::{STRIP, pack};
+pub(crate) use poly::{Automorphism, Poly};
+pub(crate) use prime::{Prime, primes};
+pub use sample::Csprng;
+pub(crate) use sample::{ERROR_DEVIATION, Expander, Seed};

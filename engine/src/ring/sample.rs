@@ -1,0 +1,119 @@
+//! Randomness: secret draws, and the public expansion of a seed.
+
+use zeroize::{Zeroize, Zeroizing};
+
+use super::Prime;
+use crate::{Error, Result};
+
+/// What replaces the uniform half of a ciphertext.
+pub(crate) type Seed = [u8; 32];
+
+/// Errors are the difference of two sums of this many coins.
+const ERROR_COINS: u32 = 21;
+
+/// The errors' standard deviation, sqrt(21 / 2). The security tables assume 3.19.
+pub(crate) const ERROR_DEVIATION: f64 = 3.2404;
+
+/// A cryptographic generator: the output stream of keyed BLAKE3.
+pub struct Csprng(Zeroizing<blake3::OutputReader>);
+
+impl Csprng {
+    /// A generator keyed by the operating system.
+    pub fn new() -> Result<Self> {
+        let mut key = Zeroizing::new([0; 32]);
+        getrandom::fill(key.as_mut()).map_err(|error| Error::Randomness(error.to_string()))?;
+        Ok(Self::derived(&key, b""))
+    }
+
+    /// The stream that a secret key and a label determine.
+    pub(crate) fn derived(key: &[u8; 32], label: &[u8]) -> Self {
+        let mut hasher = blake3::Hasher::new_keyed(key);
+        let stream = hasher.update(label).finalize_xof();
+        hasher.zeroize();
+        Self(Zeroizing::new(stream))
+    }
+
+    /// Fills `bytes` with random ones.
+    pub fn fill(&mut self, bytes: &mut [u8]) {
+        self.0.fill(bytes);
+    }
+
+    pub(crate) fn seed(&mut self) -> Seed {
+        let mut seed = Seed::default();
+        self.fill(&mut seed);
+        seed
+    }
+
+    /// Makes each of `count` values from one random word.
+    fn draw<T: Zeroize>(&mut self, count: usize, from_word: impl Fn(u64) -> T) -> Zeroizing<Vec<T>> {
+        let mut values = Zeroizing::new(Vec::with_capacity(count));
+        let mut words = Zeroizing::new([0u64; 512]);
+        while values.len() < count {
+            self.fill(bytemuck::cast_slice_mut(words.as_mut()));
+            let wanted = (count - values.len()).min(words.len());
+            values.extend(words[..wanted].iter().map(|&word| from_word(u64::from_le(word))));
+        }
+        values
+    }
+
+    /// Uniform on {-1, 0, 1}, to within 2^-62. Secret keys are derived through this, so it must never change.
+    pub(crate) fn ternary(&mut self, count: usize) -> Zeroizing<Vec<i64>> {
+        self.draw(count, |word| (((word >> 2) * 3) >> 62) as i64 - 1)
+    }
+
+    /// Centred binomial errors, times `factor`.
+    pub(crate) fn errors(&mut self, count: usize, factor: u64) -> Zeroizing<Vec<i64>> {
+        const COINS: u64 = (1 << ERROR_COINS) - 1;
+        self.draw(count, |word| {
+            let heads = (word & (COINS << ERROR_COINS | COINS)).count_ones();
+            (i64::from(heads) - i64::from(ERROR_COINS)) * factor as i64
+        })
+    }
+
+    /// Nearly normal values of variance 1: sums of four uniform ones, so none exceeds 3.5.
+    pub(crate) fn bell(&mut self, count: usize) -> Zeroizing<Vec<f64>> {
+        self.draw(count, |word| {
+            let sum: u64 = (0..4).map(|quarter| word >> (16 * quarter) & 0xffff).sum();
+            (sum as f64 / 65535.0 - 2.0) * 3f64.sqrt()
+        })
+    }
+}
+
+/// The uniform limb that a public seed stands for. Any part of it can be made without the rest.
+pub(crate) struct Expander<'a> {
+    prime: &'a Prime,
+    seed: &'a Seed,
+    stream: blake3::OutputReader,
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(seed: &'a Seed, prime: &'a Prime) -> Self {
+        let stream = blake3::Hasher::new_keyed(seed).update(&prime.value().to_le_bytes()).finalize_xof();
+        Self { prime, seed, stream }
+    }
+
+    /// Writes the entries from `start` on. Entry i is the low bits of word i of the stream.
+    pub fn fill(&self, start: usize, entries: &mut [u64]) {
+        let mut stream = self.stream.clone();
+        stream.set_position(8 * start as u64);
+        stream.fill(bytemuck::cast_slice_mut(entries));
+        if !self.prime.keep_low_bits(entries) {
+            for (index, entry) in (start..).zip(entries).filter(|(_, entry)| **entry >= self.prime.value()) {
+                *entry = self.redraw(index);
+            }
+        }
+    }
+
+    /// A rejected entry has a stream of its own, so that its neighbours keep their places.
+    fn redraw(&self, index: usize) -> u64 {
+        let label = [self.prime.value().to_le_bytes(), (index as u64).to_le_bytes()];
+        let mut stream = blake3::Hasher::new_keyed(self.seed).update(label.as_flattened()).finalize_xof();
+        loop {
+            let mut entry = [0];
+            stream.fill(bytemuck::cast_slice_mut(&mut entry));
+            if self.prime.keep_low_bits(&mut entry) {
+                return entry[0];
+            }
+        }
+    }
+}

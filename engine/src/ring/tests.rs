@@ -1,0 +1,199 @@
+//! Every instruction set against naive arithmetic, and so against the others.
+
+use num_bigint::BigInt;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::kernel::Backend;
+use super::*;
+
+/// Primes of several widths, on every backend that this processor has.
+fn cases(degree: usize) -> Vec<Prime> {
+    let on = |backend| primes(degree, [50, 45, 36, 20]).into_iter().map(move |prime| prime.on_backend(backend));
+    Backend::available().into_iter().flat_map(on).collect()
+}
+
+/// Half of the entries are extreme, which is where lazy reduction breaks.
+fn residues(rng: &mut StdRng, modulus: u64, count: usize) -> Vec<u64> {
+    (0..count).map(|_| [0, modulus - 1, rng.random_range(0..modulus)][rng.random_range(0..4usize).min(2)]).collect()
+}
+
+fn modulo(x: BigInt, prime: &Prime) -> u64 {
+    u64::try_from((x % prime.value() + prime.value()) % prime.value()).unwrap()
+}
+
+#[test]
+fn the_transform_evaluates_at_the_documented_points_and_inverts() {
+    let mut rng = StdRng::seed_from_u64(1);
+    for degree in [32usize, 64, 2048, 4096, 8192, 1 << 15] {
+        for prime in cases(degree) {
+            let (q, coefficients) = (u128::from(prime.value()), residues(&mut rng, prime.value(), degree));
+            assert_eq!(prime.modulus().pow(prime.root(), degree as u64), prime.value() - 1);
+            let mut values = coefficients.clone();
+            prime.ntt(&mut values);
+            for index in (0..32).map(|_| rng.random_range(0..degree)) {
+                let exponent = 2 * (index.reverse_bits() >> (usize::BITS - degree.ilog2())) + 1;
+                let point = u128::from(prime.modulus().pow(prime.root(), exponent as u64));
+                let expected = coefficients.iter().rev().fold(0, |sum, &c| (sum * point + u128::from(c)) % q);
+                assert_eq!(u128::from(values[index]), expected);
+            }
+            prime.inverse_ntt(&mut values, 3, 5);
+            assert!(values.iter().zip(&coefficients).all(|(&got, &c)| got == (3 * c + 5) % prime.value()));
+        }
+    }
+}
+
+#[test]
+fn transformed_products_are_negacyclic_convolutions() {
+    let mut rng = StdRng::seed_from_u64(2);
+    for prime in cases(64) {
+        let [mut a, mut b] = [(); 2].map(|()| residues(&mut rng, prime.value(), 64));
+        let mut expected = vec![BigInt::ZERO; 64];
+        for (i, j) in (0..64).flat_map(|i| (0..64).map(move |j| (i, j))) {
+            expected[(i + j) % 64] += BigInt::from(a[i]) * b[j] * if i + j < 64 { 1 } else { -1 };
+        }
+        prime.ntt(&mut a);
+        prime.ntt(&mut b);
+        let mut product = vec![0; 64];
+        prime.add_products(&mut product, &[(&a, &b)]);
+        prime.inverse_ntt(&mut product, 1, 0);
+        assert_eq!(product, expected.into_iter().map(|x| modulo(x, &prime)).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn entrywise_loops_match_big_integers() {
+    let mut rng = StdRng::seed_from_u64(3);
+    for prime in cases(64) {
+        let [a, b] = [(); 2].map(|()| residues(&mut rng, prime.value(), 256));
+        let c = rng.random_range(0..prime.value());
+        let factor = prime.modulus().factor(c);
+        let check = |run: &dyn Fn(&mut [u64]), naive: &dyn Fn(BigInt, BigInt) -> BigInt| {
+            let mut got = a.clone();
+            run(&mut got);
+            assert!((0..256).all(|i| got[i] == modulo(naive(a[i].into(), b[i].into()), &prime)));
+        };
+        check(&|x| prime.add(x, &b), &|a, b| a + b);
+        check(&|x| prime.subtract(x, &b), &|a, b| a - b);
+        check(&|x| prime.scale(x, factor, c), &|a, _| a * c + c);
+        check(&|x| prime.add_scaled(x, &b, factor), &|a, b| a + b * c);
+        check(&|x| prime.subtract_and_scale(x, &b, factor), &|a, b| (a - b) * c);
+    }
+}
+
+#[test]
+fn long_sums_match_big_integers() {
+    let mut rng = StdRng::seed_from_u64(4);
+    for (prime, terms) in cases(64).iter().flat_map(|prime| [1, 15, 16, 17, 200].map(|terms| (prime, terms))) {
+        let [mut left, mut right] = [(); 2].map(|()| residues(&mut rng, prime.value(), terms * 2 * STRIP));
+        // One lane holds the largest possible sum.
+        left.iter_mut().chain(&mut right).step_by(STRIP).for_each(|x| *x = prime.value() - 1);
+        let naive = |i: usize, j: usize| -> BigInt {
+            (0..terms).map(|term| BigInt::from(left[term * 2 * STRIP + i]) * right[term * 2 * STRIP + j]).sum()
+        };
+
+        let mut tensor = vec![0; 3 * STRIP];
+        prime.sum_tensors(&mut tensor, &left, &right);
+        let mut dot = vec![7; STRIP];
+        prime.add_products(&mut dot, &left.chunks(2 * STRIP).zip(right.chunks(2 * STRIP)).collect::<Vec<_>>());
+        let wide = residues(&mut rng, 1 << 50, terms * STRIP);
+        let weighted: Vec<_> = wide.chunks(STRIP).zip(right.iter().copied()).collect();
+        let mut combined = vec![0; STRIP];
+        prime.combine(&mut combined, &weighted, 9);
+
+        for i in 0..STRIP {
+            assert_eq!(tensor[i], modulo(naive(i, i), prime));
+            assert_eq!(tensor[STRIP + i], modulo(naive(i, STRIP + i) + naive(STRIP + i, i), prime));
+            assert_eq!(tensor[2 * STRIP + i], modulo(naive(STRIP + i, STRIP + i), prime));
+            assert_eq!(dot[i], modulo(naive(i, i) + 7, prime));
+            let expected: BigInt = weighted.iter().map(|(vector, weight)| BigInt::from(vector[i]) * weight).sum();
+            assert_eq!(combined[i], modulo(expected + 9, prime));
+        }
+    }
+}
+
+#[test]
+fn packing_round_trips_and_flags_oversized_words() {
+    let mut rng = StdRng::seed_from_u64(5);
+    for prime in cases(64) {
+        let mut words = residues(&mut rng, prime.value(), 128);
+        for valid in [true, false] {
+            let (mut bytes, mut unpacked) = (Vec::new(), vec![0; 128]);
+            pack(&words, prime.bits(), &mut bytes);
+            assert_eq!(prime.unpack(&bytes, &mut unpacked), valid);
+            assert_eq!(unpacked, words);
+            words[127] = prime.value();
+        }
+    }
+}
+
+#[test]
+fn division_rounds_to_within_the_number_of_dropped_limbs() {
+    let mut rng = StdRng::seed_from_u64(6);
+    let family = primes(64, [50, 45, 45, 50, 50]);
+    let basis: Vec<_> = family.iter().collect();
+    let divisor: BigInt = basis[2..].iter().map(|prime| BigInt::from(prime.value())).product();
+    for multiplier in [1, 257] {
+        let quotients: Vec<i64> = (0..64).map(|_| rng.random_range(-(1 << 40)..1 << 40)).collect();
+        let numbers: Vec<BigInt> =
+            quotients.iter().map(|&x| &divisor * x + &divisor / rng.random_range(2..99)).collect();
+        let mut poly = Poly::build(64, &basis, |_, prime, limb| {
+            limb.iter_mut().zip(&numbers).for_each(|(word, x)| *word = modulo(x.clone(), prime));
+            prime.ntt(limb);
+        });
+        divide_by_last(&mut poly, &basis, 3, multiplier);
+        for (index, prime) in basis[..2].iter().enumerate() {
+            prime.inverse_ntt(poly.limb_mut(index), 1, 1 << 42);
+            for ((&word, quotient), number) in poly.limb(index).iter().zip(&quotients).zip(&numbers) {
+                let got = word as i64 - (1 << 42);
+                assert!((got - quotient).abs() <= 2 * multiplier as i64);
+                assert_eq!((&divisor * got - number) % multiplier, BigInt::ZERO);
+            }
+        }
+    }
+}
+
+#[test]
+fn automorphisms_substitute_a_power_of_x() {
+    let family = primes(64, [50]);
+    let coefficients: Vec<i64> = (1..=64).collect();
+    for element in [3, 5, 65, 127] {
+        let mut expected = vec![0; 64];
+        for (i, &c) in coefficients.iter().enumerate() {
+            expected[i * element % 64] = if i * element % 128 < 64 { c } else { -c };
+        }
+        let (map, poly) = (Automorphism::new(64, element as u32), Poly::from_signed(&coefficients, &[&family[0]]));
+        assert_eq!(map.apply(&poly).words(), Poly::from_signed(&expected, &[&family[0]]).words());
+        assert_eq!(map.inverse().apply(&map.apply(&poly)).words(), poly.words());
+    }
+}
+
+#[test]
+fn expansion_is_uniform_and_the_same_from_any_start() {
+    // Half of all 17-bit words are rejected for this prime.
+    let prime = Prime::new(64, &[65537], 0);
+    let (mut whole, mut part) = (vec![0; 1 << 14], vec![0; 64]);
+    let expander = Expander::new(&[7; 32], &prime);
+    expander.fill(0, &mut whole);
+    expander.fill(100, &mut part);
+    assert_eq!(part, whole[100..164]);
+    for eighth in 0..8 {
+        assert!(whole.iter().filter(|&&x| x * 8 / 65537 == eighth).count().abs_diff(2048) < 200);
+    }
+}
+
+#[test]
+fn samplers_have_their_stated_moments() {
+    let mut rng = Csprng::derived(&[8; 32], b"");
+    let reals = |draws: &[i64]| draws.iter().map(|&x| x as f64).collect::<Vec<_>>();
+    let samples = [
+        (reals(&rng.ternary(100_000)), (2.0f64 / 3.0).sqrt()),
+        (reals(&rng.errors(100_000, 1)), ERROR_DEVIATION),
+        (rng.bell(100_000).to_vec(), 1.0),
+    ];
+    for (draws, deviation) in samples {
+        assert!((draws.iter().sum::<f64>() / 1e5).abs() < 0.015 * deviation);
+        assert!(((draws.iter().map(|x| x * x).sum::<f64>() / 1e5).sqrt() / deviation - 1.0).abs() < 0.01);
+    }
+    assert_ne!(Csprng::new().unwrap().seed(), Csprng::new().unwrap().seed());
+}
