@@ -1,0 +1,213 @@
+//! Lines to fields, separated by tabs, semicolons, commas or runs of white space.
+
+use super::error::counted;
+use super::text::{Lines, MAX_LINE_BYTES};
+use super::{InputError, Source};
+
+/// How many records decide the delimiter.
+const SAMPLE_RECORDS: usize = 200;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Delimiter {
+    Each(char),
+    Spaces,
+}
+
+/// In order of preference: tabs let names hold spaces, and semicolons let numbers hold commas.
+const DELIMITERS: [Delimiter; 4] =
+    [Delimiter::Each('\t'), Delimiter::Each(';'), Delimiter::Each(','), Delimiter::Spaces];
+
+impl Delimiter {
+    fn separates(self, character: char) -> bool {
+        match self {
+            Self::Each(delimiter) => character == delimiter,
+            Self::Spaces => character.is_whitespace(),
+        }
+    }
+
+    fn skip_padding(self, text: &str) -> &str {
+        text.trim_start_matches(|character: char| character.is_whitespace() && self != Self::Each(character))
+    }
+}
+
+/// One row's fields, unquoted and trimmed.
+#[derive(Clone, Default)]
+pub(crate) struct Record {
+    /// The line on which the row starts.
+    pub(crate) line: u64,
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Record {
+    /// The field at `index`, or "" past the last one.
+    pub(crate) fn get(&self, index: usize) -> &str {
+        let Some(&end) = self.ends.get(index) else { return "" };
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
+        self.text[start..end].trim()
+    }
+
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &str> {
+        (0..self.ends.len()).map(|index| self.get(index))
+    }
+
+    /// The number of fields up to the last one that is not empty.
+    pub(crate) fn filled(&self) -> usize {
+        (0..self.ends.len()).rfind(|&index| !self.get(index).is_empty()).map_or(0, |index| index + 1)
+    }
+
+    /// Whether a quoted field holds a line break.
+    pub(crate) fn spans_lines(&self) -> bool {
+        self.text.contains('\n')
+    }
+
+    /// Whether the row has `width` fields, besides the empty ones that spreadsheets add at its end.
+    fn fits(&self, width: usize) -> bool {
+        self.ends.len() >= width && self.filled() <= width
+    }
+}
+
+/// The rows of a table, all as wide as the first. Rows with nothing in them are passed over.
+pub(crate) struct Table<'a> {
+    /// What stands above the first row, such as titles and comments.
+    pub(crate) preamble: Vec<Record>,
+    /// The header, or the first row of a table that has none.
+    pub(crate) first: Record,
+    /// The number of columns.
+    pub(crate) width: usize,
+    splitter: Splitter<'a>,
+}
+
+impl<'a> Table<'a> {
+    /// Finds the delimiter under which an early row satisfies `is_first` and the rows below it are as wide.
+    /// Returns none if no early row satisfies it under any delimiter.
+    pub(crate) fn open(source: &'a dyn Source, is_first: impl Fn(&Record) -> bool) -> Result<Option<Self>, InputError> {
+        let mut best = None;
+        let mut failure = None;
+        for delimiter in DELIMITERS {
+            match Self::start(source, delimiter, &is_first) {
+                Ok(Some(mut table)) => {
+                    let rank = (!table.sample_fits(), table.first.line);
+                    if best.is_none_or(|(best_rank, _)| rank < best_rank) {
+                        best = Some((rank, delimiter));
+                    }
+                }
+                Ok(None) => {}
+                Err(error) => failure = failure.or(Some(error)),
+            }
+        }
+        match best {
+            Some((_, delimiter)) => Self::start(source, delimiter, &is_first),
+            None => failure.map_or(Ok(None), Err),
+        }
+    }
+
+    /// Reads the next row below the first into `record`; false at the end of the file.
+    pub(crate) fn read(&mut self, record: &mut Record) -> Result<bool, InputError> {
+        let found = self.splitter.read(record)?;
+        if found && !record.fits(self.width) {
+            let problem = format!(
+                "the row has {} but line {} has {}; give every row the same columns, write NA for a missing value, \
+                 and put quotes round a value that holds the separator",
+                counted(record.ends.len(), "field"),
+                self.first.line,
+                self.width
+            );
+            return Err(InputError::invalid(self.splitter.lines.file(), problem).at_line(record.line));
+        }
+        Ok(found)
+    }
+
+    pub(crate) fn encoding_notice(&self) -> Option<String> {
+        self.splitter.lines.encoding_notice()
+    }
+
+    fn start(
+        source: &'a dyn Source,
+        delimiter: Delimiter,
+        is_first: &impl Fn(&Record) -> bool,
+    ) -> Result<Option<Self>, InputError> {
+        let mut splitter = Splitter { lines: Lines::open(source)?, delimiter };
+        let mut preamble = Vec::new();
+        let mut first = Record::default();
+        while preamble.len() < SAMPLE_RECORDS && splitter.read(&mut first)? {
+            if is_first(&first) {
+                return Ok(Some(Self { preamble, width: first.filled(), first, splitter }));
+            }
+            preamble.push(first.clone());
+        }
+        Ok(None)
+    }
+
+    fn sample_fits(&mut self) -> bool {
+        let mut record = Record::default();
+        (0..SAMPLE_RECORDS).all(|_| self.read(&mut record).is_ok())
+    }
+}
+
+struct Splitter<'a> {
+    lines: Lines<'a>,
+    delimiter: Delimiter,
+}
+
+impl Splitter<'_> {
+    fn read(&mut self, record: &mut Record) -> Result<bool, InputError> {
+        while self.lines.advance_to_text()? {
+            self.split(record)?;
+            if record.filled() > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn split(&mut self, record: &mut Record) -> Result<(), InputError> {
+        record.line = self.lines.number();
+        record.text.clear();
+        record.ends.clear();
+        let delimiter = self.delimiter;
+        let mut offset = 0;
+        loop {
+            let line = self.lines.line();
+            let mut rest = delimiter.skip_padding(&line[offset..]);
+            if rest.is_empty() && delimiter == Delimiter::Spaces {
+                return Ok(());
+            }
+            if rest.starts_with('"') {
+                offset = self.unquote(line.len() - rest.len() + 1, record)?;
+                rest = &self.lines.line()[offset..];
+            }
+            // As in spreadsheets, what follows a closing quote belongs to the field.
+            let parts = rest.split_once(|character| delimiter.separates(character));
+            record.text.push_str(parts.map_or(rest, |(field, _)| field));
+            record.ends.push(record.text.len());
+            let Some((_, after)) = parts else { return Ok(()) };
+            offset = self.lines.line().len() - after.len();
+        }
+    }
+
+    /// Appends the quoted text that starts at `offset`, and returns the offset past its closing quote, which may be
+    /// on a later line.
+    fn unquote(&mut self, mut offset: usize, record: &mut Record) -> Result<usize, InputError> {
+        loop {
+            let rest = &self.lines.line()[offset..];
+            if let Some((inside, after)) = rest.split_once('"') {
+                record.text.push_str(inside);
+                offset += inside.len() + 1;
+                if !after.starts_with('"') {
+                    return Ok(offset);
+                }
+                record.text.push('"');
+                offset += 1;
+                continue;
+            }
+            record.text.push_str(rest);
+            record.text.push('\n');
+            offset = 0;
+            if record.text.len() > MAX_LINE_BYTES || !self.lines.advance()? {
+                let error = self.lines.error("a quote (\") opens here and never closes; close it or remove it");
+                return Err(error.at_line(record.line).in_column(record.ends.len() + 1));
+            }
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! Readers for the files that users bring: PLINK 1 and VCF genotypes, phenotypes and covariates.
+//!
+//! Genotypes are read twice. A survey checks every byte and learns the shape, so that a bad file is refused before
+//! anything is uploaded; the second pass yields blocks to encrypt. Whatever a reader leaves out or reinterprets, it
+//! says in a notice.
+
+mod block;
+mod columns;
+mod container;
+mod delimited;
+mod error;
+mod genotypes;
+mod number;
+mod people;
+mod plink;
+mod sheet;
+mod source;
+#[cfg(test)]
+mod tests;
+mod text;
+mod values;
+mod vcf;
+mod vcf_calls;
+
+pub(crate) use block::Block;
+pub use columns::ColumnOptions;
+pub(crate) use columns::{Column, Columns, read_columns};
+pub use error::InputError;
+pub use genotypes::{GenotypeFiles, Variant, VcfField};
+pub(crate) use genotypes::{Rows, Survey};
+pub(crate) use people::Person;
+pub use source::{FileSource, MemorySource, Source};
+pub use values::TraitCoding;
+pub(crate) use values::Values;

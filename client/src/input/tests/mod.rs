@@ -1,0 +1,75 @@
+//! Tests of the readers, on inputs that they build themselves.
+
+mod columns;
+mod plink;
+mod text;
+mod vcf;
+
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::{GenotypeFiles, InputError, MemorySource, Source};
+
+fn source(name: &str, bytes: impl AsRef<[u8]>) -> Box<dyn Source> {
+    Box::new(MemorySource::new(name, bytes.as_ref().to_vec()))
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+/// Each variant's ALT dosages, read in blocks of three.
+fn dosages(files: &GenotypeFiles) -> Vec<Vec<Option<f64>>> {
+    let survey = files.survey().unwrap();
+    let mut rows = files.rows(&survey).unwrap();
+    let mut all = Vec::new();
+    loop {
+        let block = rows.read_block(3).unwrap();
+        if block.variants() == 0 {
+            return all;
+        }
+        for variant in 0..block.variants() {
+            let dosage = |person| match block.centred(variant, person) {
+                (0.0, 1.0) => None,
+                (centred, 0.0) => Some(centred + 1.0),
+                other => panic!("{other:?} is neither a dosage nor missing"),
+            };
+            all.push((0..survey.people.len()).map(dosage).collect());
+        }
+    }
+}
+
+/// Numbers separated by spaces, where anything else is missing.
+fn numbers(text: &str) -> Vec<Option<f64>> {
+    text.split(' ').map(|word| word.parse().ok()).collect()
+}
+
+#[track_caller]
+fn assert_refused<T>(result: Result<T, InputError>, expected: &str) {
+    let message = result.err().unwrap_or_else(|| panic!("accepted; expected {expected:?}")).to_string();
+    assert!(message.contains(expected), "{message:?} lacks {expected:?}");
+}
+
+#[track_caller]
+fn assert_noticed(notices: &[String], expected: &str) {
+    assert!(notices.iter().any(|notice| notice.contains(expected)), "{notices:?} lacks {expected:?}");
+}
+
+/// Copies of `bytes` with a few bytes replaced by ones that mean something to a reader, or cut short.
+fn damaged(bytes: &[u8], seed: u64) -> impl Iterator<Item = Vec<u8>> {
+    use rand::{RngExt, SeedableRng};
+    const TELLING: &[u8] = b"\t\n\r \"#,;:/|.-0129e\xc3\xa9\xff";
+    let mut rng = rand::rngs::StdRng::seed_from_u64(seed);
+    (0..2000).map(move |_| {
+        let mut copy = bytes.to_vec();
+        for _ in 0..rng.random_range(1..4) {
+            copy[rng.random_range(0..bytes.len())] = TELLING[rng.random_range(0..TELLING.len())];
+        }
+        copy.truncate(rng.random_range(0..4 * bytes.len()));
+        copy
+    })
+}

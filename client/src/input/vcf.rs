@@ -1,0 +1,193 @@
+//! VCF files: the header and each site's fixed columns.
+
+use std::collections::{HashMap, VecDeque};
+
+use super::error::{counted, quote};
+use super::genotypes::VariantReader;
+use super::number::parse_whole;
+use super::text::Lines;
+use super::vcf_calls::{Calls, MAX_ALTERNATES, bare};
+use super::{InputError, Person, Source, Survey, Variant, VcfField};
+
+const FIXED_COLUMNS: [&str; 9] = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"];
+
+pub(super) struct VcfReader<'a> {
+    lines: Lines<'a>,
+    field: VcfField,
+    people: Vec<Person>,
+    calls: Calls,
+    /// The current site's variants that are still to be returned, each with the number of its ALT allele.
+    pending: VecDeque<(u16, Variant)>,
+    sites: Tally,
+}
+
+/// How many sites there were of each kind.
+#[derive(Default)]
+struct Tally {
+    all: usize,
+    split: usize,
+    filtered: usize,
+    without_field: usize,
+    unterminated: bool,
+}
+
+impl<'a> VcfReader<'a> {
+    pub(super) fn open(source: &'a dyn Source, field: VcfField) -> Result<Self, InputError> {
+        let mut lines = Lines::open(source)?;
+        let people = read_header(&mut lines)?;
+        Ok(Self { lines, field, people, calls: Calls::new(field), pending: VecDeque::new(), sites: Tally::default() })
+    }
+
+    fn read_site(&mut self) -> Result<(), InputError> {
+        let lines = &self.lines;
+        let line = tab_separated(lines.line());
+        if line.starts_with('#') {
+            return Err(lines.error("a header line stands among the variants; join VCF files with `bcftools concat`"));
+        }
+        let mut fields = line.splitn(FIXED_COLUMNS.len() + 1, '\t');
+        let [chromosome, position, id, reference, alternates, _, filter, _, format] =
+            std::array::from_fn(|_| bare(fields.next().unwrap_or_default()));
+        let expected = FIXED_COLUMNS.len() + self.people.len();
+        let found = 1 + memchr::memchr_iter(b'\t', line.as_bytes()).count();
+        if found != expected {
+            return Err(lines.error(format!(
+                "the line has {} but the header has {expected}; the file is truncated or damaged, so export it again",
+                counted(found, "column")
+            )));
+        }
+        let Some(position) = parse_whole(position) else {
+            return Err(lines
+                .error(format!("{} is not a whole number of 0 or more", quote(position)))
+                .in_column("POS"));
+        };
+        for (column, text) in [("CHROM", chromosome), ("REF", reference)] {
+            if text.is_empty() {
+                return Err(lines.error("the field is empty; fill it in").in_column(column));
+            }
+        }
+        for (number, alternate) in (1..=MAX_ALTERNATES + 1).zip(alternates.split(',').map(str::trim)) {
+            if alternate.is_empty() || number > MAX_ALTERNATES {
+                let problem = format!("expected \".\" or a list of at most {MAX_ALTERNATES} alleles, none empty");
+                return Err(lines.error(problem).in_column("ALT"));
+            }
+            self.pending.push_back((number, Variant::new(chromosome, position, id, reference, alternate)));
+        }
+        let count = if alternates == "." { 0 } else { self.pending.len() };
+        let has_field = self.calls.parse(format, fields.next().unwrap_or_default(), count).map_err(|bad| {
+            let sample = self.people.get(bad.person).map_or("", |person| &person.id);
+            lines.error(bad.problem).in_column(quote(sample))
+        })?;
+        self.sites.all += 1;
+        self.sites.split += usize::from(count > 1);
+        self.sites.filtered += usize::from(filter != "." && !filter.eq_ignore_ascii_case("PASS"));
+        self.sites.without_field += usize::from(!has_field);
+        self.sites.unterminated = !lines.is_terminated();
+        Ok(())
+    }
+
+    fn check_end(&self) -> Result<(), InputError> {
+        let problem = match self.field {
+            _ if self.sites.all == 0 => "the file has a header but no variants; check the step that wrote it",
+            _ if self.sites.without_field < self.sites.all => return Ok(()),
+            VcfField::Genotype => "no site has a GT field; if the file holds dosages (DS), ask for those",
+            VcfField::Dosage => "no site has a DS field; read the hard calls (GT) instead of dosages",
+        };
+        Err(InputError::invalid(self.lines.file(), problem))
+    }
+}
+
+impl VariantReader for VcfReader<'_> {
+    fn people(&self) -> &[Person] {
+        &self.people
+    }
+
+    fn read(&mut self, row: &mut Vec<u8>) -> Result<Option<Variant>, InputError> {
+        loop {
+            if let Some((allele, variant)) = self.pending.pop_front() {
+                self.calls.pack(allele, row);
+                return Ok(Some(variant));
+            }
+            if !self.lines.advance_to_text()? {
+                return self.check_end().map(|()| None);
+            }
+            self.read_site()?;
+        }
+    }
+
+    fn finish(self: Box<Self>, survey: &mut Survey) {
+        let file = self.lines.file();
+        let without_field = match self.field {
+            VcfField::Genotype => "with no GT field: everybody is missing there",
+            VcfField::Dosage => "with no DS field: everybody is missing there",
+        };
+        let findings = [
+            (self.sites.split, "site", "with several ALT alleles: split into one variant for each"),
+            (self.sites.filtered, "site", "that failed a FILTER: kept (drop them with `bcftools view -f PASS,.`)"),
+            (self.sites.without_field, "site", without_field),
+            (self.calls.haploid, "haploid call", "counted as homozygous"),
+            (self.calls.half_missing, "half-missing call", "such as 0/. read as missing"),
+            (self.calls.called_without_dosage, "call", "with GT but no DS value read as missing"),
+        ];
+        for (count, noun, outcome) in findings.into_iter().filter(|&(count, ..)| count > 0) {
+            survey.notices.push(format!("{file}: {} {outcome}", counted(count, noun)));
+        }
+        // A file cut within its last call still parses: 0/1 becomes a haploid 0.
+        if self.sites.unterminated {
+            survey.notices.push(format!("{file}: the last line has no line ending; check that the file is whole"));
+        }
+        survey.notices.extend(self.lines.encoding_notice());
+    }
+}
+
+/// Trims a line, and puts tabs in one that was typed with spaces.
+fn tab_separated(line: &str) -> std::borrow::Cow<'_, str> {
+    let line = line.trim();
+    if line.contains('\t') { line.into() } else { line.split_whitespace().collect::<Vec<_>>().join("\t").into() }
+}
+
+fn read_header(lines: &mut Lines) -> Result<Vec<Person>, InputError> {
+    while lines.advance_to_text()? {
+        let start = lines.line().trim_start().trim_start_matches('"');
+        if start.get(..FIXED_COLUMNS[0].len()).is_some_and(|word| word.eq_ignore_ascii_case(FIXED_COLUMNS[0])) {
+            return read_samples(lines);
+        }
+        if !start.starts_with('#') {
+            return Err(
+                lines.error("expected a VCF header, which ends with a #CHROM line; check that this is a VCF file")
+            );
+        }
+    }
+    Err(InputError::invalid(lines.file(), "the file ends before its #CHROM line; it is empty, truncated or not VCF"))
+}
+
+fn read_samples(lines: &Lines) -> Result<Vec<Person>, InputError> {
+    let line = tab_separated(lines.line());
+    let mut columns = (1usize..).zip(line.split('\t').map(bare));
+    for (expected, (column, found)) in FIXED_COLUMNS.into_iter().zip(&mut columns) {
+        if !found.eq_ignore_ascii_case(expected) {
+            let problem = format!("expected {expected} but found {}; VCF columns are separated by tabs", quote(found));
+            return Err(lines.error(problem).in_column(column));
+        }
+    }
+    let mut seen = HashMap::new();
+    let mut people = Vec::new();
+    for (column, id) in columns {
+        if id.is_empty() {
+            return Err(lines.error("the sample has no name; name it with `bcftools reheader -s`").in_column(column));
+        }
+        if let Some(earlier) = seen.insert(id, column) {
+            let problem = format!(
+                "duplicate sample {}, also in column {earlier}; rename one with `bcftools reheader -s`",
+                quote(id)
+            );
+            return Err(lines.error(problem).in_column(column));
+        }
+        people.push(Person { family: None, id: id.to_owned() });
+    }
+    if people.is_empty() {
+        return Err(lines.error(
+            "the file has no samples, only sites; export it with genotypes, as `plink2 --pfile IN --export vcf` does",
+        ));
+    }
+    Ok(people)
+}

@@ -1,0 +1,222 @@
+//! The sample columns of one VCF site.
+
+use super::VcfField;
+use super::block::{DOSAGE_UNIT, MISSING_CALL, MISSING_DOSAGE, call_code};
+use super::error::{counted, quote};
+
+pub(super) const MAX_ALTERNATES: u16 = 10_000;
+const NO_ALLELE: u16 = u16::MAX;
+
+/// How far rounding in an imputation program may push a dosage outside its range.
+const DOSAGE_SLACK: f64 = 0.002;
+
+/// A field without the spaces and quotes that a spreadsheet puts round it.
+pub(super) fn bare(field: &str) -> &str {
+    let field = field.trim();
+    field.strip_prefix('"').and_then(|field| field.strip_suffix('"')).unwrap_or(field)
+}
+
+pub(super) struct BadCall {
+    pub(super) person: usize,
+    pub(super) problem: String,
+}
+
+#[derive(Clone, Copy)]
+enum Genotype {
+    Missing,
+    HalfMissing,
+    Haploid(u16),
+    Diploid(u16, u16),
+}
+
+/// One site's calls, in buffers that the next site reuses, and counts of odd calls over all sites.
+pub(super) struct Calls {
+    field: VcfField,
+    /// Each person's two alleles.
+    alleles: Vec<[u16; 2]>,
+    /// Where each person's dosages, one for each ALT allele, start in `dosages`.
+    starts: Vec<Option<usize>>,
+    dosages: Vec<u16>,
+    pub(super) haploid: usize,
+    pub(super) half_missing: usize,
+    pub(super) called_without_dosage: usize,
+}
+
+impl Calls {
+    pub(super) fn new(field: VcfField) -> Self {
+        Self {
+            field,
+            alleles: Vec::new(),
+            starts: Vec::new(),
+            dosages: Vec::new(),
+            haploid: 0,
+            half_missing: 0,
+            called_without_dosage: 0,
+        }
+    }
+
+    /// Parses the tab-separated `samples` of a site, and returns whether its `format` has the wanted field.
+    pub(super) fn parse(&mut self, format: &str, samples: &str, alternates: usize) -> Result<bool, BadCall> {
+        self.alleles.clear();
+        self.starts.clear();
+        self.dosages.clear();
+        let find = |key| format.split(':').position(|found| found.eq_ignore_ascii_case(key));
+        let (genotype_at, dosage_at) = (find("GT"), find("DS"));
+        let mut start = 0;
+        for person in 0.. {
+            let Some(rest) = samples.get(start..) else { break };
+            let sample = &rest[..sample_length(rest.as_bytes())];
+            start += sample.len() + 1;
+            let pushed = genotype(sample, genotype_at, alternates).and_then(|genotype| match self.field {
+                VcfField::Genotype => {
+                    self.push_alleles(genotype);
+                    Ok(())
+                }
+                VcfField::Dosage => self.push_dosages(subfield(sample, dosage_at), genotype, alternates),
+            });
+            pushed.map_err(|problem| BadCall { person, problem })?;
+        }
+        Ok(match self.field {
+            VcfField::Genotype => genotype_at.is_some(),
+            VcfField::Dosage => dosage_at.is_some(),
+        })
+    }
+
+    /// Replaces `row` with everybody's count of ALT allele number `allele`, the first being 1.
+    pub(super) fn pack(&self, allele: u16, row: &mut Vec<u8>) {
+        row.clear();
+        match self.field {
+            VcfField::Genotype => {
+                let code = |&[first, second]: &[u16; 2]| match first {
+                    NO_ALLELE => MISSING_CALL,
+                    _ => call_code(u8::from(first == allele) + u8::from(second == allele)),
+                };
+                let byte = |four: &[[u16; 2]]| four.iter().rev().fold(0, |byte, call| (byte << 2) | code(call));
+                row.extend(self.alleles.chunks(4).map(byte));
+            }
+            VcfField::Dosage => row.extend(self.starts.iter().flat_map(|start| {
+                start.map_or(MISSING_DOSAGE, |start| self.dosages[start + usize::from(allele) - 1]).to_le_bytes()
+            })),
+        }
+    }
+
+    fn push_alleles(&mut self, genotype: Genotype) {
+        self.haploid += usize::from(matches!(genotype, Genotype::Haploid(_)));
+        self.half_missing += usize::from(matches!(genotype, Genotype::HalfMissing));
+        self.alleles.push(match genotype {
+            Genotype::Missing | Genotype::HalfMissing => [NO_ALLELE; 2],
+            Genotype::Haploid(allele) => [allele; 2],
+            Genotype::Diploid(first, second) => [first, second],
+        });
+    }
+
+    fn push_dosages(&mut self, text: &str, genotype: Genotype, alternates: usize) -> Result<(), String> {
+        let haploid = matches!(genotype, Genotype::Haploid(_));
+        if text == "." {
+            self.called_without_dosage += usize::from(haploid || matches!(genotype, Genotype::Diploid(..)));
+            self.starts.push(None);
+            return Ok(());
+        }
+        self.haploid += usize::from(haploid);
+        let start = self.dosages.len();
+        for value in text.split(',') {
+            self.dosages.push(parse_dosage(value, haploid)?);
+        }
+        let found = self.dosages.len() - start;
+        if found != alternates.max(1) {
+            return Err(format!(
+                "DS {} has {} but the site has {}; give one for each, with a decimal point",
+                quote(text),
+                counted(found, "value"),
+                counted(alternates, "ALT allele")
+            ));
+        }
+        if alternates == 0 && !matches!(self.dosages[start], 0 | MISSING_DOSAGE) {
+            return Err(format!("DS is {} but the site has no ALT allele; correct the ALT column", quote(text)));
+        }
+        self.starts.push(Some(start));
+        Ok(())
+    }
+}
+
+/// The distance to the next tab. A bare call is too short for a vector search to pay.
+fn sample_length(rest: &[u8]) -> usize {
+    match rest {
+        [b'.'..=b'9', b'/' | b'|', b'.'..=b'9', b'\t', ..] => 3,
+        _ => memchr::memchr(b'\t', rest).unwrap_or(rest.len()),
+    }
+}
+
+/// A sample's field at `index`, or "." if the site has no such field or the sample drops it, as VCF allows.
+fn subfield(sample: &str, index: Option<usize>) -> &str {
+    let sample = bare(sample);
+    let Some(index) = index else { return "." };
+    let mut start = 0;
+    for (number, field) in sample.as_bytes().split(|&byte| byte == b':').enumerate() {
+        if number == index {
+            return &sample[start..start + field.len()];
+        }
+        start += field.len() + 1;
+    }
+    "."
+}
+
+#[inline]
+fn genotype(sample: &str, index: Option<usize>, alternates: usize) -> Result<Genotype, String> {
+    if index == Some(0)
+        && let &[first @ b'0'..=b'9', b'/' | b'|', second @ b'0'..=b'9', ref rest @ ..] = sample.as_bytes()
+        && matches!(rest, [] | [b':', ..])
+        && usize::from(first.max(second) - b'0') <= alternates
+    {
+        return Ok(Genotype::Diploid(u16::from(first - b'0'), u16::from(second - b'0')));
+    }
+    parse_genotype(subfield(sample, index), alternates)
+}
+
+fn parse_genotype(text: &str, alternates: usize) -> Result<Genotype, String> {
+    let allele = |part: &str| match part.parse::<u16>() {
+        _ if part == "." => Ok(None),
+        Ok(allele) if usize::from(allele) <= alternates => Ok(Some(allele)),
+        Ok(allele) => Err(format!(
+            "the genotype {} names allele {allele} but the site has {}; correct the call or the ALT column",
+            quote(text),
+            counted(alternates, "ALT allele")
+        )),
+        Err(_) => Err(format!("{} is not a genotype; write one like 0/1 or 1|1, or ./. if it is missing", quote(text))),
+    };
+    // Since VCF 4.4 the first allele can carry a phase mark too.
+    let mut parts = text.strip_prefix(['/', '|']).unwrap_or(text).split(['/', '|']);
+    let first = allele(parts.next().unwrap_or_default())?;
+    let Some(second) = parts.next() else { return Ok(first.map_or(Genotype::Missing, Genotype::Haploid)) };
+    let second = allele(second)?;
+    if let Some(third) = parts.next() {
+        allele(third)?;
+        return Err(format!(
+            "the genotype {} is polyploid, and only haploid and diploid calls can be analysed; drop such sites with \
+             `bcftools view -e 'GT~\"[/|].*[/|]\"' -Oz -o OUT.vcf.gz IN.vcf`",
+            quote(text)
+        ));
+    }
+    Ok(match (first, second) {
+        (Some(first), Some(second)) => Genotype::Diploid(first, second),
+        (None, None) => Genotype::Missing,
+        _ => Genotype::HalfMissing,
+    })
+}
+
+/// A haploid dosage runs from 0 to 1, and is doubled as a haploid call is.
+fn parse_dosage(text: &str, haploid: bool) -> Result<u16, String> {
+    let ploidy = if haploid { 1.0 } else { 2.0 };
+    match text.parse::<f64>() {
+        Ok(dosage) if (-DOSAGE_SLACK..=ploidy + DOSAGE_SLACK).contains(&dosage) => {
+            Ok((dosage.clamp(0.0, ploidy) / ploidy * 2.0 * f64::from(DOSAGE_UNIT)).round() as u16)
+        }
+        Ok(dosage) if dosage.is_nan() => Ok(MISSING_DOSAGE),
+        Err(_) if text == "." => Ok(MISSING_DOSAGE),
+        _ => Err(format!(
+            "the {}dosage {} is not a number from 0 to {ploidy}; correct it, or write \".\" if it is missing",
+            if haploid { "haploid " } else { "" },
+            quote(text)
+        )),
+    }
+}
