@@ -23,6 +23,9 @@ pub enum Error {
     /// The operating system gave no randomness.
     #[error("the system's random number generator failed: {0}")]
     Randomness(String),
+    /// The host stopped the computation, or could not supply its input.
+    #[error("{0}")]
+    Host(Box<dyn std::error::Error + Send + Sync>),
 }
 
 /// The result of an engine operation.

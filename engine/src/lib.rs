@@ -5,10 +5,12 @@
 pub mod ckks;
 mod error;
 pub mod gwas;
+mod host;
 mod params;
 mod ring;
 pub mod rlwe;
 
 pub use error::{Error, Result};
+pub use host::Host;
 pub use params::ParameterSet;
 pub use ring::{Csprng, active_backend};

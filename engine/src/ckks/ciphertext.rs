@@ -102,11 +102,6 @@ impl Ciphertext {
         Self::new(sum.parts, Estimate { scale, ..sum.estimate }.disturbed(context, context.division_noise(1)))
     }
 
-    /// Multiplies by a real number. The result is one level lower, at the same scale.
-    pub fn times_constant(&self, factor: f64) -> Result<Self> {
-        Self::combination(&[(self, factor)], self.level().checked_sub(1).ok_or(Error::OutOfLevels)?, self.scale())
-    }
-
     /// The product, at the lower of the two levels and the product of the scales.
     pub fn times(&self, other: &Self) -> Result<Product> {
         Product::sum_of(&[(self, other)], self.level().min(other.level()))

@@ -49,14 +49,6 @@ impl Sums {
         Ok(Self { parts, estimates: estimates.into_iter().map(|entry| entry.1).collect() })
     }
 
-    pub fn add(mut self, other: &Self) -> Result<Self> {
-        for (estimate, &other) in self.estimates.iter_mut().zip(&other.estimates) {
-            *estimate = estimate.plus(other)?.fit(self.parts.context, LEVEL)?;
-        }
-        self.parts.add_multiple(&other.parts, 1);
-        Ok(self)
-    }
-
     pub fn pack(self) -> PackedSums {
         let opaque = Estimate { scale: 1.0, bound: 0.0, noise: 0.0 };
         PackedSums { ciphertext: Ciphertext { parts: self.parts, estimate: opaque }.pack(), estimates: self.estimates }

@@ -74,7 +74,7 @@ fn products_and_hoisted_rotations_work_at_and_below_their_keys_level() {
     for level in [12, 10, 5, 2] {
         let (a, b) = (fresh(&key, &x, level), fresh(&key, &y, 12));
         assert_decrypts(&key, &a.multiply(&b, &keys).unwrap(), 1e-8, |slot| x[slot] * y[slot]);
-        let affine = a.times_constant(-0.3).unwrap().add_constant(0.25).unwrap().subtract(&b).unwrap();
+        let affine = Ciphertext::combination(&[(&a, -0.3)], level - 1, SCALE).unwrap().add_constant(0.25).unwrap().subtract(&b).unwrap();
         assert_decrypts(&key, &affine, 1e-8, |slot| x[slot] * -0.3 + 0.25 - y[slot]);
         for (rotated, steps) in a.rotations(&steps, &keys).unwrap().iter().zip(steps) {
             assert_decrypts(&key, rotated, 2e-8, |slot| x[(slot + steps) % SLOTS]);
@@ -119,7 +119,7 @@ fn wrong_answers_are_refused() {
     let (high, low) = (fresh(&key, &values, 1), fresh(&key, &values, 0));
     assert!(matches!(low.times(&low), Err(Error::Overflow)));
     assert!(matches!(high.times(&high).unwrap().times_integer(1 << 10), Err(Error::Overflow)));
-    assert!(matches!(low.times_constant(0.5), Err(Error::OutOfLevels)));
+    assert!(matches!(Ciphertext::combination(&[(&low, 0.5)], 0, SCALE), Err(Error::OutOfLevels)));
     assert!(matches!(high.multiply(&high, &keys).unwrap().add(&low), Err(Error::ScaleMismatch)));
     assert!(matches!(high.rotations(&[1], &keys), Err(Error::MissingKey(_))));
     assert!(matches!(decrypt(&SecretKey::derive(&[2; 32], SET), &high.pack()), Err(Error::OutOfBounds)));

@@ -1,0 +1,173 @@
+//! The circuits at real parameters against sums in the clear.
+
+use std::cell::RefCell;
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+use crate::ckks::Packed;
+use crate::ckks::tests::key_set;
+use crate::rlwe::{EncryptionKey, SecretKey};
+use crate::{Error, Host, Result};
+
+struct Cohort {
+    layout: Layout,
+    /// The trait, then two covariates.
+    columns: [Vec<f64>; 3],
+    included: Vec<bool>,
+    calls: Vec<Vec<(f64, f64)>>,
+    parts: Vec<Vec<Packed>>,
+}
+
+impl Host for Cohort {
+    fn read(&self, _batch: u64, part: u32) -> Result<Vec<Packed>> {
+        Ok(self.parts[part as usize].clone())
+    }
+}
+
+impl Cohort {
+    fn new(key: EncryptionKey<'_>, people: usize, variants: usize, block_cells: usize) -> Self {
+        let mut rng = StdRng::seed_from_u64(people as u64);
+        let uses = vec![ColumnUse::Trait, ColumnUse::Any, ColumnUse::Any];
+        let layout = Layout::new(people, variants, true, uses, block_cells).unwrap();
+        let mut draw = |value: &dyn Fn(f64) -> f64| (0..people).map(|_| value(rng.random())).collect::<Vec<_>>();
+        let columns = [draw(&f64::round), draw(&|x| 2.0 * x - 1.0), draw(&f64::round)];
+        let included = draw(&|x| x).iter().map(|&x| x < 0.9).collect();
+        let call = |x: &f64| if *x < 0.1 { (0.0, 1.0) } else { ((3.0 * x).floor() - 1.0, 0.0) };
+        let calls: Vec<Vec<_>> = (0..variants).map(|_| draw(&|x| x).iter().map(call).collect()).collect();
+        let encrypt = |index| {
+            let part = layout.part(index).unwrap();
+            let first = if let Part::Diagonals { block, .. } = part { layout.block(block).start } else { 0 };
+            let packed = layout.encrypt_part(key, part, |c, p| columns[c][p], |v, p| calls[first + v][p]).unwrap();
+            layout.check_part(part, &packed).unwrap();
+            packed
+        };
+        let parts = (0..layout.parts()).map(encrypt).collect();
+        Self { layout, columns, included, calls, parts }
+    }
+
+    fn choice(&self) -> Choice<'_> {
+        Choice { batch: 7, layout: &self.layout, response: 0, covariates: &[1, 2], included: &self.included }
+    }
+
+    fn x(&self, column: usize, person: usize) -> f64 {
+        if column == 0 { 1.0 } else { self.columns[column][person] }
+    }
+
+    fn total(&self, chunk: u32, term: impl Fn(usize) -> f64) -> f64 {
+        self.layout.members(chunk as usize).filter(|&person| self.included[person]).map(term).sum()
+    }
+
+    fn run(&self, key: &SecretKey, request: &Request) -> (Vec<Summary>, Vec<BlockSums>) {
+        request.check(&[&self.layout]).unwrap();
+        let keys = key_set(key, request.keys(&[&self.layout]));
+        let (summaries, sums) = (RefCell::new(Vec::new()), RefCell::new(Vec::new()));
+        fn keep<T>(list: &RefCell<Vec<T>>, item: T) -> Result<()> {
+            list.borrow_mut().push(item);
+            Ok(())
+        }
+        for shard in request.fit(&[&self.layout], self, &keys, &|summary| keep(&summaries, summary)).unwrap() {
+            shard.run(self, &keys, &|block| keep(&sums, block)).unwrap();
+        }
+        (summaries.take(), sums.take())
+    }
+
+    /// Every sum is near the one that `fit(person)` = (w, r) gives.
+    fn assert_sums(&self, key: &SecretKey, request: &Request, tolerance: f64, fit: impl Fn(usize) -> (f64, f64)) {
+        let (summaries, sums) = self.run(key, request);
+        let near = |got: f64, expected: f64| assert!((got - expected).abs() < tolerance, "{got} is not {expected}");
+        let summaries: Vec<_> = summaries.iter().filter(|summary| summary.model == request.model()).collect();
+        assert_eq!((summaries.len(), sums.len()), (self.layout.chunks(), 3 * self.layout.chunks() * self.layout.blocks()));
+        for summary in summaries {
+            let moments = summary.decrypt(key, &self.layout, 2).unwrap();
+            for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
+                near(moments.gradient[i], self.total(summary.chunk, |p| fit(p).1 * self.x(i, p)));
+                near(moments.hessian[i][j], self.total(summary.chunk, |p| fit(p).0 * self.x(i, p) * self.x(j, p)));
+            }
+        }
+        for block in sums {
+            for (vector, values, _) in block.decrypt(key, &self.layout).unwrap() {
+                let entry = |p| match vector {
+                    Vector::Weighted(column) => fit(p).0 * self.x(column.into(), p),
+                    Vector::Residual => fit(p).1,
+                    Vector::Mask => 1.0,
+                };
+                let entries: Vec<f64> = (0..self.layout.people()).map(entry).collect();
+                assert_eq!(values.len(), self.layout.block(block.block as usize).len());
+                for (calls, value) in self.calls[self.layout.block(block.block as usize)].iter().zip(values) {
+                    let cell = |p: usize| [calls[p].0, calls[p].0.powi(2), calls[p].1][block.plane as usize];
+                    near(value, self.total(block.chunk, |p| entries[p] * cell(p)));
+                }
+            }
+        }
+    }
+}
+
+fn key() -> SecretKey {
+    SecretKey::derive(&[3; 32], SET)
+}
+
+#[test]
+fn linear_sums_are_right_for_every_kind_of_layout() {
+    let key = key();
+    // One person; many diagonals; several blocks; two chunks.
+    for (people, variants, block_cells) in [(1, 1, 1 << 29), (60, 16_001, 1 << 29), (100, 1500, 60_000), (16_400, 5, 1 << 29)] {
+        let cohort = Cohort::new(EncryptionKey::Secret(&key), people, variants, block_cells);
+        let request = Request::linear(&key, &[cohort.choice()], true).unwrap();
+        cohort.assert_sums(&key, &request, 5e-5, |p| (1.0, cohort.columns[0][p]));
+    }
+}
+
+#[test]
+fn logistic_sums_are_right_under_a_public_key_and_leaving_the_interval_shows() {
+    let key = key();
+    let public = key.public_key().unwrap().unpack().unwrap();
+    let cohort = Cohort::new(EncryptionKey::Public(&public), 200, 700, 1 << 29);
+    let request = |theta: [f64; 3], scan| Request::logistic(&key, &[cohort.choice()], &[theta.to_vec()], scan).unwrap();
+    cohort.assert_sums(&key, &request([-1.0, 9.0, 2.5], true), 1e-4, |p| {
+        let probability = 1.0 / (1.0 + (1.0 - 9.0 * cohort.x(1, p) - 2.5 * cohort.x(2, p)).exp());
+        (probability * (1.0 - probability), cohort.columns[0][p] - probability)
+    });
+    for (slope, inside) in [(18.0, true), (24.6, false), (300.0, false)] {
+        match cohort.run(&key, &request([0.0, slope, 0.0], false)).0[0].decrypt(&key, &cohort.layout, 2) {
+            Ok(moments) => assert_eq!(moments.check < 1.0, inside),
+            Err(error) => assert!(!inside && matches!(error, Error::OutOfBounds)),
+        }
+    }
+}
+
+#[test]
+fn the_one_shot_fit_takes_one_gradient_step() {
+    let key = key();
+    let cohort = Cohort::new(EncryptionKey::Secret(&key), 300, 50, 1 << 29);
+    let standardise = [[1.7, 0.1], [2.0, -1.0]];
+    let z = |j: usize, p| if j == 0 { 1.0 } else { standardise[j - 1][0] * cohort.x(j, p) + standardise[j - 1][1] };
+    let step = 4.0 / cohort.total(0, |_| 1.0);
+    let theta = [0, 1, 2].map(|j| step * cohort.total(0, |p| z(j, p) * (cohort.columns[0][p] - 0.5)));
+    let request = Request::one_shot(&key, &[cohort.choice()], &[standardise.to_vec()]).unwrap();
+    cohort.assert_sums(&key, &request, 5e-5, |p| {
+        let probability = 0.5 + 0.15625 * (0..3).map(|j| theta[j] * z(j, p)).sum::<f64>();
+        (probability * (1.0 - probability), cohort.columns[0][p] - probability)
+    });
+}
+
+#[test]
+fn layouts_number_their_parts_and_stay_compact() {
+    let mut rng = StdRng::seed_from_u64(1);
+    let mut size = |bits: f64| rng.random_range(0.0..bits).exp2() as usize;
+    let shapes: Vec<_> = (0..300).map(|_| (size(16.5), size(18.0))).chain([(1000, 131_071)]).collect();
+    for ((people, variants), missing) in shapes.into_iter().flat_map(|shape| [(shape, false), (shape, true)]) {
+        let layout = Layout::new(people, variants, missing, vec![ColumnUse::Any; 21], 1 << 29).unwrap();
+        let mut bytes = 0;
+        for index in 0..layout.parts() {
+            let part = layout.part(index).unwrap();
+            assert_eq!(layout.index_of(part), index);
+            bytes += layout.part_shape(part).0 * layout.part_shape(part).1;
+        }
+        assert_eq!(layout.part(layout.parts()), None);
+        let usual = people * variants * if missing { 42 } else { 30 };
+        let limit = if (people, variants) == (1000, 131_071) { usual } else { usual * 5 / 2 + 60_000_000 * layout.chunks() };
+        assert!(bytes <= limit, "{people} x {variants} takes {bytes} bytes");
+    }
+}
