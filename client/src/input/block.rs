@@ -66,6 +66,7 @@ impl Block {
         self.variants += 1;
     }
 
+    #[cfg(test)]
     pub(crate) fn variants(&self) -> usize {
         self.variants
     }

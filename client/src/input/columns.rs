@@ -16,6 +16,7 @@ const COMBINED_FILE_COLUMNS: RangeInclusive<usize> = 2..=21;
 /// Which columns to read, and how. Names match exactly.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
+#[non_exhaustive]
 pub struct ColumnOptions {
     /// The traits to read from the phenotype file; all its columns if empty.
     pub trait_names: Vec<String>,

@@ -24,10 +24,10 @@ mod vcf_calls;
 
 pub(crate) use block::Block;
 pub use columns::ColumnOptions;
-pub(crate) use columns::{Column, Columns, read_columns};
+pub(crate) use columns::{Column, read_columns};
 pub use error::InputError;
+pub(crate) use genotypes::Survey;
 pub use genotypes::{GenotypeFiles, Variant, VcfField};
-pub(crate) use genotypes::{Rows, Survey};
 pub(crate) use people::Person;
 pub use source::{FileSource, MemorySource, Source};
 pub use values::TraitCoding;

@@ -74,7 +74,12 @@ fn products_and_hoisted_rotations_work_at_and_below_their_keys_level() {
     for level in [12, 10, 5, 2] {
         let (a, b) = (fresh(&key, &x, level), fresh(&key, &y, 12));
         assert_decrypts(&key, &a.multiply(&b, &keys).unwrap(), 1e-8, |slot| x[slot] * y[slot]);
-        let affine = Ciphertext::combination(&[(&a, -0.3)], level - 1, SCALE).unwrap().add_constant(0.25).unwrap().subtract(&b).unwrap();
+        let affine = Ciphertext::combination(&[(&a, -0.3)], level - 1, SCALE)
+            .unwrap()
+            .add_constant(0.25)
+            .unwrap()
+            .subtract(&b)
+            .unwrap();
         assert_decrypts(&key, &affine, 1e-8, |slot| x[slot] * -0.3 + 0.25 - y[slot]);
         for (rotated, steps) in a.rotations(&steps, &keys).unwrap().iter().zip(steps) {
             assert_decrypts(&key, rotated, 2e-8, |slot| x[(slot + steps) % SLOTS]);

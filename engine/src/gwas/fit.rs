@@ -42,7 +42,9 @@ struct Columns<'a> {
 
 impl<'a> Columns<'a> {
     fn read(selection: &Selection, layout: &Layout, chunk: usize, host: &dyn Host, keys: &'a KeySet) -> Result<Self> {
-        let column = |&column: &u16| layout.read(host, selection.batch, Part::Column { chunk, column: column.into() })?[0].unpack();
+        let column = |&column: &u16| {
+            layout.read(host, selection.batch, Part::Column { chunk, column: column.into() })?[0].unpack()
+        };
         let covariates = selection.covariates.par_iter().map(column).collect::<Result<_>>()?;
         Ok(Self { keys, mask: selection.masks[chunk].unpack()?, response: column(&selection.response)?, covariates })
     }
@@ -77,7 +79,9 @@ impl<'a> Columns<'a> {
         let pairs: Vec<_> = self.covariates.iter().zip(&coefficients[1..]).collect();
         let log_odds = match pairs[..] {
             [] => coefficients[0].clone(),
-            _ => Product::sum_of(&pairs, coefficients[0].level())?.add_multiple(&coefficients[0], 1.0)?.rescale(self.keys)?,
+            _ => Product::sum_of(&pairs, coefficients[0].level())?
+                .add_multiple(&coefficients[0], 1.0)?
+                .rescale(self.keys)?,
         };
         // Masking keeps people who take no part inside the sigmoid's interval.
         let shrunk = log_odds.known_within(1.0).multiply(&self.mask, self.keys)?;
@@ -138,13 +142,15 @@ impl Request {
         emit: &dyn Fn(Summary) -> Result<()>,
     ) -> Result<Vec<Shard>> {
         let people = layouts.iter().map(|layout| layout.people() as f64).sum();
-        let gradient = if self.model == Model::OneShot { self.pooled_gradient(layouts, people, host, keys)? } else { Vec::new() };
+        let gradient =
+            if self.model == Model::OneShot { self.pooled_gradient(layouts, people, host, keys)? } else { Vec::new() };
         let mut shards = Vec::new();
         for (selection, &layout) in self.selections.iter().zip(layouts) {
             let constants = unpack_all(&selection.constants)?;
             for chunk in 0..layout.chunks() {
                 let columns = Columns::read(selection, layout, chunk, host, keys)?;
-                let summarise = |model, fitted: &Fitted| emit(Summary::new(selection.batch, chunk, model, fitted, keys)?);
+                let summarise =
+                    |model, fitted: &Fitted| emit(Summary::new(selection.batch, chunk, model, fitted, keys)?);
                 let fitted = match self.model {
                     Model::Linear => columns.linear()?,
                     Model::Logistic => columns.logistic(&constants)?,
@@ -163,7 +169,13 @@ impl Request {
         Ok(shards)
     }
 
-    fn pooled_gradient(&self, layouts: &[&Layout], people: f64, host: &dyn Host, keys: &KeySet) -> Result<Vec<Ciphertext>> {
+    fn pooled_gradient(
+        &self,
+        layouts: &[&Layout],
+        people: f64,
+        host: &dyn Host,
+        keys: &KeySet,
+    ) -> Result<Vec<Ciphertext>> {
         let mut pooled: Vec<Ciphertext> = Vec::new();
         for (selection, layout) in self.selections.iter().zip(layouts) {
             let constants = unpack_all(&selection.constants)?;

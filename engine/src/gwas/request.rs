@@ -107,7 +107,8 @@ impl Request {
         let people: usize = choices.iter().flat_map(|choice| choice.included).map(|&taken| usize::from(taken)).sum();
         // Each covariate enters the log-odds twice, so the step's factor is spread over both and costs no level.
         let root = (ONE_SHOT_SLOPE * 4.0 / people as f64).sqrt();
-        let constants = |batch: usize| [0.0, 1.0].iter().chain(standardise[batch].as_flattened()).map(|c| c * root).collect();
+        let constants =
+            |batch: usize| [0.0, 1.0].iter().chain(standardise[batch].as_flattened()).map(|c| c * root).collect();
         Self::encrypt(key, Model::OneShot, true, choices, constants)
     }
 
@@ -140,6 +141,11 @@ impl Request {
         self.model
     }
 
+    /// Whether it asks for every variant's sums.
+    pub fn scans(&self) -> bool {
+        self.scan
+    }
+
     /// The batches that the request reads. The other methods take their layouts, in this order.
     pub fn batches(&self) -> impl Iterator<Item = u64> {
         self.selections.iter().map(|selection| selection.batch)
@@ -152,7 +158,8 @@ impl Request {
         require(whole, "request: it must name at least one batch, and none twice")?;
         for (selection, layout) in self.selections.iter().zip(layouts) {
             let (count, usage) = (selection.covariates.len(), |column: u16| layout.columns().get(usize::from(column)));
-            let usable = |&column| usage(column).is_some_and(|&is| is == ColumnUse::Any || self.model != Model::Logistic);
+            let usable =
+                |&column| usage(column).is_some_and(|&is| is == ColumnUse::Any || self.model != Model::Logistic);
             let known = usage(selection.response).is_some() && selection.covariates.iter().all(usable);
             require(known, "request: it names a column that the batch lacks")?;
             let aligned = self.model != Model::OneShot || count == self.selections[0].covariates.len();

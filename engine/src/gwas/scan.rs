@@ -73,7 +73,9 @@ impl Shard {
         let giant = (layout.giant_steps(chunk) > 1).then_some(group * steps);
         let rotations = (0..group.ilog2()).map(|bit| 1 << bit).chain(giant);
         let rotations = rotations.map(|steps| KeySpec::rotation(SET, steps, SCAN_LEVEL));
-        rotations.chain(BabySteps::keys(SET, SCAN_LEVEL, group, steps)).chain([KeySpec::relinearisation(SET, SCAN_LEVEL)])
+        rotations
+            .chain(BabySteps::keys(SET, SCAN_LEVEL, group, steps))
+            .chain([KeySpec::relinearisation(SET, SCAN_LEVEL)])
     }
 
     pub(super) fn all(batch: u64, layout: &Layout, chunk: usize, model: Model, fitted: &Fitted) -> Result<Vec<Self>> {
@@ -105,7 +107,8 @@ impl Shard {
     /// Computes the sums, and hands them to `emit` block by block.
     pub fn run(&self, host: &dyn Host, keys: &KeySet, emit: &dyn Fn(BlockSums) -> Result<()>) -> Result<()> {
         let (group, steps) = (self.layout.group(), self.layout.baby_steps(self.chunk as usize));
-        let rotate = |(vector, packed): &(Vector, Packed)| Ok((*vector, BabySteps::new(&packed.unpack()?, group, steps, keys)?));
+        let rotate =
+            |(vector, packed): &(Vector, Packed)| Ok((*vector, BabySteps::new(&packed.unpack()?, group, steps, keys)?));
         let tables = self.vectors.par_iter().map(rotate).collect::<Result<Vec<_>>>()?;
         for (block, plane) in self.blocks.clone().flat_map(|block| self.planes().map(move |plane| (block, plane))) {
             let (vectors, tables): (Vec<_>, Vec<_>) =
@@ -117,7 +120,14 @@ impl Shard {
     }
 
     /// Giant steps go from the last to the first by Horner's rule, so one rotation key serves them all.
-    fn multiply(&self, block: usize, plane: Plane, tables: &[&BabySteps], host: &dyn Host, keys: &KeySet) -> Result<Vec<Packed>> {
+    fn multiply(
+        &self,
+        block: usize,
+        plane: Plane,
+        tables: &[&BabySteps],
+        host: &dyn Host,
+        keys: &KeySet,
+    ) -> Result<Vec<Packed>> {
         let (layout, chunk) = (&self.layout, self.chunk as usize);
         let stride = layout.group() * layout.baby_steps(chunk);
         let step = |sum: Option<Ciphertext>, product: &Product| match sum {
@@ -131,7 +141,8 @@ impl Shard {
             let advance = |(vector, sum)| products.iter().map(|row| &row[vector]).try_fold(sum, step);
             sums = sums.into_par_iter().enumerate().map(advance).collect::<Result<_>>()?;
         }
-        let fold = |sum: Option<Ciphertext>| Ok(sum.ok_or(Error::OutOfLevels)?.sliding_sum(layout.group(), keys)?.pack());
+        let fold =
+            |sum: Option<Ciphertext>| Ok(sum.ok_or(Error::OutOfLevels)?.sliding_sum(layout.group(), keys)?.pack());
         sums.into_par_iter().map(fold).collect()
     }
 }

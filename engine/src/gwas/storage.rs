@@ -107,7 +107,8 @@ impl Layout {
             ckks::encrypt(key, GENOTYPES, |slot| {
                 let first = 2 * (((slot + turned_back) % SLOTS) >> group_bits);
                 let person = members.start + ((slot + (step << group_bits)) & in_period);
-                let cell = |variant| if variant < variants && person < members.end { value(variant, person) } else { 0.0 };
+                let cell =
+                    |variant| if variant < variants && person < members.end { value(variant, person) } else { 0.0 };
                 Complex::new(cell(first), cell(first + 1))
             })
         };

@@ -78,7 +78,10 @@ impl Cohort {
         let (summaries, sums) = self.run(key, request);
         let near = |got: f64, expected: f64| assert!((got - expected).abs() < tolerance, "{got} is not {expected}");
         let summaries: Vec<_> = summaries.iter().filter(|summary| summary.model == request.model()).collect();
-        assert_eq!((summaries.len(), sums.len()), (self.layout.chunks(), 3 * self.layout.chunks() * self.layout.blocks()));
+        assert_eq!(
+            (summaries.len(), sums.len()),
+            (self.layout.chunks(), 3 * self.layout.chunks() * self.layout.blocks())
+        );
         for summary in summaries {
             let moments = summary.decrypt(key, &self.layout, 2).unwrap();
             for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
@@ -112,7 +115,9 @@ fn key() -> SecretKey {
 fn linear_sums_are_right_for_every_kind_of_layout() {
     let key = key();
     // One person; many diagonals; several blocks; two chunks.
-    for (people, variants, block_cells) in [(1, 1, 1 << 29), (60, 16_001, 1 << 29), (100, 1500, 60_000), (16_400, 5, 1 << 29)] {
+    for (people, variants, block_cells) in
+        [(1, 1, 1 << 29), (60, 16_001, 1 << 29), (100, 1500, 60_000), (16_400, 5, 1 << 29)]
+    {
         let cohort = Cohort::new(EncryptionKey::Secret(&key), people, variants, block_cells);
         let request = Request::linear(&key, &[cohort.choice()], true).unwrap();
         cohort.assert_sums(&key, &request, 5e-5, |p| (1.0, cohort.columns[0][p]));
@@ -167,7 +172,8 @@ fn layouts_number_their_parts_and_stay_compact() {
         }
         assert_eq!(layout.part(layout.parts()), None);
         let usual = people * variants * if missing { 42 } else { 30 };
-        let limit = if (people, variants) == (1000, 131_071) { usual } else { usual * 5 / 2 + 60_000_000 * layout.chunks() };
+        let limit =
+            if (people, variants) == (1000, 131_071) { usual } else { usual * 5 / 2 + 60_000_000 * layout.chunks() };
         assert!(bytes <= limit, "{people} x {variants} takes {bytes} bytes");
     }
 }

@@ -1,0 +1,143 @@
+//! The two transports: HTTP to a server, or the same router inside this process.
+
+use std::fs;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use axum::Router;
+use axum::body::Body;
+use reqwest::Url;
+use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
+use tower::ServiceExt;
+use veil_client::{Client, Reply, Request, Response, Transport};
+use veil_server::{Server, StoreError};
+
+use crate::home::{Home, setting};
+use crate::output::say;
+
+/// How long a command waits for another to let go of the embedded store.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A running server writes its URL to this file in its store.
+pub const ADDRESS_FILE: &str = "address";
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// The server's URL. Without one, the store in VEIL_HOME is used directly
+    #[arg(long, global = true, env = "VEIL_SERVER", value_name = "URL", hide_env_values = true)]
+    server: Option<String>,
+}
+
+impl Settings {
+    pub fn server(&self) -> Option<&str> {
+        self.server.as_deref().filter(|url| !url.is_empty())
+    }
+
+    pub fn connect(&self) -> Result<Client> {
+        match self.server() {
+            Some(url) => Ok(Client::new(Http::new(url)?)),
+            None => embedded(&Home::find()?.store()),
+        }
+    }
+}
+
+/// Opens a store, waiting a while if another command has it.
+pub fn open_store(store: &Path) -> Result<Server> {
+    let (started, mut announced) = (Instant::now(), false);
+    loop {
+        match Server::open(store) {
+            Err(StoreError::Locked) if started.elapsed() < PATIENCE => {}
+            Ok(server) => {
+                // A server that was killed leaves it behind.
+                let _ = fs::remove_file(store.join(ADDRESS_FILE));
+                return Ok(server);
+            }
+            Err(error) => return Err(error).with_context(|| format!("cannot open the store at {}", store.display())),
+        }
+        if started.elapsed() > Duration::from_secs(1) && !announced {
+            if let Ok(url) = fs::read_to_string(store.join(ADDRESS_FILE)) {
+                bail!("`veil serve` has the store at {} open: use --server {url} and VEIL_TOKEN", store.display());
+            }
+            say("Waiting for another veil command to finish with the store");
+            announced = true;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+}
+
+pub fn embedded(store: &Path) -> Result<Client> {
+    Ok(Client::new(Embedded(open_store(store)?.embedded_router())))
+}
+
+/// Starts an exchange on the runtime's threads, so that it goes on while the caller encrypts.
+fn start(exchange: impl Future<Output = Result<Response>> + Send + 'static) -> Reply {
+    let task = tokio::spawn(exchange);
+    Box::pin(async { task.await.map_err(anyhow::Error::from).flatten().map_err(|error| format!("{error:#}")) })
+}
+
+struct Embedded(Router);
+
+impl Transport for Embedded {
+    fn send(&self, request: Request) -> Reply {
+        let router = self.0.clone();
+        start(async move {
+            let head = axum::http::Request::builder().method(request.method).uri(request.path);
+            let response =
+                router.oneshot(head.header(CONTENT_TYPE, request.content_type).body(Body::from(request.body))?).await?;
+            Ok(Response::new(response.status().as_u16(), axum::body::to_bytes(response.into_body(), usize::MAX).await?))
+        })
+    }
+}
+
+struct Http {
+    client: reqwest::Client,
+    base: String,
+}
+
+impl Http {
+    fn new(text: &str) -> Result<Self> {
+        let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = url.with_context(|| format!("{text} is not a server's URL, such as http://127.0.0.1:7878"))?;
+        ensure!(url.query().is_none() && url.fragment().is_none(), "a server's URL has no ? or # part");
+        let token =
+            setting("VEIL_TOKEN").context("set VEIL_TOKEN to a token from `veil token create` on the server")?;
+        let mut bearer =
+            HeaderValue::from_str(&format!("Bearer {}", token.trim())).context("VEIL_TOKEN is not a token")?;
+        bearer.set_sensitive(true);
+
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let mut builder = reqwest::Client::builder()
+            .default_headers(HeaderMap::from_iter([(AUTHORIZATION, bearer)]))
+            .redirect(reqwest::redirect::Policy::none())
+            .connect_timeout(Duration::from_secs(15))
+            .read_timeout(Duration::from_secs(900));
+        let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+        let is_local = host == "localhost" || host.parse().is_ok_and(|address: std::net::IpAddr| address.is_loopback());
+        if is_local {
+            builder = builder.no_proxy();
+        }
+        if url.scheme() == "http" {
+            // Loading the system's certificates takes time, and fails where there are none.
+            builder = builder.tls_certs_only([]);
+            if !is_local {
+                say("warning: without https, your access token crosses the network in the clear");
+            }
+        }
+        Ok(Self { client: builder.build()?, base: url.as_str().trim_end_matches('/').to_owned() })
+    }
+}
+
+impl Transport for Http {
+    fn send(&self, request: Request) -> Reply {
+        let (client, base) = (self.client.clone(), self.base.clone());
+        start(async move {
+            let exchange = async {
+                let head = client.request(request.method.parse()?, format!("{base}{}", request.path));
+                let response = head.header(CONTENT_TYPE, request.content_type).body(request.body).send().await?;
+                anyhow::Ok(Response::new(response.status().as_u16(), response.bytes().await?))
+            };
+            exchange.await.map_err(|error| anyhow!("{base}: {}", error.root_cause()))
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! The `veil` command. It only presents the flows of `veil-client` and starts `veil-server`.
+
+mod commands;
+mod connection;
+mod home;
+mod output;
+mod plots;
+mod progress;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::commands::Command;
+use crate::connection::Settings;
+
+/// Ciphertexts are large and short-lived; the system allocator hands each one back to the kernel.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Encrypted analysis on a server that cannot read the data.
+///
+/// Your key and the embedded store live in VEIL_HOME (default ~/.veil). The passphrase comes from VEIL_PASSPHRASE, or
+/// else a prompt. A server's access token comes from VEIL_TOKEN.
+#[derive(Parser)]
+#[command(name = "veil", version, after_help = "Try it:\n  veil demo")]
+struct Arguments {
+    #[command(flatten)]
+    settings: Settings,
+    #[command(subcommand)]
+    command: Command,
+}
+
+fn run(Arguments { settings, command }: Arguments) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(command.run(&settings));
+    runtime.shutdown_timeout(std::time::Duration::from_secs(10));
+    outcome
+}
+
+fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader, such as `head`, has all that it wants.
+        Err(error) if error.downcast_ref().is_some_and(output::is_closed_pipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::say(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Where results and messages go.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use tempfile::NamedTempFile;
+
+/// Users' text cannot send escape codes to the terminal.
+pub fn printable(text: impl Display) -> String {
+    text.to_string().replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
+}
+
+/// A message, on stderr.
+pub fn say(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", printable(message));
+}
+
+/// A line of a result, on stdout.
+pub fn print(line: impl Display) -> io::Result<()> {
+    writeln!(io::stdout(), "{}", printable(line))
+}
+
+pub fn is_closed_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}
+
+/// Rows as text, with their columns lined up.
+pub fn aligned(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<_> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
+        cells.join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// A place for a result. It is claimed before the work starts, and a file changes only once the result is whole.
+pub enum Destination {
+    Stdout,
+    /// A device or a pipe, which cannot be replaced.
+    Stream(std::fs::File),
+    File(NamedTempFile, PathBuf),
+}
+
+impl Destination {
+    pub fn new(path: Option<&Path>) -> Result<Self> {
+        let Some(path) = path.filter(|path| *path != Path::new("-")) else { return Ok(Self::Stdout) };
+        let failed = || format!("cannot write {}", path.display());
+        if path.is_dir() {
+            bail!("{}: it is a folder", failed());
+        }
+        if path.exists() && !path.is_file() {
+            return Ok(Self::Stream(std::fs::File::create(path).with_context(failed)?));
+        }
+        let path = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(failed)?;
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let draft = builder.tempfile_in(path.parent().unwrap_or(&path)).map_err(|error| io::Error::from(error.kind()));
+        Ok(Self::File(draft.with_context(failed)?, path))
+    }
+
+    /// What to write to, unbuffered. A file takes its place at [`Destination::finish`].
+    pub fn writer(&mut self) -> Box<dyn Write + '_> {
+        match self {
+            Self::Stdout => Box::new(io::stdout().lock()),
+            Self::Stream(file) => Box::new(file),
+            Self::File(draft, _) => Box::new(draft),
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        if let Self::File(draft, path) = self {
+            draft.persist(&path).with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        Ok(())
+    }
+
+    pub fn write(mut self, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let mut buffered = BufWriter::with_capacity(1 << 16, self.writer());
+        contents(&mut buffered).and_then(|()| buffered.flush())?;
+        drop(buffered);
+        self.finish()
+    }
+}

@@ -1,0 +1,67 @@
+use crate::input::InputError;
+use crate::{Fingerprint, Name};
+
+/// Why a flow stopped. Messages may quote the user's data, so they are never sent to the server.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file could not be read.
+    #[error(transparent)]
+    Input(#[from] InputError),
+    /// What was asked cannot be done with this data.
+    #[error("{0}")]
+    Refused(String),
+    /// The passphrase does not open the key file.
+    #[error("wrong passphrase for this key file")]
+    WrongPassphrase,
+    /// The key file is not one, or is damaged.
+    #[error("the key file cannot be used: {0}")]
+    KeyFile(String),
+    /// The data set belongs to another key.
+    #[error("{dataset} is encrypted under another key ({needed}), and yours is {held}: use its owner's key file")]
+    #[non_exhaustive]
+    WrongKey {
+        /// The data set.
+        dataset: Name,
+        /// Its key.
+        needed: Fingerprint,
+        /// The key in hand.
+        held: Fingerprint,
+    },
+    /// No answer came.
+    #[error("the server could not be reached: {0}")]
+    Unreachable(String),
+    /// The server refused or failed.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Server {
+        /// The HTTP status.
+        status: u16,
+        /// The cause that the server gave.
+        message: String,
+    },
+    /// The server's answer fails a check, so no result is given.
+    #[error("the server's answer cannot be right: {0}")]
+    BadAnswer(String),
+    /// The observer asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+    /// The homomorphic engine refused.
+    #[error(transparent)]
+    Engine(#[from] veil_engine::Error),
+    /// A record could not be written or read.
+    #[error(transparent)]
+    Record(#[from] veil_protocol::Error),
+}
+
+/// The result of a client operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+pub(crate) fn refuse<T>(cause: impl Into<String>) -> Result<T> {
+    Err(Error::Refused(cause.into()))
+}
+
+/// Distrusts the server's answer unless `holds`.
+pub(crate) fn expect_answer(holds: bool, otherwise: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::BadAnswer(otherwise.to_owned())) }
+}

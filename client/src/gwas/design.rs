@@ -1,0 +1,196 @@
+//! The model's columns and people, and how each batch's stored columns map onto them.
+//!
+//! Batches scale their columns differently. The model uses each covariate standardised over all batches, which in
+//! one batch is gain * stored + shift; sums are linear, so the client maps them and the server need not.
+
+use veil_engine::gwas::{Choice, MAX_DESIGN_COLUMNS};
+
+use super::Options;
+use super::description::{Batch, ColumnDescription, StoredColumn};
+use crate::Result;
+use crate::error::refuse;
+use crate::input::TraitCoding;
+
+const MAX_COVARIATES: usize = 20;
+
+/// A model column in one batch: `gain` times stored column `stored`, plus `shift`.
+#[derive(Clone, Copy)]
+pub(super) struct Mapping {
+    stored: usize,
+    pub gain: f64,
+    pub shift: f64,
+}
+
+/// The trait, a numeric covariate, or one level of a categorical one.
+#[derive(Clone)]
+pub(super) struct Term {
+    pub name: String,
+    pub level: Option<String>,
+    /// The value is mean + deviation * the model column.
+    pub mean: f64,
+    pub deviation: f64,
+    /// One for each batch.
+    pub mappings: Vec<Mapping>,
+}
+
+impl Term {
+    fn new(columns: &[&ColumnDescription], level: Option<&String>, standardise: bool) -> Self {
+        // A batch in which nobody has the level stores no column for it.
+        let absent = StoredColumn { index: 0, level: None, offset: 0.0, spread: 0.0, mean: 0.0, variance: 0.0 };
+        let own = |column: &'_ ColumnDescription| column.stored.iter().position(|one| one.level.as_ref() == level);
+        let stored: Vec<_> =
+            columns.iter().map(|column| own(column).map_or(&absent, |at| &column.stored[at])).collect();
+        let counts: Vec<f64> = columns.iter().map(|column| column.count() as f64).collect();
+        let pooled = |value: &dyn Fn(&StoredColumn) -> f64| {
+            stored.iter().zip(&counts).map(|(one, count)| count * value(one)).sum::<f64>()
+                / counts.iter().sum::<f64>().max(1.0)
+        };
+        let mean = if standardise { stored[0].mean + pooled(&|one| one.mean - stored[0].mean) } else { 0.0 };
+        let variance = pooled(&|one| one.variance + (one.mean - mean).powi(2));
+        let deviation = if standardise && variance > 0.0 { variance.sqrt() } else { 1.0 };
+        let mapping = |(column, one): (&&ColumnDescription, &&StoredColumn)| {
+            let stored = column.stored[own(column).unwrap_or(0)].index as usize;
+            let (spread, offset) =
+                if standardise && one.variance == 0.0 { (0.0, one.mean) } else { (one.spread, one.offset) };
+            Mapping { stored, gain: spread / deviation, shift: (offset - mean) / deviation }
+        };
+        let mappings = columns.iter().zip(&stored).map(mapping).collect();
+        Self { name: columns[0].name.clone(), level: level.cloned(), mean, deviation, mappings }
+    }
+
+    /// How much the model column magnifies the error of a sum over a stored one.
+    pub fn magnification(&self) -> f64 {
+        self.mappings.iter().map(|mapping| mapping.gain.abs() + mapping.shift.abs()).fold(0.0, f64::max)
+    }
+
+    pub fn label(&self) -> String {
+        self.level.as_ref().map_or_else(|| self.name.clone(), |level| format!("{} = {level}", self.name))
+    }
+}
+
+pub(super) struct Design<'a> {
+    pub batches: &'a [Batch],
+    pub response: Term,
+    pub is_binary: bool,
+    pub covariates: Vec<String>,
+    /// The model's columns after the intercept. A categorical covariate's first level has none.
+    pub terms: Vec<Term>,
+    /// For each batch, who has the trait and every covariate.
+    included: Vec<Vec<bool>>,
+}
+
+fn listed<'a>(columns: impl Iterator<Item = &'a ColumnDescription>) -> String {
+    let names: Vec<_> = columns.map(|column| column.name.as_str()).collect();
+    if names.is_empty() { "none".to_owned() } else { names.join(", ") }
+}
+
+/// The column called `name` in every batch, if it can play `role`.
+fn find<'a>(
+    batches: &'a [Batch],
+    name: &str,
+    role: &str,
+    fits: fn(&ColumnDescription) -> bool,
+) -> Result<Vec<&'a ColumnDescription>> {
+    let in_batch = |batch: &'a Batch| {
+        let usable = || batch.description.columns.iter().filter(|column| fits(column));
+        let missing = || refuse(format!("there is no {role} named {name}; the {role}s are: {}", listed(usable())));
+        usable().find(|column| column.name == name).map_or_else(missing, Ok)
+    };
+    batches.iter().map(in_batch).collect()
+}
+
+fn trait_name<'a>(columns: &'a [ColumnDescription], options: &'a Options) -> Result<&'a str> {
+    let traits: Vec<_> = columns.iter().filter(|column| column.as_trait.is_some()).collect();
+    match (&options.trait_name, &traits[..]) {
+        (Some(name), _) => Ok(name),
+        (None, [only]) => Ok(&only.name),
+        (None, []) => refuse("the data set has no trait: upload it with a phenotype file (--pheno)"),
+        (None, _) => refuse(format!("choose one trait (--pheno-name) of: {}", listed(traits.into_iter()))),
+    }
+}
+
+impl<'a> Design<'a> {
+    pub fn new(batches: &'a [Batch], options: &Options) -> Result<Self> {
+        let first = &batches[0].description.columns;
+        let name = trait_name(first, options)?;
+        let response = find(batches, name, "trait", |column| column.as_trait.is_some())?;
+        let defaults = first.iter().filter(|column| column.default_covariate && column.name != name);
+        let covariates =
+            options.covariates.clone().unwrap_or_else(|| defaults.map(|column| column.name.clone()).collect());
+        if covariates.len() > MAX_COVARIATES {
+            let count = covariates.len();
+            return refuse(format!(
+                "a model takes at most {MAX_COVARIATES} covariates, not {count}: choose (--covar-name)"
+            ));
+        }
+        let mut included: Vec<_> = response.iter().map(|column| column.present.clone()).collect();
+        let mut terms = Vec::new();
+        for (index, covariate) in covariates.iter().enumerate() {
+            if covariate == name || covariates[..index].contains(covariate) {
+                return refuse(format!("{covariate} is in the model twice"));
+            }
+            let columns = find(batches, covariate, "covariate", |column| column.as_covariate)?;
+            for (included, column) in included.iter_mut().zip(&columns) {
+                included.iter_mut().zip(&column.present).for_each(|(included, present)| *included &= present);
+            }
+            let mut levels: Vec<_> =
+                columns.iter().flat_map(|column| &column.stored).map(|one| one.level.as_ref()).collect();
+            levels.sort();
+            levels.dedup();
+            let reference = usize::from(levels[0].is_some());
+            terms.extend(levels[reference..].iter().map(|&level| Term::new(&columns, level, true)));
+        }
+        if terms.len() > MAX_DESIGN_COLUMNS {
+            return refuse(format!(
+                "the covariates' levels make {} columns, and {MAX_DESIGN_COLUMNS} fit",
+                terms.len()
+            ));
+        }
+        let is_binary = response[0].as_trait != Some(TraitCoding::Quantitative);
+        let design =
+            Self { batches, response: Term::new(&response, None, !is_binary), is_binary, covariates, terms, included };
+        if design.people() < design.terms.len() + 3 {
+            return refuse(format!(
+                "only {} people have {name} and every covariate, which is too few",
+                design.people()
+            ));
+        }
+        Ok(design)
+    }
+
+    /// The number of people who take part.
+    pub fn people(&self) -> usize {
+        self.included.iter().flatten().filter(|&&included| included).count()
+    }
+
+    /// Calls `build` with what the model takes from each batch.
+    pub fn with_choices<T>(&self, build: impl FnOnce(&[Choice<'_>]) -> T) -> T {
+        let stored = |batch: usize| self.terms.iter().map(|term| term.mappings[batch].stored).collect::<Vec<_>>();
+        let covariates: Vec<_> = (0..self.batches.len()).map(stored).collect();
+        let choice = |(index, batch): (usize, &'a Batch)| Choice {
+            batch: batch.id.0,
+            layout: &batch.layout,
+            response: self.response.mappings[index].stored,
+            covariates: &covariates[index],
+            included: &self.included[index],
+        };
+        build(&self.batches.iter().enumerate().map(choice).collect::<Vec<_>>())
+    }
+
+    /// The gain and shift in one batch of the intercept, then of each term, then of the trait.
+    pub fn maps(&self, batch: usize) -> Vec<[f64; 2]> {
+        let mappings = self.terms.iter().chain([&self.response]).map(|term| term.mappings[batch]);
+        [[1.0, 0.0]].into_iter().chain(mappings.map(|mapping| [mapping.gain, mapping.shift])).collect()
+    }
+
+    /// For each batch, the coefficients of its stored columns that give the same log-odds as `theta`.
+    pub fn coefficients(&self, theta: &[f64]) -> Vec<Vec<f64>> {
+        let in_batch = |batch| {
+            let maps = self.maps(batch);
+            let mut own: Vec<f64> = theta.iter().zip(&maps).map(|(theta, [gain, _])| theta * gain).collect();
+            own[0] += theta.iter().zip(&maps).map(|(theta, [_, shift])| theta * shift).sum::<f64>();
+            own
+        };
+        (0..self.batches.len()).map(in_batch).collect()
+    }
+}

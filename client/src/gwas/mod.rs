@@ -1,0 +1,24 @@
+//! Genome-wide association studies: upload a [`Cohort`], then ask for a [`Report`].
+
+mod analysis;
+mod cohort;
+mod description;
+mod design;
+mod linear_algebra;
+mod newton;
+mod plot;
+mod report;
+mod round;
+mod simulate;
+mod statistics;
+mod sums;
+
+pub use analysis::Options;
+pub use cohort::Cohort;
+pub use description::{ColumnSummary, Overview};
+pub use plot::{Chromosome, Point};
+pub use report::{Association, Method, Report, Test};
+pub use simulate::Simulation;
+
+/// The conventional threshold of genome-wide significance.
+pub const GENOME_WIDE: f64 = 5e-8;

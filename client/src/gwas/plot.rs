@@ -1,0 +1,89 @@
+//! The points of the Manhattan and QQ plots, for whatever draws them.
+
+use std::collections::{HashMap, HashSet};
+
+use serde::Serialize;
+
+use super::Report;
+
+/// Points that share a cell of this grid would be drawn on top of each other, so only the first is kept.
+const GRID: (f64, f64) = (1600.0, 400.0);
+
+/// One tested variant.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Point {
+    /// Its place along the genome, from 0 to 1; or in a QQ plot the expected -log10 p.
+    pub x: f64,
+    /// Its -log10 p.
+    pub y: f64,
+    /// Its index in the report.
+    pub variant: usize,
+}
+
+/// One chromosome's part of a Manhattan plot.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Chromosome {
+    /// Its name.
+    pub name: String,
+    /// Where its label goes.
+    pub middle: f64,
+    /// Its variants, from left to right.
+    pub points: Vec<Point>,
+}
+
+fn thinned(points: impl Iterator<Item = Point>, width: f64, height: f64) -> Vec<Point> {
+    let mut taken = HashSet::new();
+    points
+        .filter(|point| taken.insert(((point.x / width * GRID.0) as u32, (point.y / height * GRID.1) as u32)))
+        .collect()
+}
+
+impl Report {
+    fn points(&self) -> impl Iterator<Item = Point> {
+        let rows = self.associations.iter().enumerate();
+        rows.filter_map(|(variant, row)| {
+            Some(Point { x: row.variant.position as f64, y: row.test?.minus_log10_p, variant })
+        })
+    }
+
+    /// The largest -log10 p, or 1 if that is more.
+    pub fn peak(&self) -> f64 {
+        self.points().map(|point| point.y).fold(1.0, f64::max)
+    }
+
+    /// The Manhattan plot, with chromosomes in the file's order. Points that others would hide are left out.
+    pub fn manhattan(&self) -> Vec<Chromosome> {
+        let (mut chromosomes, mut places) = (Vec::<Chromosome>::new(), HashMap::new());
+        for point in self.points() {
+            let name = &self.associations[point.variant].variant.chromosome;
+            let place = *places.entry(name).or_insert_with(|| {
+                chromosomes.push(Chromosome { name: name.clone(), middle: 0.0, points: Vec::new() });
+                chromosomes.len() - 1
+            });
+            chromosomes[place].points.push(point);
+        }
+        chromosomes.iter_mut().for_each(|chromosome| chromosome.points.sort_by(|a, b| a.x.total_cmp(&b.x)));
+        let span = |chromosome: &Chromosome| chromosome.points[chromosome.points.len() - 1].x - chromosome.points[0].x;
+        let length = chromosomes.iter().map(span).sum::<f64>().max(1.0);
+        let gap = length / 10.0 / chromosomes.len().max(10) as f64;
+        let (total, peak, mut start) = (length + gap * chromosomes.len() as f64, self.peak(), gap / 2.0);
+        for chromosome in &mut chromosomes {
+            let (first, span) = (chromosome.points[0].x, span(chromosome));
+            let placed = chromosome.points.iter().map(|point| Point { x: (start + point.x - first) / total, ..*point });
+            (chromosome.points, chromosome.middle) = (thinned(placed, 1.0, peak), (start + span / 2.0) / total);
+            start += span + gap;
+        }
+        chromosomes
+    }
+
+    /// The QQ plot, from left to right. Points that others would hide are left out.
+    pub fn quantiles(&self) -> Vec<Point> {
+        let mut points: Vec<_> = self.points().collect();
+        points.sort_by(|a, b| b.y.total_cmp(&a.y));
+        let expected = |rank: usize| -((rank as f64 + 0.5) / points.len() as f64).log10();
+        let placed = points.iter().enumerate().map(|(rank, point)| Point { x: expected(rank), ..*point });
+        thinned(placed, expected(0), self.peak()).into_iter().rev().collect()
+    }
+}

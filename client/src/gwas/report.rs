@@ -1,0 +1,113 @@
+//! The results of an analysis.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use crate::input::Variant;
+use crate::text::{Figure, Probability, inert};
+
+/// How the covariate model was fitted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Method {
+    /// A binary trait: the score test at the maximum likelihood, found by encrypted Newton rounds.
+    Logistic,
+    /// A binary trait: the score test after one encrypted gradient step.
+    OneShot,
+    /// A quantitative trait: least squares, with a t-test.
+    Linear,
+}
+
+/// One variant's test.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Test {
+    /// The effect of one ALT allele: on the trait, or on the log-odds (one Newton step from 0).
+    pub beta: f64,
+    /// Its standard error.
+    pub standard_error: f64,
+    /// Their ratio. For linear regression this is a t statistic.
+    pub z: f64,
+    /// -log10 of the two-sided p-value, which itself may be too small for an `f64`.
+    pub minus_log10_p: f64,
+}
+
+/// One variant's result.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Association {
+    /// The variant.
+    pub variant: Variant,
+    /// The ALT allele's frequency among the people analysed, unless none has a call.
+    pub frequency: Option<f64>,
+    /// The number of them who have a call.
+    pub calls: usize,
+    /// The test, unless the variant does not vary.
+    pub test: Option<Test>,
+}
+
+/// The results of an analysis.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The trait.
+    pub trait_name: String,
+    /// The covariates.
+    pub covariates: Vec<String>,
+    /// The model.
+    pub method: Method,
+    /// The number of people analysed.
+    pub people: usize,
+    /// The number who lack the trait or a covariate.
+    pub left_out: usize,
+    /// The number of cases, for a binary trait.
+    pub cases: Option<usize>,
+    /// The number of jobs that the server ran.
+    pub rounds: usize,
+    /// What the one-shot fit left of the gradient, for each person: the intercept's, then each standardised column's.
+    pub remaining_gradient: Option<Vec<f64>>,
+    /// The genomic inflation factor, unless no variant was tested.
+    pub inflation: Option<f64>,
+    /// What the user must know before trusting the results.
+    pub warnings: Vec<String>,
+    /// One for each variant, in the file's order.
+    pub associations: Vec<Association>,
+}
+
+impl Report {
+    /// The `count` variants with the smallest p-values, smallest first.
+    pub fn top_hits(&self, count: usize) -> Vec<(&Variant, Test)> {
+        let mut hits: Vec<_> = self.associations.iter().filter_map(|row| Some((&row.variant, row.test?))).collect();
+        let order = |a: &(_, Test), b: &(_, Test)| b.1.minus_log10_p.total_cmp(&a.1.minus_log10_p);
+        if count < hits.len() {
+            hits.select_nth_unstable_by(count, order);
+            hits.truncate(count);
+        }
+        hits.sort_by(order);
+        hits
+    }
+
+    /// Writes the table, tab-separated, under PLINK 2's column names.
+    pub fn write_tsv(&self, mut out: impl Write) -> io::Result<()> {
+        writeln!(out, "#CHROM\tPOS\tID\tREF\tALT\tA1\tA1_FREQ\tOBS_CT\tBETA\tSE\tZ_STAT\tP")?;
+        for Association { variant, frequency, calls, test } in &self.associations {
+            let [chromosome, id, reference, alternate] =
+                [&variant.chromosome, &variant.id, &variant.reference, &variant.alternate].map(|text| inert(text));
+            let [frequency, beta, error, z] =
+                [*frequency, test.map(|t| t.beta), test.map(|t| t.standard_error), test.map(|t| t.z)].map(Figure);
+            let (position, p) = (variant.position, Probability(test.map(|test| test.minus_log10_p)));
+            write!(out, "{chromosome}\t{position}\t{id}\t{reference}\t{alternate}\t{alternate}\t")?;
+            writeln!(out, "{frequency}\t{calls}\t{beta}\t{error}\t{z}\t{p}")?;
+        }
+        out.flush()
+    }
+}
+
+impl Test {
+    /// The p-value as text, right even where it is too small for an `f64`.
+    pub fn p_value(&self) -> String {
+        Probability(Some(self.minus_log10_p)).to_string()
+    }
+}

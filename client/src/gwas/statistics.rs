@@ -1,0 +1,172 @@
+//! From pooled sums to each variant's test.
+
+use std::f64::consts::{LN_10, PI, SQRT_2};
+
+use rayon::prelude::*;
+use statrs::function::beta::{checked_beta_reg, ln_beta};
+use statrs::function::erf::erfc_inv;
+
+use super::design::Design;
+use super::linear_algebra::{Factored, dot};
+use super::round::Round;
+use super::{Association, Method, Test};
+use crate::Result;
+use crate::error::expect_answer;
+use crate::input::Variant;
+
+/// A variance within this many standard deviations of its own error is taken for 0.
+const INDISTINCT: f64 = 8.0;
+
+/// A variant is NA if the estimated standard deviation of the error in its z exceeds this, times |z| above 1.
+const TOLERATED_ERROR: f64 = 2e-3;
+
+/// The median of chi-squared with one degree of freedom.
+const CHI_SQUARED_MEDIAN: f64 = 0.454_936_423_119_572_8;
+
+/// Below this, tails come from their asymptotic forms, which do not underflow.
+const TINY: f64 = 1e-290;
+
+/// -log10 of the two-sided normal tail.
+fn normal_tail(z: f64) -> f64 {
+    match libm::erfc(z.abs() / SQRT_2) {
+        tail if tail > TINY => -tail.log10(),
+        _ => (z * z / 2.0 + (z.abs() * (PI / 2.0).sqrt()).ln() + z.powi(-2)) / LN_10,
+    }
+}
+
+/// -log10 of the two-sided tail of Student's t.
+fn student_tail(t: f64, freedom: f64) -> f64 {
+    let (x, a) = (freedom / (freedom + t * t), freedom / 2.0);
+    match checked_beta_reg(a, 0.5, x) {
+        Ok(tail) if tail > TINY => -tail.log10(),
+        _ => (ln_beta(a, 0.5) + a.ln() + (1.0 - x).ln() / 2.0 - a * x.ln() + x / (2.0 * (a + 1.0) * (1.0 - x))) / LN_10,
+    }
+}
+
+/// The parts of the test that all variants share.
+struct Tester<'a> {
+    scan: &'a Round,
+    hessian: Factored,
+    /// H^-1 X'r
+    step: Vec<f64>,
+    magnifications: Vec<f64>,
+    people: f64,
+    whole_calls: bool,
+    /// For linear regression: the residual sum of squares without the variant, and the trait's unit.
+    linear: Option<(f64, f64)>,
+}
+
+/// Why a variant has no test.
+#[derive(PartialEq)]
+enum Untested {
+    Constant,
+    TooNoisy,
+}
+
+impl Tester<'_> {
+    /// The number of calls, and their mean. Sums of whole numbers must come out whole, which checks the whole path.
+    fn calls(&self, variant: usize) -> Result<(f64, Option<f64>)> {
+        let (missing, centred) = (self.scan.sums.missing.plain.at(variant), self.scan.sums.centred.plain.at(variant));
+        let is_whole = |sum: f64| (sum - sum.round()).abs() < 0.01;
+        expect_answer(is_whole(missing) && (is_whole(centred) || !self.whole_calls), "a count is not a whole number")?;
+        let (called, centred) =
+            (self.people - missing.round(), if self.whole_calls { centred.round() } else { centred });
+        Ok((called, (called > 0.0).then(|| (1.0 + centred / called).clamp(0.0, 2.0))))
+    }
+
+    /// The score test, with each missing call at `mean`.
+    fn test(&self, variant: usize, mean: f64) -> Result<Test, Untested> {
+        let (sums, fill, size) = (&self.scan.sums, mean - 1.0, self.step.len());
+        let columns = || sums.centred.columns.iter().zip(&sums.missing.columns);
+        let cross: Vec<f64> =
+            columns().map(|(centred, missing)| centred.at(variant) + fill * missing.at(variant)).collect();
+        let projected = self.hessian.solve(&cross[..size]);
+        let score = cross[size] - dot(&self.step, &cross);
+        let variance =
+            sums.squared.at(variant) + fill * fill * sums.missing.columns[0].at(variant) - dot(&projected, &cross);
+
+        let errors: Vec<f64> = columns().map(|(centred, missing)| centred.deviation.hypot(missing.deviation)).collect();
+        let leverage = |weights: &[f64]| projected.iter().zip(weights).map(|(a, b)| (a * b).abs()).sum::<f64>();
+        let from_hessian = leverage(&self.magnifications).powi(2) * self.scan.moments.deviation;
+        let variance_error = sums.squared.deviation.hypot(2.0 * leverage(&errors)).hypot(from_hessian);
+        if variance <= INDISTINCT * variance_error {
+            return Err(Untested::Constant);
+        }
+
+        let freedom = self.people - size as f64 - 1.0;
+        let (dispersion, unit) = match self.linear {
+            Some((squares, unit)) => ((squares - score * score / variance) / freedom, unit),
+            None => (1.0, 1.0),
+        };
+        let z = score / (variance * dispersion).sqrt();
+        let z_error = (errors[size] / (variance * dispersion).sqrt()).hypot(z * variance_error / (2.0 * variance));
+        if !z.is_finite() || z_error > TOLERATED_ERROR * z.abs().max(1.0) {
+            return Err(Untested::TooNoisy);
+        }
+        let minus_log10_p = if self.linear.is_some() { student_tail(z, freedom) } else { normal_tail(z) };
+        let standard_error = unit * (dispersion / variance).sqrt();
+        Ok(Test { beta: unit * score / variance, standard_error, z, minus_log10_p: minus_log10_p.max(0.0) })
+    }
+}
+
+/// Every variant's result, and the number that vary but could not be tested.
+pub(super) fn associations(
+    design: &Design<'_>,
+    method: Method,
+    scan: &Round,
+    variants: Vec<Variant>,
+) -> Result<(Vec<Association>, usize)> {
+    let step = scan.moments.step();
+    let squares = scan.moments.check - dot(&step, &scan.moments.gradient);
+    let tester = Tester {
+        scan,
+        hessian: Factored::new(&scan.moments.hessian),
+        step,
+        magnifications: [1.0].into_iter().chain(design.terms.iter().map(|term| term.magnification())).collect(),
+        people: design.people() as f64,
+        whole_calls: design.batches.iter().all(|batch| !batch.description.dosages),
+        linear: (method == Method::Linear).then_some((squares, design.response.deviation)),
+    };
+    let associate = |(index, variant)| {
+        let (called, mean) = tester.calls(index)?;
+        let test = mean.ok_or(Untested::Constant).and_then(|mean| tester.test(index, mean));
+        let too_noisy = test.as_ref().is_err_and(|cause| *cause == Untested::TooNoisy);
+        Ok((
+            Association { variant, frequency: mean.map(|mean| mean / 2.0), calls: called as usize, test: test.ok() },
+            too_noisy,
+        ))
+    };
+    let (associations, noisy): (_, Vec<bool>) =
+        variants.into_par_iter().enumerate().map(associate).collect::<Result<_>>()?;
+    Ok((associations, noisy.iter().filter(|&&noisy| noisy).count()))
+}
+
+/// The genomic inflation factor: the median chi-squared statistic over its expectation.
+pub(super) fn inflation(associations: &[Association]) -> Option<f64> {
+    let mut tails: Vec<f64> = associations.iter().filter_map(|row| Some(row.test?.minus_log10_p)).collect();
+    let count = tails.len();
+    let mut chi_squared = |rank: usize| {
+        let tail = *tails.select_nth_unstable_by(rank, f64::total_cmp).1;
+        2.0 * erfc_inv(10f64.powf(-tail).max(TINY)).powi(2)
+    };
+    (count > 0).then(|| (chi_squared((count - 1) / 2) + chi_squared(count / 2)) / 2.0 / CHI_SQUARED_MEDIAN)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The expected values are mpmath's.
+    #[test]
+    fn tails_are_right_far_beyond_underflow() {
+        let cases = [
+            (normal_tail(1.96), 1.30106656),
+            (normal_tail(-50.0), 544.66530587),
+            (student_tail(2.5, 10.0), 1.50242293),
+            (student_tail(-60.0, 5000.0), 590.57970645),
+        ];
+        for (got, expected) in cases {
+            assert!((got - expected).abs() < 1e-6, "{got} is not {expected}");
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! Everything in Veil that touches plaintext or secrets. It builds natively and for wasm32.
+//!
+//! A [`Client`] reaches a server through a [`Transport`], and a [`Key`] encrypts and decrypts. Each flow is written
+//! here once; the command line and the page only present it.
+
+mod client;
+mod error;
+pub mod gwas;
+pub mod input;
+mod job;
+mod key;
+mod key_file;
+mod progress;
+mod seal;
+mod text;
+mod transport;
+mod upload;
+
+pub use client::Client;
+pub use error::{Error, Result};
+pub use key::Key;
+pub use key_file::KeyFile;
+pub use progress::{Observer, Progress, Unit};
+pub use transport::{Reply, Request, Response, Transport};
+pub use veil_protocol::api::{Batch, Dataset, DatasetKind};
+pub use veil_protocol::{Fingerprint, Id, Name};

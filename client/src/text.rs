@@ -1,0 +1,63 @@
+//! Writing values as text that other programs read back as they were meant.
+
+use std::borrow::Cow;
+use std::fmt;
+
+/// Keeps a spreadsheet from running a cell as a formula, by putting an apostrophe before it.
+pub(crate) fn inert(cell: &str) -> Cow<'_, str> {
+    let looks_active = cell.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.len() > 1;
+    let is_number = || cell.parse::<f64>().is_ok_and(f64::is_finite);
+    if looks_active && !is_number() { format!("'{cell}").into() } else { cell.into() }
+}
+
+/// A number with six significant digits, or NA.
+pub(crate) struct Figure(pub Option<f64>);
+
+impl fmt::Display for Figure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(value) = self.0 else { return f.write_str("NA") };
+        if value == 0.0 {
+            return f.write_str("0");
+        }
+        let exponent = value.abs().log10().floor() as i32;
+        if !(-4..6).contains(&exponent) {
+            return write!(f, "{value:.5e}");
+        }
+        let power = 10f64.powi(5 - exponent);
+        write!(f, "{}", (value * power).round() / power)
+    }
+}
+
+/// A probability given by minus its logarithm, which may lie below the smallest `f64`.
+pub(crate) struct Probability(pub Option<f64>);
+
+impl fmt::Display for Probability {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some(minus_log) if minus_log > 300.0 => {
+                write!(f, "{:.5}e-{}", 10f64.powf(minus_log.ceil() - minus_log), minus_log.ceil())
+            }
+            other => Figure(other.map(|minus_log| 10f64.powf(-minus_log))).fmt(f),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_six_digits_at_any_size() {
+        let figures =
+            [0.0, 0.25, -1.234_567_89, 0.000_123_456_78, 1.5e-7, 123_456_789.0].map(|x| Figure(Some(x)).to_string());
+        assert_eq!(figures, ["0", "0.25", "-1.23457", "0.000123457", "1.50000e-7", "1.23457e8"]);
+        assert_eq!(Probability(Some(400.0 - 2f64.log10())).to_string(), "2.00000e-400");
+        assert_eq!(Probability(None).to_string(), "NA");
+    }
+
+    #[test]
+    fn formulas_become_text_and_values_stay() {
+        assert_eq!(["=1+1", "@a", "-2+3", " +A1", "-inf"].map(inert), ["'=1+1", "'@a", "'-2+3", "' +A1", "'-inf"]);
+        assert_eq!(["rs1", "-", "-1.5", "a=b"].map(inert), ["rs1", "-", "-1.5", "a=b"]);
+    }
+}

@@ -1,0 +1,158 @@
+//! The JSON messages of the REST API. They may gain fields, and readers ignore those that they do not know.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Fingerprint, Id, Name};
+
+/// Declares a message that can gain fields: outside this crate it is built with `new`, from its first fields.
+macro_rules! message {
+    ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident: $type:ty,)* } $(optional { $($(#[$more_doc:meta])* $more:ident: $more_type:ty,)* })?) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+        #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$field_doc])* pub $field: $type,)*
+            $($($(#[$more_doc])* #[serde(default)] pub $more: $more_type,)*)?
+        }
+
+        impl $name {
+            /// A message with its other fields empty.
+            pub fn new($($field: $type),*) -> Self {
+                Self { $($field,)* $($($more: Default::default(),)*)? }
+            }
+        }
+    };
+}
+
+/// What a data set holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum DatasetKind {
+    /// Genotypes, traits and covariates.
+    Genotypes,
+}
+
+/// What a token may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Role {
+    /// Everything, with one owner's data.
+    Owner,
+    /// Add batches.
+    Contributor,
+    /// Compute shards.
+    Worker,
+}
+
+/// Where a job stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum JobState {
+    /// Other jobs come first.
+    Queued,
+    /// Results appear as they are made.
+    Running,
+    /// All results are there.
+    Done,
+    /// `error` says why.
+    Failed,
+}
+
+message! {
+    /// The body of every refusal.
+    Problem {
+        /// A stable word for the kind of problem.
+        code: String,
+        /// The cause, for people.
+        error: String,
+    }
+}
+
+message! {
+    /// A data set, as far as the server knows it.
+    Dataset {
+        /// Its name.
+        name: Name,
+        /// What it holds.
+        kind: DatasetKind,
+        /// The key that it is encrypted under.
+        key: Fingerprint,
+        /// Its named columns: traits and covariates.
+        columns: Vec<String>,
+        /// Its uploads, oldest first.
+        batches: Vec<Batch>,
+    }
+}
+
+message! {
+    /// One upload.
+    Batch {
+        /// Its id.
+        id: Id,
+        /// When it was completed, in seconds since 1970.
+        created: u64,
+        /// The number of people.
+        rows: u64,
+        /// The number of variants.
+        width: u64,
+        /// Its stored size.
+        bytes: u64,
+    }
+}
+
+message! {
+    /// An upload that is not complete.
+    Upload {
+        /// Its id, which becomes its batch's.
+        id: Id,
+        /// The number of parts that it needs.
+        parts: u32,
+    }
+}
+
+message! {
+    /// A job's progress.
+    Job {
+        /// Its id.
+        id: Id,
+        /// Where it stands.
+        state: JobState,
+    }
+    optional {
+        /// The steps done.
+        done: u64,
+        /// The steps in all, or 0 while that is not known.
+        total: u64,
+        /// The results that can be fetched so far.
+        results: u32,
+        /// Why it failed.
+        error: Option<String>,
+    }
+}
+
+impl Dataset {
+    /// The number of rows in all batches.
+    pub fn rows(&self) -> u64 {
+        self.batches.iter().map(|batch| batch.rows).sum()
+    }
+
+    /// The stored size of all batches.
+    pub fn bytes(&self) -> u64 {
+        self.batches.iter().map(|batch| batch.bytes).sum()
+    }
+}
+
+impl std::fmt::Display for DatasetKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Genotypes => "genotypes",
+        })
+    }
+}

@@ -1,0 +1,44 @@
+//! The only calls to bincode and zstd, each with a size limit.
+
+use std::io::Read;
+
+use bincode::config::{Configuration, Fixint, LittleEndian, NoLimit};
+use ruzstd::decoding::StreamingDecoder;
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+use serde::{Deserialize, Serialize};
+
+const CONFIG: Configuration<LittleEndian, Fixint, NoLimit> = bincode::config::legacy();
+
+const MAX_WINDOW: u64 = 8 << 20;
+
+pub(crate) fn serialise(value: &impl Serialize, bytes: &mut Vec<u8>) -> Result<(), String> {
+    bincode::serde::encode_into_std_write(value, bytes, CONFIG).map(drop).map_err(|error| error.to_string())
+}
+
+/// bincode allocates what a length field claims, up to a limit fixed at compile time. Choosing the limit by the
+/// input's size keeps a short message from claiming a long allocation.
+pub(crate) fn deserialise<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, String> {
+    fn within<'a, T: Deserialize<'a>, const LIMIT: usize>(bytes: &'a [u8]) -> Result<T, String> {
+        match bincode::serde::borrow_decode_from_slice(bytes, CONFIG.with_limit::<LIMIT>()) {
+            Ok((value, read)) if read == bytes.len() => Ok(value),
+            Ok(_) => Err("bytes follow its end".to_owned()),
+            Err(error) => Err(error.to_string()),
+        }
+    }
+    match bytes.len() {
+        ..0x10_0000 => within::<T, 0x10_0000>(bytes),
+        0x10_0000..0x200_0000 => within::<T, 0x200_0000>(bytes),
+        _ => within::<T, 0x4000_0000>(bytes),
+    }
+}
+
+pub(crate) fn compress(bytes: &[u8]) -> Vec<u8> {
+    compress_to_vec(bytes, CompressionLevel::Fastest)
+}
+
+pub(crate) fn decompress(bytes: &[u8], limit: usize) -> Result<Vec<u8>, String> {
+    let decoder = StreamingDecoder::new_with_max_window_size(bytes, MAX_WINDOW).map_err(|error| error.to_string())?;
+    let mut plain = Vec::new();
+    decoder.take(limit as u64 + 1).read_to_end(&mut plain).map_err(|error| error.to_string())?;
+    if plain.len() <= limit { Ok(plain) } else { Err("it is too large".to_owned()) }
+}

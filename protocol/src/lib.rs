@@ -1,0 +1,18 @@
+//! Everything that Veil stores or sends.
+//!
+//! Binary objects are [`Record`]s, each in a checked envelope. The REST API's small messages are JSON: see [`api`].
+
+pub mod api;
+mod batch;
+mod codec;
+mod envelope;
+mod ids;
+mod job;
+mod part;
+
+pub use batch::{BatchHeader, Contents, Manifest, Sealed};
+pub use envelope::{Error, Kind, Record, decode, encode};
+pub use ids::{Fingerprint, Id, Name};
+pub use job::{JobRequest, Output, Work};
+pub use part::{decode_part, encode_part};
+pub use veil_engine::rlwe::KeySpec;

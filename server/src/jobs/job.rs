@@ -1,0 +1,85 @@
+//! One job's progress and results, shared between the thread that computes and the callers who watch.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use tokio::sync::watch;
+use veil_protocol::api::{self, JobState};
+use veil_protocol::{Output, encode};
+use veil_store::Spool;
+
+use crate::Problem;
+
+const LONGEST_WAIT: Duration = Duration::from_millis(500);
+
+/// How long the results of an ended job stay, if nobody deletes it.
+const KEPT_FOR: Duration = Duration::from_secs(60 * 60);
+
+pub(crate) struct Job {
+    status: watch::Sender<api::Job>,
+    spool: Spool,
+    cancelled: AtomicBool,
+    ended: OnceLock<Instant>,
+}
+
+impl Job {
+    pub(super) fn new(spool: Spool) -> Self {
+        let status = watch::Sender::new(api::Job::new(spool.id(), JobState::Queued));
+        Self { status, spool, cancelled: AtomicBool::new(false), ended: OnceLock::new() }
+    }
+
+    pub(super) fn snapshot(&self) -> api::Job {
+        self.status.borrow().clone()
+    }
+
+    /// The status, once the job has ended or has more than `seen` results, or soon in any case.
+    pub async fn status(&self, seen: Option<u32>) -> api::Job {
+        if let Some(seen) = seen {
+            let is_news = |job: &api::Job| job.results > seen || matches!(job.state, JobState::Done | JobState::Failed);
+            let _ = tokio::time::timeout(LONGEST_WAIT, self.status.subscribe().wait_for(is_news)).await;
+        }
+        self.snapshot()
+    }
+
+    pub fn result(&self, index: u32) -> Result<Bytes, Problem> {
+        if index >= self.snapshot().results {
+            return Err(Problem::not_found(format!("result {index}, so far")));
+        }
+        Ok(self.spool.get(index)?)
+    }
+
+    pub(super) fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.ended.get().is_some_and(|ended| ended.elapsed() > KEPT_FOR)
+    }
+
+    /// Records progress, and fails once the job is cancelled.
+    pub(super) fn update(&self, change: impl FnOnce(&mut api::Job)) -> Result<(), Problem> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            return Err(Problem::conflict("the job was cancelled"));
+        }
+        self.status.send_modify(change);
+        Ok(())
+    }
+
+    /// Only the computing thread calls this.
+    pub(super) fn emit(&self, output: &Output) -> Result<(), Problem> {
+        self.spool.put(self.snapshot().results, &encode(output).map_err(Problem::internal)?)?;
+        self.update(|job| job.results += 1)
+    }
+
+    pub(super) fn finish(&self, outcome: Result<(), Problem>) {
+        let error = outcome.err().map(|problem| problem.to_string());
+        tracing::info!(job = %self.spool.id(), error, "job ended");
+        self.ended.get_or_init(Instant::now);
+        self.status.send_modify(|job| {
+            job.state = if error.is_some() { JobState::Failed } else { JobState::Done };
+            job.error = error;
+        });
+    }
+}

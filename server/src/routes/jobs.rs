@@ -1,0 +1,77 @@
+//! Jobs: submit one, follow it, fetch its results as they appear, and delete it.
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::{Path, Query, State};
+use axum::http::StatusCode;
+use bytes::Bytes;
+use serde::Deserialize;
+use utoipa::IntoParams;
+use veil_protocol::api::Job;
+use veil_protocol::{Id, JobRequest, Record, decode};
+
+use super::binary::{Records, receive};
+use crate::auth::Owner;
+use crate::jobs::Plan;
+use crate::{Problem, Server};
+
+/// Start a job.
+#[utoipa::path(post, path = "/v1/jobs", operation_id = "submit_job",
+    request_body(content = Records, description = "A job request", content_type = "application/octet-stream"),
+    responses((status = 202, description = "It is checked and queued", body = Job)))]
+pub(super) async fn submit(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    body: Body,
+) -> Result<(StatusCode, Json<Job>), Problem> {
+    let bytes = receive(body, JobRequest::LIMIT).await?;
+    let planned = server.blocking(move |store| {
+        let plan = Plan::new(store, owner, decode(&bytes).map_err(Problem::invalid)?)?;
+        Ok::<_, Problem>((plan, store.spool()?))
+    });
+    let (plan, spool) = planned.await?;
+    Ok((StatusCode::ACCEPTED, Json(server.jobs.start(server.store.clone(), plan, spool))))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Wait {
+    /// Wait, for half a second at most, until the job ends or has more results than this.
+    seen: Option<u32>,
+}
+
+/// See a job's progress.
+#[utoipa::path(get, path = "/v1/jobs/{id}", operation_id = "show_job", params(("id" = String, Path), Wait),
+    responses((status = 200, description = "The job", body = Job)))]
+pub(super) async fn status(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path(id): Path<Id>,
+    Query(wait): Query<Wait>,
+) -> Result<Json<Job>, Problem> {
+    Ok(Json(server.jobs.find(&owner, id)?.status(wait.seen).await))
+}
+
+/// Fetch one of a job's encrypted results.
+#[utoipa::path(get, path = "/v1/jobs/{id}/results/{index}", operation_id = "fetch_result",
+    params(("id" = String, Path), ("index" = u32, Path)),
+    responses((status = 200, description = "A job output", body = Records, content_type = "application/octet-stream")))]
+pub(super) async fn result(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path((id, index)): Path<(Id, u32)>,
+) -> Result<Bytes, Problem> {
+    let job = server.jobs.find(&owner, id)?;
+    server.blocking(move |_| job.result(index)).await
+}
+
+/// Cancel a job if it still runs, and drop its results.
+#[utoipa::path(delete, path = "/v1/jobs/{id}", operation_id = "delete_job", params(("id" = String, Path)),
+    responses((status = 204, description = "It is gone")))]
+pub(super) async fn cancel(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path(id): Path<Id>,
+) -> Result<StatusCode, Problem> {
+    server.jobs.remove(&owner, id).map(|()| StatusCode::NO_CONTENT)
+}

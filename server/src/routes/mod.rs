@@ -1,0 +1,60 @@
+//! The REST API. Each handler's annotation is its entry in /openapi.json.
+
+mod binary;
+mod datasets;
+mod jobs;
+mod keys;
+mod openapi;
+mod uploads;
+
+use std::time::Instant;
+
+use axum::extract::{MatchedPath, Request};
+use axum::middleware::{Next, from_fn, map_response};
+use axum::response::Response;
+use axum::routing::get;
+use axum::{Json, Router};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use crate::{Server, problem};
+
+pub(crate) fn router(server: Server) -> Router {
+    let (router, routes) = OpenApiRouter::new()
+        .routes(routes!(health))
+        .routes(routes!(datasets::list))
+        .routes(routes!(datasets::show, datasets::delete))
+        .routes(routes!(datasets::header))
+        .routes(routes!(uploads::begin))
+        .routes(routes!(uploads::put_part))
+        .routes(routes!(uploads::commit))
+        .routes(routes!(uploads::abort))
+        .routes(routes!(keys::list))
+        .routes(routes!(keys::put))
+        .routes(routes!(jobs::submit))
+        .routes(routes!(jobs::status, jobs::cancel))
+        .routes(routes!(jobs::result))
+        .split_for_parts();
+    let document = openapi::document(routes);
+    router
+        .route("/openapi.json", get(|| async { Json(document) }))
+        .layer(map_response(problem::as_json))
+        .layer(from_fn(log))
+        .with_state(server)
+}
+
+/// Check that the server is up.
+#[utoipa::path(get, path = "/healthz", security(()), responses((status = 200, description = "It is", body = String)))]
+async fn health() -> &'static str {
+    "ok\n"
+}
+
+/// Logs the route's pattern, never the path, a header or a body.
+async fn log(request: Request, next: Next) -> Response {
+    let (started, method) = (Instant::now(), request.method().clone());
+    let route = request.extensions().get::<MatchedPath>().cloned();
+    let response = next.run(request).await;
+    let (route, status) = (route.as_ref().map(MatchedPath::as_str), response.status().as_u16());
+    tracing::info!(%method, route, status, ms = started.elapsed().as_millis() as u64, "request");
+    response
+}

@@ -1,0 +1,56 @@
+use std::io;
+
+/// Why the store refused or failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The named thing does not exist for this owner.
+    #[error("there is no {0}")]
+    NotFound(String),
+    /// The request clashes with what is stored.
+    #[error("{0}")]
+    Conflict(String),
+    /// Stored bytes are not what was written.
+    #[error("the store is damaged: {0}")]
+    Damaged(String),
+    /// Another process has the store open.
+    #[error("another process has the store open")]
+    Locked,
+    /// There is no room to write.
+    #[error("the server's disk is full; nothing stored was changed")]
+    DiskFull,
+    /// The file system failed.
+    #[error("the store's disk failed: {0}")]
+    Io(io::Error),
+}
+
+/// The result of a store operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge) {
+            Self::DiskFull
+        } else {
+            Self::Io(error)
+        }
+    }
+}
+
+impl From<sled::Error> for Error {
+    fn from(error: sled::Error) -> Self {
+        match error {
+            // sled keeps no error kind for this.
+            sled::Error::Io(error) if error.to_string().contains("could not acquire lock") => Self::Locked,
+            sled::Error::Io(error) => error.into(),
+            other => Self::Damaged(other.to_string()),
+        }
+    }
+}
+
+impl From<veil_protocol::Error> for Error {
+    fn from(error: veil_protocol::Error) -> Self {
+        Self::Damaged(error.to_string())
+    }
+}
