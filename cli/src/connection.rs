@@ -106,7 +106,6 @@ impl Http {
             HeaderValue::from_str(&format!("Bearer {}", token.trim())).context("VEIL_TOKEN is not a token")?;
         bearer.set_sensitive(true);
 
-        let _ = rustls::crypto::ring::default_provider().install_default();
         let mut builder = reqwest::Client::builder()
             .default_headers(HeaderMap::from_iter([(AUTHORIZATION, bearer)]))
             .redirect(reqwest::redirect::Policy::none())

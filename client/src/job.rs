@@ -53,8 +53,9 @@ impl Client {
         outcome
     }
 
+    /// Fetches every result even after `take` fails: stopping early would tell the server which one did not decrypt.
     async fn follow(&self, path: &str, stage: Stage<'_>, mut take: impl FnMut(Output) -> Result<()>) -> Result<()> {
-        let mut seen = 0;
+        let (mut seen, mut outcome) = (0, Ok(()));
         loop {
             let job: Job = self.json("GET", format!("{path}?seen={seen}"), Vec::new()).await?;
             let name = if job.state == JobState::Queued { "Waiting for the server" } else { stage.name };
@@ -63,11 +64,12 @@ impl Client {
                 return Err(Error::Server { status: 500, message: format!("the job failed: {cause}") });
             }
             for index in seen..job.results {
-                take(decode(&self.send("GET", format!("{path}/results/{index}"), Vec::new()).await?)?)?;
+                outcome =
+                    outcome.and(take(decode(&self.send("GET", format!("{path}/results/{index}"), Vec::new()).await?)?));
             }
             seen = job.results;
             if job.state == JobState::Done {
-                return Ok(());
+                return outcome;
             }
         }
     }

@@ -1,1 +1,15 @@
-//! x
+//! What the end-to-end tests and the benchmarks share: the built binary, servers on loopback, and plaintext models.
+
+pub mod cohort;
+mod home;
+mod outside;
+mod proxy;
+pub mod regression;
+mod server;
+mod tsv;
+
+pub use home::{Home, PASSPHRASE, Run};
+pub use outside::{installed, shared};
+pub use proxy::Proxy;
+pub use server::{Server, files_in};
+pub use tsv::Tsv;

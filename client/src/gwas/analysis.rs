@@ -82,12 +82,6 @@ fn usable_columns(design: &Design<'_>, unweighted: &Moments) -> Result<Vec<usize
     Ok(kept)
 }
 
-impl Design<'_> {
-    fn keep(&mut self, columns: &[usize]) {
-        self.terms = columns[1..].iter().map(|&column| self.terms[column - 1].clone()).collect();
-    }
-}
-
 /// How an analysis went, before any variant is tested.
 struct Fit {
     method: Method,
@@ -120,15 +114,14 @@ impl Session<'_> {
             Err(veil_engine::Error::OutOfBounds) => return too_far(),
             other => other?,
         };
-        let mut scan = self.round(design, request, "Fitting and testing every variant").await?;
+        let scan = self.round(design, request, "Fitting and testing every variant").await?;
         let kept = usable_columns(design, &scan.unweighted)?;
         if scan.out_of_bounds {
             return too_far();
         }
         design.keep(&kept);
-        scan.sums.select(&kept);
-        scan.moments = scan.moments.select(&kept);
-        Ok(Fit { method: Method::OneShot, rounds: 1, unweighted: scan.unweighted.select(&kept), scan })
+        let scan = scan.select(&kept);
+        Ok(Fit { method: Method::OneShot, rounds: 1, unweighted: scan.unweighted.clone(), scan })
     }
 }
 

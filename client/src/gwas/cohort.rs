@@ -74,8 +74,10 @@ impl Client {
         observer: &dyn Observer,
     ) -> Result<Dataset> {
         cohort.description.manifest.key = key.fingerprint();
-        let header =
-            BatchHeader { manifest: cohort.description.manifest.clone(), description: key.seal(&cohort.description)? };
+        let header = BatchHeader {
+            manifest: cohort.description.manifest.clone(),
+            description: key.seal(name, &cohort.description)?,
+        };
         let (secret, layout, scaled) = (key.secret(SET), &cohort.layout, &cohort.scaled);
         let mut rows = cohort.files.rows(&cohort.survey)?;
         let mut held: Option<(usize, Block)> = None;

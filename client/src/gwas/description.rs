@@ -110,7 +110,7 @@ impl Client {
     pub(super) async fn genotype_batches(&self, key: &Key, name: &Name) -> Result<Vec<Batch>> {
         let mut batches: Vec<Batch> = Vec::new();
         for (id, header) in self.headers(key, name, DatasetKind::Genotypes).await? {
-            let description: Description = key.unseal(&header.description)?;
+            let description: Description = key.unseal(name, &header.description)?;
             let layout = header.manifest.contents.genotypes().filter(|_| header.manifest == description.manifest);
             let layout = layout.ok_or_else(|| Error::BadAnswer("a manifest was changed".to_owned()))?.clone();
             let same = batches.first().is_none_or(|first| first.description.variants == description.variants);

@@ -75,6 +75,10 @@ pub(super) struct Design<'a> {
     pub covariates: Vec<String>,
     /// The model's columns after the intercept. A categorical covariate's first level has none.
     pub terms: Vec<Term>,
+    /// The columns that the server sums. They stay the same when the model drops one, so it cannot tell.
+    pub sent: Vec<Term>,
+    /// Where the intercept and each of `terms` stand among the intercept and `sent`.
+    pub kept: Vec<usize>,
     /// For each batch, who has the trait and every covariate.
     included: Vec<Vec<bool>>,
 }
@@ -147,8 +151,9 @@ impl<'a> Design<'a> {
             ));
         }
         let is_binary = response[0].as_trait != Some(TraitCoding::Quantitative);
-        let design =
-            Self { batches, response: Term::new(&response, None, !is_binary), is_binary, covariates, terms, included };
+        let (response, sent, kept) =
+            (Term::new(&response, None, !is_binary), terms.clone(), (0..=terms.len()).collect());
+        let design = Self { batches, response, is_binary, covariates, terms, sent, kept, included };
         if design.people() < design.terms.len() + 3 {
             return refuse(format!(
                 "only {} people have {name} and every covariate, which is too few",
@@ -158,6 +163,12 @@ impl<'a> Design<'a> {
         Ok(design)
     }
 
+    /// Leaves only these columns in the model. Column 0 is the intercept.
+    pub fn keep(&mut self, columns: &[usize]) {
+        self.terms = columns[1..].iter().map(|&column| self.sent[column - 1].clone()).collect();
+        self.kept = columns.to_vec();
+    }
+
     /// The number of people who take part.
     pub fn people(&self) -> usize {
         self.included.iter().flatten().filter(|&&included| included).count()
@@ -165,7 +176,7 @@ impl<'a> Design<'a> {
 
     /// Calls `build` with what the model takes from each batch.
     pub fn with_choices<T>(&self, build: impl FnOnce(&[Choice<'_>]) -> T) -> T {
-        let stored = |batch: usize| self.terms.iter().map(|term| term.mappings[batch].stored).collect::<Vec<_>>();
+        let stored = |batch: usize| self.sent.iter().map(|term| term.mappings[batch].stored).collect::<Vec<_>>();
         let covariates: Vec<_> = (0..self.batches.len()).map(stored).collect();
         let choice = |(index, batch): (usize, &'a Batch)| Choice {
             batch: batch.id.0,
@@ -177,14 +188,17 @@ impl<'a> Design<'a> {
         build(&self.batches.iter().enumerate().map(choice).collect::<Vec<_>>())
     }
 
-    /// The gain and shift in one batch of the intercept, then of each term, then of the trait.
+    /// The gain and shift in one batch of the intercept, then of each column sent, then of the trait.
     pub fn maps(&self, batch: usize) -> Vec<[f64; 2]> {
-        let mappings = self.terms.iter().chain([&self.response]).map(|term| term.mappings[batch]);
+        let mappings = self.sent.iter().chain([&self.response]).map(|term| term.mappings[batch]);
         [[1.0, 0.0]].into_iter().chain(mappings.map(|mapping| [mapping.gain, mapping.shift])).collect()
     }
 
     /// For each batch, the coefficients of its stored columns that give the same log-odds as `theta`.
     pub fn coefficients(&self, theta: &[f64]) -> Vec<Vec<f64>> {
+        let mut spread = vec![0.0; self.sent.len() + 1];
+        self.kept.iter().zip(theta).for_each(|(&column, &theta)| spread[column] = theta);
+        let theta = spread;
         let in_batch = |batch| {
             let maps = self.maps(batch);
             let mut own: Vec<f64> = theta.iter().zip(&maps).map(|(theta, [gain, _])| theta * gain).collect();

@@ -31,6 +31,14 @@ pub(super) struct Round {
     pub sums: VariantSums,
 }
 
+impl Round {
+    /// The same for a model with only the columns `kept`.
+    pub fn select(mut self, kept: &[usize]) -> Self {
+        self.sums.select(kept);
+        Self { moments: self.moments.select(kept), unweighted: self.unweighted.select(kept), ..self }
+    }
+}
+
 /// Which result: its batch and chunk, then a summary's model or a sum's block, plane and vector.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Label {
@@ -48,7 +56,7 @@ fn expected(design: &Design<'_>, model: Model, scan: bool) -> BTreeSet<Label> {
             );
             let blocks = 0..if scan { layout.blocks() as u32 } else { 0 };
             for (block, &plane) in blocks.flat_map(|block| layout.planes().iter().map(move |plane| (block, plane))) {
-                let vectors = Vector::all(model, design.terms.len()).filter(|vector| vector.meets(plane));
+                let vectors = Vector::all(model, design.sent.len()).filter(|vector| vector.meets(plane));
                 labels.extend(vectors.map(|vector| Label::Sums(id, chunk, block, plane, vector)));
             }
         }
@@ -77,7 +85,7 @@ impl Collector<'_> {
     fn summary(&mut self, summary: &Summary) -> Result<()> {
         let (batch, is_linear) = (self.place(summary.batch)?, summary.model == Model::Linear);
         self.check_off(Label::Summary(summary.batch, summary.chunk, is_linear))?;
-        let chunk = match summary.decrypt(self.secret, &self.design.batches[batch].layout, self.design.terms.len()) {
+        let chunk = match summary.decrypt(self.secret, &self.design.batches[batch].layout, self.design.sent.len()) {
             Err(veil_engine::Error::OutOfBounds) if !is_linear => {
                 self.round.out_of_bounds = true;
                 return Ok(());
@@ -116,7 +124,7 @@ impl Session<'_> {
         let layouts: Vec<_> = design.batches.iter().map(|batch| &batch.layout).collect();
         self.client.supply_keys(self.master, &self.secret, request.keys(&layouts), stage).await?;
 
-        let (size, variants) = (design.terms.len() + 1, layouts[0].variants());
+        let (size, variants) = (design.sent.len() + 1, layouts[0].variants());
         let (moments, sums) = (Moments::zero(size), VariantSums::new(variants, size));
         let round = Round { unweighted: moments.clone(), moments, out_of_bounds: false, sums };
         let awaited = expected(design, model, request.scans());
@@ -129,6 +137,6 @@ impl Session<'_> {
         };
         self.client.run(JobRequest { key: self.master, work: Work::Gwas(request) }, stage, take).await?;
         expect_answer(collector.awaited.is_empty() || collector.round.out_of_bounds, "some results are missing")?;
-        Ok(collector.round)
+        Ok(collector.round.select(&design.kept))
     }
 }

@@ -1,6 +1,6 @@
 use super::{assert_noticed, assert_refused, damaged, numbers, source};
 use crate::input::{
-    Column, ColumnOptions, Columns, GenotypeFiles, InputError, Survey, TraitCoding, Values, read_columns,
+    Column, ColumnOptions, GenotypeFiles, InputError, Survey, TraitCoding, Values, columns::Columns, read_columns,
 };
 
 /// Three people, with the given values in the .fam file's sixth column.

@@ -1,0 +1,48 @@
+use veil_tests::cohort::Cohort;
+use veil_tests::regression::{Model, statistics};
+use veil_tests::{Run, Server, Tsv, installed};
+
+use crate::figures::{at_most, show};
+
+fn bytes_allowed(missing: f64) -> f64 {
+    if missing > 0.0 { 42.0 } else { 30.0 }
+}
+
+pub fn usual() {
+    for missing in [0.0, 0.02] {
+        println!("1,000 people x 131,071 variants x 3 covariates, {}% missing calls", 100.0 * missing);
+        let (server, cohort) = (Server::start(), Cohort::simulate(1, 1000, 131_071, 3, missing));
+        let home = server.owner();
+        let (files, expected) = (cohort.write(&home, "study"), statistics(&cohort, Model::Logistic));
+        // A child's peak memory counts its parent's at the moment that it starts.
+        drop(cohort);
+        let upload = home.ok(&format!("upload genotypes study {files}"));
+        at_most("upload", upload.seconds, "s", 60.0);
+        at_most("stored for each genotype", server.stored_bytes() as f64 / 131_071e3, "B", bytes_allowed(missing));
+        let [first, again] = [(); 2].map(|()| home.ok("gwas study --pheno-name disease"));
+        at_most("gwas, making its keys", first.seconds, "s", 60.0);
+        at_most("gwas, with its keys on the server", again.seconds, "s", 60.0);
+        show("largest error in z", 1e6 * Tsv::parse(&again.stdout).expect("Z_STAT", &expected, 1e-3), "/1e6");
+        at_most("client's peak memory", upload.peak_megabytes.max(first.peak_megabytes), "MB", 2000.0);
+        at_most("server's peak memory", server.peak_megabytes(), "MB", 2000.0);
+        if installed("plink2", &["--version"]) {
+            let options = "--1 --pheno-name disease --glm hide-covar --covar-variance-standardize";
+            let plink = Run::of(&mut home.tool("plink2", &format!("{files} {options}"))).ok();
+            show("plink2 --glm on the plaintext", plink.seconds, "s");
+            show("gwas over plink2", again.seconds / plink.seconds, "x");
+        }
+    }
+}
+
+pub fn shapes() {
+    let shapes = [(10, 100, 0.1), (245, 10_643, 0.0), (1025, 33_000, 0.0), (17_000, 50, 0.02), (100_000, 100, 0.0)];
+    for (people, variants, missing) in shapes {
+        let (server, cohort) = (Server::start(), Cohort::simulate(2, people, variants, 3, missing));
+        let home = server.owner();
+        home.ok(&format!("upload genotypes study {}", cohort.write(&home, "study")));
+        let allowed = 2.5 * bytes_allowed(missing) * (people * variants) as f64 / 1e6 + 60.0;
+        at_most(&format!("{people} x {variants}, stored"), server.stored_bytes() as f64 / 1e6, "MB", allowed);
+        let run = home.ok("gwas study --pheno-name height");
+        Tsv::parse(&run.stdout).expect("Z_STAT", &statistics(&cohort, Model::Linear), 1e-3);
+    }
+}

@@ -1,0 +1,16 @@
+//! Benchmarks of the built binary. Each checks its answers, and prints its figures beside their targets.
+
+mod figures;
+mod gwas;
+
+const BENCHMARKS: &[(&str, fn())] = &[("gwas", gwas::usual), ("gwas-shapes", gwas::shapes)];
+
+fn main() {
+    let chosen: Vec<String> = std::env::args().skip(1).collect();
+    let names: Vec<_> = BENCHMARKS.iter().map(|benchmark| benchmark.0).collect();
+    assert!(chosen.iter().all(|name| names.contains(&name.as_str())), "the benchmarks are {}", names.join(", "));
+    for (name, run) in BENCHMARKS.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|own| own == name)) {
+        println!("\n== {name}");
+        run();
+    }
+}

@@ -1,0 +1,123 @@
+//! One user of the `veil` command.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+use std::{env, fs, thread};
+
+use tempfile::TempDir;
+use wait4::Wait4;
+
+pub const PASSPHRASE: &str = "correct horse battery staple";
+
+/// The binary that was built beside this test or benchmark.
+fn binary() -> PathBuf {
+    let own = env::current_exe().unwrap();
+    let found = own.ancestors().skip(1).take(2).map(|folder| folder.join("veil")).find(|path| path.is_file());
+    found.expect("build the whole workspace, as `make test` does")
+}
+
+/// A scratch folder that is both VEIL_HOME and the working folder.
+pub struct Home {
+    folder: TempDir,
+    settings: Vec<(String, String)>,
+}
+
+/// A process that has ended.
+pub struct Run {
+    pub succeeded: bool,
+    pub stdout: String,
+    pub stderr: String,
+    pub seconds: f64,
+    pub peak_megabytes: f64,
+}
+
+impl Run {
+    pub fn of(command: &mut Command) -> Self {
+        let started = Instant::now();
+        let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let read = |mut pipe: Box<dyn Read + Send>| {
+            thread::spawn(move || {
+                let mut text = String::new();
+                pipe.read_to_string(&mut text).map(|_| text).unwrap()
+            })
+        };
+        let pipes = [read(Box::new(child.stdout.take().unwrap())), read(Box::new(child.stderr.take().unwrap()))];
+        let ended = child.wait4().unwrap();
+        let (seconds, peak_megabytes) = (started.elapsed().as_secs_f64(), ended.rusage.maxrss as f64 / 1e6);
+        let [stdout, stderr] = pipes.map(|reader| reader.join().unwrap());
+        Self { succeeded: ended.status.success(), stdout, stderr, seconds, peak_megabytes }
+    }
+
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        assert!(self.succeeded, "{}", self.stderr);
+        self
+    }
+
+    /// Checks for a failure that names each cause and gives no result.
+    #[track_caller]
+    pub fn fails(self, causes: &[&str]) {
+        assert!(!self.succeeded && self.stdout.is_empty(), "expected {causes:?}: {}{}", self.stderr, self.stdout);
+        assert!(causes.iter().all(|cause| self.stderr.contains(cause)), "expected {causes:?}: {}", self.stderr);
+        assert!(!self.stderr.contains("panicked"), "{}", self.stderr);
+    }
+}
+
+impl Home {
+    pub fn empty() -> Self {
+        Self { folder: tempfile::tempdir().unwrap(), settings: Vec::new() }
+    }
+
+    pub fn with_key() -> Self {
+        let home = Self::empty();
+        home.ok("keygen");
+        home
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Copies a file in under its own name.
+    pub fn fetch(&self, file: impl AsRef<Path>) {
+        fs::copy(&file, self.folder.path().join(file.as_ref().file_name().unwrap())).unwrap();
+    }
+
+    /// Sets an environment variable for every later command.
+    pub fn set(&mut self, name: &str, value: impl Into<String>) {
+        self.settings.push((name.to_owned(), value.into()));
+    }
+
+    /// Another program, run in this folder.
+    pub fn tool(&self, program: &str, arguments: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.folder.path()).args(arguments.split_whitespace());
+        command
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.tool(binary().to_str().unwrap(), arguments);
+        command.env_clear().env("VEIL_HOME", self.folder.path()).env("VEIL_PASSPHRASE", PASSPHRASE);
+        command.envs(self.settings.iter().cloned());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Run {
+        Run::of(&mut self.command(arguments))
+    }
+
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> Run {
+        self.run(arguments).ok()
+    }
+}

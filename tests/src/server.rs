@@ -1,0 +1,97 @@
+//! A real `veil serve` on a free loopback port.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::Home;
+
+pub struct Server {
+    pub home: Home,
+    pub url: String,
+    process: Child,
+}
+
+/// Every file under `folder`.
+pub fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let entries = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    entries.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
+}
+
+fn launch(home: &Home, arguments: &str) -> (Child, String) {
+    let log = File::create(home.path("log")).unwrap();
+    let mut process = home.command(arguments).stdin(Stdio::null()).stderr(log).spawn().unwrap();
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while Instant::now() < deadline && process.try_wait().unwrap().is_none() {
+        let log = home.read("log");
+        if let Some((url, _)) = log.split_once("listening on ").and_then(|(_, rest)| rest.split_once('\n')) {
+            return (process, url.to_owned());
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let _ = (process.kill(), process.wait());
+    panic!("the server did not start: {}", home.read("log"));
+}
+
+impl Server {
+    pub fn start() -> Self {
+        Self::start_in(Home::empty(), "")
+    }
+
+    pub fn start_in(home: Home, options: &str) -> Self {
+        let (process, url) = launch(&home, &format!("serve --listen 127.0.0.1:0 {options}"));
+        Self { home, url, process }
+    }
+
+    /// A new token, made with these options.
+    pub fn token(&self, options: &str) -> String {
+        self.home.ok(&format!("token create {options}")).stdout.trim().to_owned()
+    }
+
+    /// Points `home` at this server.
+    pub fn admit(&self, mut home: Home, token: &str) -> Home {
+        home.set("VEIL_SERVER", &self.url);
+        home.set("VEIL_TOKEN", token);
+        home
+    }
+
+    /// A new owner with a key of their own.
+    pub fn owner(&self) -> Home {
+        self.admit(Home::with_key(), &self.token("--role owner"))
+    }
+
+    /// The status and body of one request.
+    pub fn request(&self, method: &str, path: &str, token: Option<&str>, body: &[u8]) -> (u16, Vec<u8>) {
+        let client = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let mut request = client.request(method.parse().unwrap(), format!("{}{path}", self.url)).body(body.to_vec());
+        if let Some(token) = token {
+            request = request.bearer_auth(token);
+        }
+        let response = request.send().unwrap();
+        (response.status().as_u16(), response.bytes().unwrap().to_vec())
+    }
+
+    /// The bytes of all segment files.
+    pub fn stored_bytes(&self) -> u64 {
+        files_in(&self.home.path("store/segments")).iter().map(|file| file.metadata().unwrap().len()).sum()
+    }
+
+    /// The most memory that it has had resident. Only Linux tells.
+    pub fn peak_megabytes(&self) -> f64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap_or_default();
+        let kibibytes = status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+        kibibytes.unwrap_or(f64::NAN) * 1024.0 / 1e6
+    }
+
+    /// Ends it with SIGKILL.
+    pub fn kill(&mut self) {
+        let _ = (self.process.kill(), self.process.wait());
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}

@@ -1,0 +1,7 @@
+//! The built `veil` command against a real server, at real parameters.
+
+mod gwas;
+mod gwas_references;
+mod gwas_refusals;
+mod rest;
+mod secrecy;
