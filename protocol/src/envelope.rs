@@ -24,6 +24,8 @@ pub enum Kind {
     Description = 6,
     CatalogueEntry = 7,
     Token = 8,
+    /// Kept by a client, and never sent.
+    LocalSecret = 9,
 }
 
 /// Why bytes are not the record that was expected.

@@ -101,7 +101,7 @@ pub async fn upload(client: &Client, key: &Key, name: &Name, cohort: Cohort) -> 
     if !overview.columns.is_empty() {
         say(aligned(&overview.columns.iter().map(describe).collect::<Vec<_>>()));
     }
-    client.upload_genotypes(key, name, cohort, &Bar::new()).await?;
+    client.upload_genotypes(key, name, &cohort, &Bar::new()).await?;
     say(format_args!("Stored {name}"));
     Ok(())
 }

@@ -1,6 +1,7 @@
+use std::collections::HashSet;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use indicatif::HumanCount;
 use veil_client::Name;
 use veil_client::gwas::{Method, Options, Report};
@@ -49,6 +50,8 @@ fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
 
 impl Arguments {
     pub async fn run(self, settings: &Settings) -> Result<()> {
+        let paths: Vec<_> = [&self.out, &self.manhattan, &self.qq].into_iter().flatten().collect();
+        ensure!(paths.iter().collect::<HashSet<_>>().len() == paths.len(), "give each output a file of its own");
         let table = Destination::new(self.out.as_deref())?;
         let claim = |path: Option<PathBuf>| path.map(|path| Destination::new(Some(&path))).transpose();
         let (manhattan, qq) = (claim(self.manhattan)?, claim(self.qq)?);

@@ -46,6 +46,9 @@ impl Command {
             settings.server().is_none() || store.exists(),
             "tokens are made on the server's machine, in its VEIL_HOME"
         );
+        if let Some(server) = settings.server() {
+            say(format_args!("note: tokens are made in the store on this machine, not through {server}"));
+        }
         let tokens = Tokens::of(&store);
         let role = match role {
             RoleName::Owner => Role::Owner,

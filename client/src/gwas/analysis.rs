@@ -94,7 +94,7 @@ impl Session<'_> {
     async fn exact(&self, design: &mut Design<'_>) -> Result<Fit> {
         let linear =
             |design: &Design<'_>, scan| design.with_choices(|choices| Request::linear(&self.secret, choices, scan));
-        let unweighted = self.round(design, linear(design, false)?, "Fitting the covariates, round 1").await?.moments;
+        let unweighted = self.round(design, linear(design, false)?, "Fitting the model, round 1").await?.moments;
         let kept = usable_columns(design, &unweighted)?;
         design.keep(&kept);
         let unweighted = unweighted.select(&kept);

@@ -17,7 +17,6 @@ const BLOCK_DOSAGES: usize = 1 << 26;
 pub struct Cohort {
     files: GenotypeFiles,
     survey: Survey,
-    layout: Layout,
     description: Description,
     /// What each stored column holds.
     scaled: Vec<Vec<f64>>,
@@ -43,14 +42,17 @@ impl Cohort {
         let uses = columns.iter().flat_map(|column| vec![usage(column); column.stored.len()]).collect();
         let block_cells = if survey.dosages { BLOCK_DOSAGES } else { BLOCK_CALLS };
         let layout = Layout::new(survey.people.len(), survey.variants.len(), survey.has_missing, uses, block_cells)?;
-        let names = columns.iter().map(|column| column.name.clone()).collect();
-        let manifest =
-            Manifest { key: Fingerprint([0; 16]), columns: names, contents: Contents::Genotypes(layout.clone()) };
-        manifest.check().or_else(refuse)?;
         let (variants, people) = (survey.variants.clone(), survey.people.clone());
-        let description = Description { manifest, variants, people, dosages: survey.dosages, columns };
+        let description = Description { layout, variants, people, dosages: survey.dosages, columns };
         let notices = [&survey.notices[..], &read.notices].concat();
-        Ok(Self { files, survey, layout, description, scaled, notices })
+        let cohort = Self { files, survey, description, scaled, notices };
+        cohort.manifest(Fingerprint([0; 16])).check().or_else(refuse)?;
+        Ok(cohort)
+    }
+
+    fn manifest(&self, key: Fingerprint) -> Manifest {
+        let columns = self.description.columns.iter().map(|column| column.name.clone()).collect();
+        Manifest { key, columns, contents: Contents::Genotypes(self.description.layout.clone()) }
     }
 
     /// What was understood.
@@ -70,15 +72,14 @@ impl Client {
         &self,
         key: &Key,
         name: &Name,
-        mut cohort: Cohort,
+        cohort: &Cohort,
         observer: &dyn Observer,
     ) -> Result<Dataset> {
-        cohort.description.manifest.key = key.fingerprint();
         let header = BatchHeader {
-            manifest: cohort.description.manifest.clone(),
+            manifest: cohort.manifest(key.fingerprint()),
             description: key.seal(name, &cohort.description)?,
         };
-        let (secret, layout, scaled) = (key.secret(SET), &cohort.layout, &cohort.scaled);
+        let (secret, layout, scaled) = (key.secret(SET), &cohort.description.layout, &cohort.scaled);
         let mut rows = cohort.files.rows(&cohort.survey)?;
         let mut held: Option<(usize, Block)> = None;
         let encrypt = |index| {

@@ -2,17 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 use veil_engine::gwas::Layout;
-use veil_protocol::{Kind, Manifest, Record};
+use veil_protocol::{Contents, Kind, Record};
 
 use crate::error::expect_answer;
 use crate::input::{Column, Person, TraitCoding, Values, Variant};
 use crate::upload::encrypted_size;
-use crate::{Client, DatasetKind, Error, Id, Key, Name, Result};
+use crate::{Client, DatasetKind, Id, Key, Name, Result};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Description {
     /// The server's copy is not authenticated; this one is.
-    pub manifest: Manifest,
+    pub layout: Layout,
     pub variants: Vec<Variant>,
     pub people: Vec<Person>,
     /// Whether some genotypes are not whole numbers.
@@ -111,8 +111,8 @@ impl Client {
         let mut batches: Vec<Batch> = Vec::new();
         for (id, header) in self.headers(key, name, DatasetKind::Genotypes).await? {
             let description: Description = key.unseal(name, &header.description)?;
-            let layout = header.manifest.contents.genotypes().filter(|_| header.manifest == description.manifest);
-            let layout = layout.ok_or_else(|| Error::BadAnswer("a manifest was changed".to_owned()))?.clone();
+            expect_answer(header.manifest.contents.genotypes() == Some(&description.layout), "a manifest was changed")?;
+            let layout = description.layout.clone();
             let same = batches.first().is_none_or(|first| first.description.variants == description.variants);
             expect_answer(same, "its batches have different variants")?;
             batches.push(Batch { id, layout, description });
@@ -174,15 +174,16 @@ impl Overview {
             let present = all().map(ColumnDescription::count).sum();
             ColumnSummary { name: column.name.clone(), as_trait, as_covariate, default_covariate, levels, present }
         };
-        let contents = || batches.iter().map(|batch| &batch.manifest.contents);
+
         Self {
             people: batches.iter().map(|batch| batch.people.len()).sum(),
             variants: batches[0].variants.len(),
-            missing_calls: contents()
-                .filter_map(|contents| contents.genotypes())
-                .any(|layout| layout.planes().len() > 2),
+            missing_calls: batches.iter().any(|batch| batch.layout.planes().len() > 2),
             columns: batches[0].columns.iter().map(summarise).collect(),
-            encrypted_bytes: contents().map(encrypted_size).sum(),
+            encrypted_bytes: batches
+                .iter()
+                .map(|batch| encrypted_size(&Contents::Genotypes(batch.layout.clone())))
+                .sum(),
         }
     }
 }

@@ -155,9 +155,11 @@ impl<'a> Design<'a> {
             (Term::new(&response, None, !is_binary), terms.clone(), (0..=terms.len()).collect());
         let design = Self { batches, response, is_binary, covariates, terms, sent, kept, included };
         if design.people() < design.terms.len() + 3 {
+            let used = first.iter().filter(|column| column.name == name || design.covariates.contains(&column.name));
+            let sparsest = used.min_by_key(|column| column.count()).map_or(name, |column| &column.name);
+            let people = design.people();
             return refuse(format!(
-                "only {} people have {name} and every covariate, which is too few",
-                design.people()
+                "only {people} people have {name} and every covariate, which is too few; {sparsest} has the fewest values"
             ));
         }
         Ok(design)

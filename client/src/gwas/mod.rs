@@ -9,6 +9,7 @@ mod newton;
 mod plot;
 mod report;
 mod round;
+mod rows;
 mod simulate;
 mod statistics;
 mod sums;
@@ -18,6 +19,7 @@ pub use cohort::Cohort;
 pub use description::{ColumnSummary, Overview};
 pub use plot::{Chromosome, Point};
 pub use report::{Association, Method, Report, Test};
+pub use rows::{Order, RowQuery};
 pub use simulate::Simulation;
 
 /// The conventional threshold of genome-wide significance.

@@ -94,8 +94,7 @@ impl Session<'_> {
             Err(veil_engine::Error::OutOfBounds) => return Ok(None),
             other => other?,
         };
-        let name =
-            if scan { "Testing every variant".to_owned() } else { format!("Fitting the covariates, round {number}") };
+        let name = format!("{}, round {number}", if scan { "Testing every variant" } else { "Fitting the model" });
         let round = self.round(design, request, &name).await?;
         Ok((!round.out_of_bounds && round.moments.largest_check < 1.0).then_some(round))
     }

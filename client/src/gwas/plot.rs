@@ -1,6 +1,7 @@
 //! The points of the Manhattan and QQ plots, for whatever draws them.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::RangeInclusive;
 
 use serde::Serialize;
 
@@ -36,7 +37,7 @@ pub struct Chromosome {
 fn thinned(points: impl Iterator<Item = Point>, width: f64, height: f64) -> Vec<Point> {
     let mut taken = HashSet::new();
     points
-        .filter(|point| taken.insert(((point.x / width * GRID.0) as u32, (point.y / height * GRID.1) as u32)))
+        .filter(|point| taken.insert(((point.x / width * GRID.0) as u64, (point.y / height * GRID.1) as u32)))
         .collect()
 }
 
@@ -55,6 +56,12 @@ impl Report {
 
     /// The Manhattan plot, with chromosomes in the file's order. Points that others would hide are left out.
     pub fn manhattan(&self) -> Vec<Chromosome> {
+        self.manhattan_within(0.0..=1.0)
+    }
+
+    /// The part of it that lies in `window`, with the points that such a zoom uncovers.
+    pub fn manhattan_within(&self, window: RangeInclusive<f64>) -> Vec<Chromosome> {
+        let width = (window.end() - window.start()).max(1e-12);
         let (mut chromosomes, mut places) = (Vec::<Chromosome>::new(), HashMap::new());
         for point in self.points() {
             let name = &self.associations[point.variant].variant.chromosome;
@@ -72,7 +79,8 @@ impl Report {
         for chromosome in &mut chromosomes {
             let (first, span) = (chromosome.points[0].x, span(chromosome));
             let placed = chromosome.points.iter().map(|point| Point { x: (start + point.x - first) / total, ..*point });
-            (chromosome.points, chromosome.middle) = (thinned(placed, 1.0, peak), (start + span / 2.0) / total);
+            let shown = placed.filter(|point| window.contains(&point.x));
+            (chromosome.points, chromosome.middle) = (thinned(shown, width, peak), (start + span / 2.0) / total);
             start += span + gap;
         }
         chromosomes

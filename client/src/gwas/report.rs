@@ -72,7 +72,8 @@ pub struct Report {
     pub inflation: Option<f64>,
     /// What the user must know before trusting the results.
     pub warnings: Vec<String>,
-    /// One for each variant, in the file's order.
+    /// One for each variant, in the file's order. A serialised report leaves them out.
+    #[serde(skip)]
     pub associations: Vec<Association>,
 }
 

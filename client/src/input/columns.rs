@@ -157,7 +157,8 @@ impl Chooser<'_> {
     fn read(&mut self, sheet: &Sheet, kind: Kind) -> Result<(), InputError> {
         let options = self.options;
         let places = match_rows(&self.survey.people, &sheet.people, &sheet.file, &mut self.notices)?;
-        let spare = if COMBINED_FILE_COLUMNS.contains(&sheet.columns.len()) { Demand::Spare } else { Demand::No };
+        let is_combined = COMBINED_FILE_COLUMNS.contains(&sheet.columns.len()) && options.trait_names.is_empty();
+        let spare = if is_combined { Demand::Spare } else { Demand::No };
         for (name, field) in &sheet.columns {
             let as_trait = match kind {
                 Kind::Covariates => Demand::No,
@@ -238,12 +239,13 @@ impl Chooser<'_> {
             self.notices.push(raw.notice("skipped: it is missing for everybody with genotypes"));
             return Ok(None);
         }
+        let loses_zeros = coding == Some(TraitCoding::OneTwo) && raw.is_count();
         let column = Column {
             name: name.clone(),
             values,
             as_trait: coding,
-            as_covariate: as_covariate != Demand::No,
-            default_covariate: as_covariate >= Demand::Implied,
+            as_covariate: as_covariate != Demand::No && !loses_zeros,
+            default_covariate: as_covariate >= Demand::Implied && !loses_zeros,
         };
         Ok(Some((column, written)))
     }
@@ -251,6 +253,10 @@ impl Chooser<'_> {
     fn add(&mut self, new: Chosen, raw: &RawColumn) -> Result<(), InputError> {
         match self.chosen.iter_mut().find(|old| old.column.name == new.column.name) {
             None => self.chosen.push(new),
+            // As a covariate, a trait whose zeros are missing would drop those people from other traits' analyses.
+            Some(old)
+                if old.written == new.written && old.column.as_trait == Some(TraitCoding::OneTwo) && raw.is_count() => {
+            }
             Some(old) if old.written == new.written => {
                 old.column.as_covariate |= new.column.as_covariate;
                 old.column.default_covariate |= new.column.default_covariate;

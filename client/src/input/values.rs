@@ -16,6 +16,7 @@ const MISSING_CODE: f64 = -9.0;
 
 /// How a file wrote a trait.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum TraitCoding {
     /// 0 is a control and 1 a case.
@@ -154,7 +155,7 @@ impl<'a> RawColumn<'a> {
         let zeros = numbers.iter().filter(|&&number| number == Some(0.0)).count();
         if zeros > 0 {
             notices.push(self.notice(&format!(
-                "read 1 as control, 2 as case and {} of 0 as missing, also where it is a covariate; if these are \
+                "read 1 as control, 2 as case and {} of 0 as missing, so it cannot be a covariate; if these are \
                  counts, declare the column quantitative",
                 counted(zeros, "value")
             )));
