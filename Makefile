@@ -1,20 +1,42 @@
 # Needs Rust, Node, make and a C compiler. Each target sets up whatever else it uses.
 
-.PHONY: build demo test lint bench
+VEIL := $(or $(CARGO_TARGET_DIR),target)/release/veil
+PAGE_SOURCES := $(shell find web -name dist -prune -o -type f -print)
 
-build:
-	cargo build --release --locked --workspace
+.PHONY: build page demo test lint bench bench-page always
+
+build: page
+	cargo build --release --locked -p veil
+
+page: web/dist/index.html
 
 demo: build
-	target/release/veil demo
+	$(VEIL) demo
 
-test:
+test: page
 	cargo test --locked --workspace
+	npm test
 
-lint:
+lint: page
 	cargo fmt --all --check
+	cargo fmt --manifest-path scripts/bindgen/Cargo.toml --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+	scripts/cargo-wasm clippy --locked -p veil-wasm-client -- -D warnings
+	npm run --silent lint
 
 # `make bench ONLY=gwas` runs one.
-bench: build
-	target/release/bench $(ONLY)
+bench: page
+	cargo build --release --locked --workspace
+	$(dir $(VEIL))bench $(ONLY)
+
+bench-page: build
+	VEIL_BINARY=$(abspath $(VEIL)) node tests/browser/bench.js
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund
+
+wasm-client/package/dist/veil_bg.wasm: always
+	scripts/build-wasm
+
+web/dist/index.html: node_modules/.package-lock.json wasm-client/package/dist/veil_bg.wasm $(PAGE_SOURCES)
+	npm run --silent build

@@ -4,6 +4,7 @@ mod commands;
 mod connection;
 mod home;
 mod output;
+mod page;
 mod plots;
 mod progress;
 

@@ -4,6 +4,7 @@ mod auth;
 mod jobs;
 mod problem;
 mod routes;
+mod web;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -16,6 +17,7 @@ pub use veil_store::{Error as StoreError, Grant, Tokens};
 
 use crate::jobs::Jobs;
 use crate::problem::Problem;
+pub use crate::web::{Origin, Web};
 
 /// An open store, and the jobs that run on it.
 #[derive(Clone)]
@@ -31,13 +33,13 @@ impl Server {
     }
 
     /// The routes for a network, where every caller shows a token.
-    pub fn router(&self) -> Router {
-        routes::router(self.clone())
+    pub fn router(&self, web: Web) -> Router {
+        routes::router(self.clone(), web)
     }
 
     /// The same routes for use inside one process, where the caller is the default owner. Never give it a socket.
     pub fn embedded_router(&self) -> Router {
-        self.router().layer(Extension(Grant::new(Name::default_owner(), Role::Owner)))
+        self.router(Web::default()).layer(Extension(Grant::new(Name::default_owner(), Role::Owner)))
     }
 
     /// Stops every job.

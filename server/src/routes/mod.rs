@@ -17,9 +17,9 @@ use axum::{Json, Router};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use crate::{Server, problem};
+use crate::{Server, Web, problem};
 
-pub(crate) fn router(server: Server) -> Router {
+pub(crate) fn router(server: Server, web: Web) -> Router {
     let (router, routes) = OpenApiRouter::new()
         .routes(routes!(health))
         .routes(routes!(datasets::list))
@@ -36,11 +36,8 @@ pub(crate) fn router(server: Server) -> Router {
         .routes(routes!(jobs::result))
         .split_for_parts();
     let document = openapi::document(routes);
-    router
-        .route("/openapi.json", get(|| async { Json(document) }))
-        .layer(map_response(problem::as_json))
-        .layer(from_fn(log))
-        .with_state(server)
+    let router = web.add_page(router.route("/openapi.json", get(|| async { Json(document) })).with_state(server));
+    web.add_headers(router.layer(map_response(problem::as_json))).layer(from_fn(log))
 }
 
 /// Check that the server is up.

@@ -10,6 +10,8 @@ mod lanes;
 mod ntt;
 mod packing;
 mod portable;
+#[cfg(target_feature = "simd128")]
+mod simd128;
 mod vector;
 
 use std::sync::OnceLock;
@@ -31,6 +33,8 @@ enum InstructionSet {
     Avx2,
     #[cfg(target_arch = "x86_64")]
     Ifma,
+    #[cfg(target_feature = "simd128")]
+    Simd128,
 }
 
 impl Backend {
@@ -42,6 +46,8 @@ impl Backend {
             (InstructionSet::Avx2, is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")),
             #[cfg(target_arch = "x86_64")]
             (InstructionSet::Ifma, is_x86_feature_detected!("avx512ifma") && is_x86_feature_detected!("avx512vbmi")),
+            #[cfg(target_feature = "simd128")]
+            (InstructionSet::Simd128, true),
         ];
         sets.into_iter().filter(|set| set.1).map(|set| Self(set.0)).collect()
     }
@@ -60,6 +66,8 @@ pub fn active_backend() -> &'static str {
         InstructionSet::Avx2 => "AVX2",
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Ifma => "AVX-512 IFMA",
+        #[cfg(target_feature = "simd128")]
+        InstructionSet::Simd128 => "wasm SIMD",
     }
 }
 
@@ -109,6 +117,8 @@ macro_rules! kernels {
                     // SAFETY: as above.
                     #[cfg(target_arch = "x86_64")]
                     InstructionSet::Ifma => unsafe { with_ifma(&self.modulus, $($arg),*) },
+                    #[cfg(target_feature = "simd128")]
+                    InstructionSet::Simd128 => $module::$name(simd128::Simd128::new(&self.modulus), $($arg),*),
                 }
             }
         )*}

@@ -1,0 +1,105 @@
+//! WebAssembly's 128-bit SIMD: quotients from floating point, remainders from wrapping 64-bit products.
+
+use std::arch::wasm32::*;
+
+use super::lanes::Lanes;
+use crate::ring::modulus::Modulus;
+
+/// An integer below 2^52 added to this appears unchanged in the mantissa.
+const MANTISSA: v128 = f64x2((1u64 << 52) as f64, (1u64 << 52) as f64);
+
+#[derive(Clone, Copy)]
+pub(super) struct Simd128 {
+    scalar: u64,
+    modulus: v128,
+    reciprocal: v128,
+}
+
+impl Simd128 {
+    pub fn new(modulus: &Modulus) -> Self {
+        Self { scalar: modulus.value, modulus: u64x2_splat(modulus.value), reciprocal: f64x2_splat(modulus.reciprocal) }
+    }
+
+    /// From (-q, q) to [0, q).
+    #[inline(always)]
+    fn lift(self, x: v128) -> v128 {
+        i64x2_add(x, v128_and(self.modulus, i64x2_lt(x, u64x2_splat(0))))
+    }
+
+    /// The quotient is below 2^50, so three roundings move it by under 3/8, and rounding it by 1/2 more.
+    #[inline(always)]
+    fn product(self, a: v128, b: v128) -> v128 {
+        let double = |words| f64x2_sub(v128_or(words, MANTISSA), MANTISSA);
+        let estimate = f64x2_mul(double(a), f64x2_mul(double(b), self.reciprocal));
+        let quotient = v128_xor(f64x2_add(estimate, MANTISSA), MANTISSA);
+        self.lift(i64x2_sub(i64x2_mul(a, b), i64x2_mul(quotient, self.modulus)))
+    }
+}
+
+impl Lanes for Simd128 {
+    const WIDTH: usize = 2;
+    type Vector = v128;
+    type Sum = v128;
+
+    #[inline(always)]
+    fn modulus(self) -> u64 {
+        self.scalar
+    }
+
+    #[inline(always)]
+    fn load(self, words: &[u64]) -> v128 {
+        // SAFETY: the slice covers 16 bytes, and the load needs no alignment.
+        unsafe { v128_load(words[..2].as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn repeat(self, words: &[u64]) -> v128 {
+        if let &[word] = words { u64x2_splat(word) } else { self.load(words) }
+    }
+
+    #[inline(always)]
+    fn store(self, vector: v128, words: &mut [u64]) {
+        // SAFETY: as for the load.
+        unsafe { v128_store(words[..2].as_mut_ptr().cast(), vector) }
+    }
+
+    #[inline(always)]
+    fn zip(self, a: v128, b: v128) -> [v128; 2] {
+        [u64x2_shuffle::<0, 2>(a, b), u64x2_shuffle::<1, 3>(a, b)]
+    }
+
+    #[inline(always)]
+    fn unzip(self, a: v128, b: v128) -> [v128; 2] {
+        self.zip(a, b)
+    }
+
+    #[inline(always)]
+    fn add(self, a: v128, b: v128) -> v128 {
+        self.lift(i64x2_sub(i64x2_add(a, b), self.modulus))
+    }
+
+    #[inline(always)]
+    fn sub(self, a: v128, b: v128) -> v128 {
+        self.lift(i64x2_sub(a, b))
+    }
+
+    #[inline(always)]
+    fn mul(self, a: v128, factor: [v128; 2]) -> v128 {
+        self.product(a, factor[0])
+    }
+
+    #[inline(always)]
+    fn start_sum(self, first: v128) -> v128 {
+        first
+    }
+
+    #[inline(always)]
+    fn mul_add(self, sum: v128, a: v128, b: v128) -> v128 {
+        self.add(sum, self.product(a, b))
+    }
+
+    #[inline(always)]
+    fn finish_sum(self, sum: v128, _terms: usize) -> v128 {
+        sum
+    }
+}

@@ -1,0 +1,66 @@
+// How fast the page encrypts and uploads, how much wasm memory it takes, and whether it freezes.
+import { simulate } from "./cohort.js";
+import { download, drop, follow, press, seen, signedIn } from "./harness.js";
+
+function show(name, value, unit, target) {
+  const verdict = target === undefined ? "" : `at most ${target}: ${value <= target ? "met" : "MISSED"}`;
+  console.log(`${name.padEnd(58)} ${value.toFixed(3).padStart(10)} ${unit.padEnd(5)} ${verdict}`);
+}
+
+/** Runs `work`. Gives its seconds, and the longest wait between two frames in milliseconds. */
+async function timed(page, work) {
+  await page.evaluate(() => {
+    const own = (window.frames_ = { last: performance.now(), longest: 0 });
+    const frame = () => {
+      [own.longest, own.last] = [Math.max(own.longest, performance.now() - own.last), performance.now()];
+      if (window.frames_ === own) requestAnimationFrame(frame);
+    };
+    frame();
+  });
+  const started = performance.now();
+  await work();
+  return [(performance.now() - started) / 1000, await page.evaluate(() => window.frames_.longest)];
+}
+
+async function explore(page) {
+  const plot = page.locator(".u-over").first();
+  for (let x = 10; x < 500; x += 25) await plot.hover({ position: { x, y: 200 } });
+  await plot.dragTo(plot, { sourcePosition: { x: 1, y: 50 }, targetPosition: { x: 150, y: 50 }, steps: 4 });
+  await press(page, "Show the whole genome");
+  await press(page, "Beta");
+  await page.getByLabel("Search").pressSequentially("marker9999");
+  await seen(page, /1 to (1|11) of/);
+}
+
+for (const [people, variants, target] of [
+  [245, 10_643, 15],
+  [1000, 28_501, 90],
+  [60, 500_000],
+]) {
+  console.log(`\n== page, ${people} x ${variants}`);
+  const cleanUps = [];
+  try {
+    const { page, home } = await signedIn({ after: (cleanUp) => cleanUps.push(cleanUp) });
+    const cohort = simulate(home, people, variants);
+    await follow(page, "Upload");
+    const [seconds, freeze] = await timed(page, async () => {
+      await drop(page, cohort.files);
+      await press(page, "Encrypt and upload");
+      await seen(page, "Stored study");
+    });
+    show("read, encrypt and upload", seconds, "s", target);
+    show("longest frame meanwhile", freeze, "ms");
+    await follow(page, "Run GWAS");
+    const [analysis] = await timed(page, () => press(page, "Run analysis").then(() => seen(page, "1 to 20 of")));
+    show("gwas, making its keys", analysis, "s");
+    show(
+      "longest frame while hovering, zooming, sorting, searching",
+      (await timed(page, () => explore(page)))[1],
+      "ms",
+    );
+    cohort.expect(await download(page, "Download TSV"));
+    show("wasm memory", (await page.workers()[0].evaluate(() => self.memoryBytes())) / 1e6, "MB", 512);
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}

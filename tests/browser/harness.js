@@ -1,0 +1,145 @@
+// The real binary, a real Chromium, and the steps that most tests start with.
+import assert from "node:assert/strict";
+import { execFile, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import { createRequire } from "node:module";
+import net from "node:net";
+import os from "node:os";
+import path from "node:path";
+import { promisify } from "node:util";
+import { chromium } from "playwright-core";
+
+export const ROOT = path.resolve(import.meta.dirname, "../..");
+export const PASSPHRASE = "correct horse battery staple";
+
+const BINARY = process.env.VEIL_BINARY ?? path.resolve(ROOT, process.env.CARGO_TARGET_DIR ?? "target", "debug/veil");
+const AXE = fs.readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
+
+/** A scratch folder that is VEIL_HOME and the working folder. `scope.after` takes what must be cleaned up. */
+export function makeHome(scope, settings = {}) {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), "veil-"));
+  scope.after(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  const options = { cwd: folder, env: { VEIL_HOME: folder, VEIL_PASSPHRASE: PASSPHRASE, ...settings }, maxBuffer: 1e9 };
+  const at = (name) => path.join(folder, name);
+  return {
+    options,
+    path: at,
+    write: (name, contents) => (fs.writeFileSync(at(name), contents), at(name)),
+    veil: async (line, ...more) => (await promisify(execFile)(BINARY, [...line.split(" "), ...more], options)).stdout,
+  };
+}
+
+export async function startServer(scope, ...options) {
+  let child;
+  const kill = () => child.kill("SIGKILL");
+  scope.after(kill);
+  const home = makeHome(scope);
+  const token = (await home.veil("token create --role owner")).trim();
+  child = spawn(BINARY, ["serve", "--listen", "127.0.0.1:0", ...options], home.options);
+  const url = await new Promise((resolve, reject) => {
+    let log = "";
+    child.stderr.on("data", (text) => /listening on (\S+)\n/.test((log += text)) && resolve(/on (\S+)\n/.exec(log)[1]));
+    child.on("exit", () => reject(new Error(log)));
+  });
+  return { url, token, kill, user: () => makeHome(scope, { VEIL_SERVER: url, VEIL_TOKEN: token }) };
+}
+
+export async function listen(scope, server) {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  scope.after(() => void server.close());
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+/** A relay that records every byte that the browser sends. */
+export async function startRecorder(scope, target) {
+  const connections = [];
+  const relay = (browser) => {
+    const [server, sent] = [net.connect(new URL(target).port, "127.0.0.1"), []];
+    connections.push(sent);
+    browser.on("data", (chunk) => sent.push(chunk)).on("error", () => server.destroy());
+    browser
+      .pipe(server)
+      .on("error", () => browser.destroy())
+      .pipe(browser);
+  };
+  return {
+    url: await listen(scope, net.createServer(relay)),
+    sent: () => connections.map((sent) => Buffer.concat(sent)),
+  };
+}
+
+/** A page in a browser of its own. The test fails if it throws, opens a dialog or breaks its security policy. */
+export async function openPage(scope, url) {
+  const executablePath = execFileSync(path.join(ROOT, "scripts/find-chromium"), { encoding: "utf8" }).trim();
+  const browser = await chromium.launch({ executablePath, args: ["--disable-quic", "--disable-gpu"] });
+  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
+  const faults = [];
+  page.setDefaultTimeout(180_000);
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && faults.push(message.text()));
+  page.on("dialog", (dialog) => (dialog.type() === "beforeunload" || faults.push(dialog.message()), dialog.accept()));
+  scope.after(async () => {
+    await browser.close();
+    assert.deepEqual(faults, []);
+  });
+  await page.goto(url);
+  return page;
+}
+
+export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
+export const follow = (page, name) => page.getByRole("link", { name, exact: true }).click();
+export const field = (page, label) => page.getByLabel(label, { exact: true }).filter({ visible: true });
+export const seen = (page, text) => page.getByText(text).filter({ visible: true }).first().waitFor();
+export const problem = (page) => page.getByRole("alert").innerText();
+export const drop = (page, files) => page.locator(".drop:visible input").setInputFiles(files);
+
+export async function cells(page, table) {
+  const rows = page.getByRole("region", { name: table }).locator("tbody tr");
+  return rows.evaluateAll((all) => all.map((row) => [...row.cells].map((cell) => cell.textContent)));
+}
+
+export async function download(page, button) {
+  const [saved] = await Promise.all([page.waitForEvent("download"), press(page, button)]);
+  return fs.readFileSync(await saved.path(), "utf8");
+}
+
+/** Checks what is on screen for accessibility, in light and dark. With VEIL_SCREENSHOTS set, saves pictures there. */
+export async function look(page, name) {
+  await page.evaluate(AXE);
+  for (const colorScheme of ["dark", "light"]) {
+    await page.emulateMedia({ colorScheme });
+    const { violations } = await page.evaluate(() => window.axe.run({ preload: false }));
+    assert.deepEqual(
+      violations.map(({ id, nodes }) => `${name}, ${colorScheme}: ${id} at ${nodes[0].html}`),
+      [],
+    );
+    const folder = process.env.VEIL_SCREENSHOTS;
+    if (folder) await page.screenshot({ path: path.join(folder, `${name}-${colorScheme}.png`), fullPage: true });
+  }
+}
+
+export async function connect(page, token) {
+  await field(page, "Access token").fill(token);
+  await press(page, "Connect");
+}
+
+/** Goes through the first visit, and returns the recovery copy. */
+export async function createKey(page, token) {
+  await connect(page, token);
+  await field(page, "Passphrase").fill(PASSPHRASE);
+  await field(page, "Once more").fill(PASSPHRASE);
+  await press(page, "Create key");
+  const keyFile = await download(page, "Save recovery copy");
+  await press(page, "Continue");
+  await seen(page, "No data sets yet");
+  return keyFile;
+}
+
+/** A server, a page with a new key, and a command line with the same key. */
+export async function signedIn(scope) {
+  const server = await startServer(scope);
+  const [page, home] = [await openPage(scope, server.url), server.user()];
+  home.write("key.json", await createKey(page, server.token));
+  return { server, page, home };
+}

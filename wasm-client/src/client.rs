@@ -1,0 +1,29 @@
+use wasm_bindgen::prelude::*;
+
+use crate::convert::{self, Result, to_js};
+use crate::fetch::Fetch;
+
+/// A connection to one server. It holds no key: the calls that need one take it.
+#[wasm_bindgen]
+pub struct Client(pub(crate) veil_client::Client);
+
+#[wasm_bindgen]
+impl Client {
+    /// Takes the server's URL and an access token.
+    #[wasm_bindgen(constructor)]
+    pub fn new(server: &str, token: &str) -> Self {
+        let (server, token) = (server.trim().trim_end_matches('/').to_owned(), token.trim().to_owned());
+        Self(veil_client::Client::new(Fetch { server, token }))
+    }
+
+    /// The stored data sets, by name.
+    #[wasm_bindgen(unchecked_return_type = "Dataset[]")]
+    pub async fn datasets(&self) -> Result<JsValue> {
+        to_js(&self.0.datasets().await?)
+    }
+
+    /// Deletes a data set for good.
+    pub async fn delete(&self, name: &str) -> Result<()> {
+        Ok(self.0.delete(&convert::name(name)?).await?)
+    }
+}

@@ -1,0 +1,57 @@
+//! The transport: JavaScript's `fetch`.
+
+use js_sys::{Promise, Uint8Array};
+use veil_client::{Reply, Request, Response, Transport};
+use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::JsFuture;
+
+use crate::convert::{message, object};
+
+#[wasm_bindgen]
+extern "C" {
+    fn fetch(url: &str, options: &JsValue) -> Promise;
+
+    type Answer;
+    #[wasm_bindgen(method, getter)]
+    fn status(this: &Answer) -> u16;
+    #[wasm_bindgen(method, js_name = arrayBuffer)]
+    fn array_buffer(this: &Answer) -> Promise;
+
+    type Blob;
+    #[wasm_bindgen(constructor)]
+    fn new(parts: &js_sys::Array) -> Blob;
+
+    #[wasm_bindgen(js_namespace = AbortSignal)]
+    fn timeout(milliseconds: u32) -> JsValue;
+}
+
+const PATIENCE_MILLISECONDS: u32 = 900_000;
+
+pub struct Fetch {
+    pub server: String,
+    pub token: String,
+}
+
+impl Transport for Fetch {
+    fn send(&self, request: Request) -> Reply {
+        // Browsers send a large blob several times as fast as the same bytes.
+        let blob = || Blob::new(&js_sys::Array::of1(&Uint8Array::from(&request.body[..]))).into();
+        let bearer = format!("Bearer {}", self.token);
+        let options = object([
+            ("method", request.method.into()),
+            ("headers", object([("authorization", bearer.into()), ("content-type", request.content_type.into())])),
+            ("body", if request.body.is_empty() { JsValue::NULL } else { blob() }),
+            ("credentials", "omit".into()),
+            ("redirect", "error".into()),
+            ("signal", timeout(PATIENCE_MILLISECONDS)),
+        ]);
+        let (reply, server) =
+            (JsFuture::from(fetch(&format!("{}{}", self.server, request.path), &options)), self.server.clone());
+        Box::pin(async move {
+            let failed = |thrown| format!("{server}: {}", message(&thrown));
+            let answer: Answer = reply.await.map_err(failed)?.unchecked_into();
+            let body = JsFuture::from(answer.array_buffer()).await.map_err(failed)?;
+            Ok(Response::new(answer.status(), Uint8Array::new(&body).to_vec()))
+        })
+    }
+}

@@ -1,0 +1,86 @@
+use js_sys::{Array, Object};
+use veil_client::gwas::{self, Simulation};
+use veil_client::input::{GenotypeFiles, VcfField};
+use wasm_bindgen::prelude::*;
+
+use crate::client::Client;
+use crate::convert::{self, Result, Thrown, object, property, to_js};
+use crate::files::{in_memory, optional};
+use crate::key::Key;
+use crate::report::Report;
+use crate::watch::Watch;
+
+/// Genotype files that have been checked from end to end, ready to be encrypted.
+#[wasm_bindgen]
+pub struct Cohort(gwas::Cohort);
+
+#[wasm_bindgen]
+impl Cohort {
+    /// Reads and checks the files. Nothing is sent.
+    pub fn read(
+        #[wasm_bindgen(unchecked_param_type = "CohortFiles")] files: &JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "ColumnOptions")] options: Option<Object>,
+    ) -> Result<Cohort> {
+        let file = |role| optional(files, role);
+        let field = if property(files, "dosage").is_truthy() { VcfField::Dosage } else { VcfField::Genotype };
+        let genotypes = match (file("vcf")?, file("bed")?, file("bim")?, file("fam")?) {
+            (Some(file), None, None, None) => GenotypeFiles::Vcf { file, field },
+            (None, Some(bed), Some(bim), Some(fam)) => GenotypeFiles::Plink { bed, bim, fam },
+            _ => return Err(Thrown::invalid("give either a VCF, or a .bed, a .bim and a .fam file")),
+        };
+        let (phenotypes, covariates, options) = (file("phenotypes")?, file("covariates")?, convert::options(options)?);
+        Ok(Self(gwas::Cohort::read(genotypes, phenotypes.as_deref(), covariates.as_deref(), &options)?))
+    }
+
+    /// What was understood.
+    #[wasm_bindgen(unchecked_return_type = "CohortOverview")]
+    pub fn overview(&self) -> Result<JsValue> {
+        to_js(&self.0.overview())
+    }
+
+    /// What was left out or reinterpreted. Show it before uploading.
+    pub fn notices(&self) -> Vec<String> {
+        self.0.notices().to_vec()
+    }
+}
+
+/// The files of a freshly simulated study, and the variants planted in it.
+#[wasm_bindgen(js_name = sampleStudy, unchecked_return_type = "{ files: MemoryFile[]; planted: string[] }")]
+pub fn sample_study() -> Result<JsValue> {
+    let simulation = Simulation::new()?;
+    let files: Array = simulation.files.iter().map(|(name, bytes)| in_memory(name, bytes)).collect();
+    Ok(object([("files", files.into()), ("planted", to_js(&simulation.planted)?)]))
+}
+
+#[wasm_bindgen]
+impl Client {
+    /// Encrypts a cohort and stores it as a new data set.
+    #[wasm_bindgen(js_name = uploadGenotypes, unchecked_return_type = "Dataset")]
+    pub async fn upload_genotypes(
+        &self,
+        key: &Key,
+        name: &str,
+        cohort: &Cohort,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<JsValue> {
+        to_js(&self.0.upload_genotypes(&key.0, &convert::name(name)?, &cohort.0, &Watch::from(watch)).await?)
+    }
+
+    /// What a stored data set of genotypes holds.
+    #[wasm_bindgen(unchecked_return_type = "CohortOverview")]
+    pub async fn genotypes(&self, key: &Key, name: &str) -> Result<JsValue> {
+        to_js(&self.0.genotypes(&key.0, &convert::name(name)?).await?)
+    }
+
+    /// Tests every variant for association with a trait.
+    pub async fn gwas(
+        &self,
+        key: &Key,
+        name: &str,
+        #[wasm_bindgen(unchecked_optional_param_type = "GwasOptions")] options: Option<Object>,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<Report> {
+        let (name, options) = (convert::name(name)?, convert::options(options)?);
+        Ok(Report(self.0.gwas(&key.0, &name, &options, &Watch::from(watch)).await?))
+    }
+}

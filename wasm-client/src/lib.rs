@@ -1,0 +1,14 @@
+//! A thin binding of `veil-client` for JavaScript. `types.d.ts` describes the plain objects that cross it.
+#![cfg(target_arch = "wasm32")]
+
+mod client;
+mod convert;
+mod fetch;
+mod files;
+mod genotypes;
+mod key;
+mod report;
+mod watch;
+
+#[wasm_bindgen::prelude::wasm_bindgen(typescript_custom_section)]
+const TYPES: &str = include_str!("types.d.ts");

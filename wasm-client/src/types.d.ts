@@ -1,0 +1,146 @@
+/** A file's bytes, in memory. */
+export interface MemoryFile {
+  name: string;
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+/** A `File` is read a slice at a time, which only a Web Worker can do. */
+export type InputFile = File | MemoryFile;
+
+/** Follows a call, and can stop it. A stopped call undoes what it began, and throws an error named `Cancelled`. */
+export interface Watch {
+  onProgress?: (progress: Progress) => void;
+  signal?: AbortSignal;
+}
+
+export interface Progress {
+  stage: string;
+  done: number;
+  /** 0 while it is not known. */
+  total: number;
+  unit: "bytes" | "steps";
+}
+
+/** All that the server knows of a data set. */
+export interface Dataset {
+  name: string;
+  kind: "genotypes";
+  /** The fingerprint of its key. */
+  key: string;
+  columns: string[];
+  batches: Batch[];
+}
+
+export interface Batch {
+  id: string;
+  /** In seconds since 1970. */
+  created: number;
+  rows: number;
+  width: number;
+  bytes: number;
+}
+
+/** Either `vcf`, or `bed`, `bim` and `fam`. */
+export interface CohortFiles {
+  bed?: InputFile;
+  bim?: InputFile;
+  fam?: InputFile;
+  vcf?: InputFile;
+  /** Read the VCF's DS field instead of GT. */
+  dosage?: boolean;
+  phenotypes?: InputFile;
+  covariates?: InputFile;
+}
+
+export interface ColumnOptions {
+  /** Read only these traits. */
+  trait_names?: string[];
+  /** Read only these covariates. */
+  covariate_names?: string[];
+  /** Columns of categories, even if they hold numbers. */
+  categorical?: string[];
+  /** Columns of measurements, even if they hold only 0, 1 and 2. */
+  quantitative?: string[];
+}
+
+export interface CohortOverview {
+  people: number;
+  variants: number;
+  missing_calls: boolean;
+  columns: CohortColumn[];
+  encrypted_bytes: number;
+}
+
+export interface CohortColumn {
+  name: string;
+  as_trait: "zero_one" | "one_two" | "quantitative" | null;
+  as_covariate: boolean;
+  default_covariate: boolean;
+  levels: string[];
+  /** The number of people who have a value. */
+  present: number;
+}
+
+export interface GwasOptions {
+  /** It may be left out if there is only one. */
+  trait_name?: string;
+  /** The default is every column of the covariate file. */
+  covariates?: string[];
+  one_shot?: boolean;
+}
+
+export interface GwasSummary {
+  trait_name: string;
+  covariates: string[];
+  method: "logistic" | "one_shot" | "linear";
+  people: number;
+  left_out: number;
+  cases: number | null;
+  rounds: number;
+  remaining_gradient: number[] | null;
+  inflation: number | null;
+  /** What the user must know before trusting the results. */
+  warnings: string[];
+  variants: number;
+  tested: number;
+  /** The largest -log10 p. */
+  peak: number;
+}
+
+export interface Variant {
+  chromosome: string;
+  position: number;
+  id: string;
+  reference: string;
+  alternate: string;
+}
+
+export interface Association {
+  variant: Variant;
+  frequency: number | null;
+  calls: number;
+  test: { beta: number; standard_error: number; z: number; minus_log10_p: number } | null;
+}
+
+export interface RowQuery {
+  /** Part of an id, or the start of `chromosome:position`. */
+  search?: string;
+  order?: "file" | "id" | "frequency" | "calls" | "beta" | "standard_error" | "z" | "p";
+  descending?: boolean;
+  offset?: number;
+  limit?: number;
+}
+
+/** Points of a plot, from left to right. */
+export interface Points {
+  x: Float64Array;
+  y: Float64Array;
+  /** What to pass to `Report.association`. */
+  variants: Uint32Array;
+}
+
+export interface Chromosome {
+  name: string;
+  middle: number;
+  points: Points;
+}

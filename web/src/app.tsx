@@ -1,0 +1,34 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { engine, stopEngine, workerFailure } from "./engine";
+import { Gate } from "./screens/access/gate";
+import { Unlock } from "./screens/access/unlock";
+import { Welcome } from "./screens/access/welcome";
+import { Shell } from "./shell";
+import { Problem, Waiting } from "./ui/feedback";
+import { useLoaded } from "./ui/hooks";
+import { forgetVault, loadVault, saveVault, type Vault } from "./vault";
+
+export function App(): VNode {
+  const [locks, setLocks] = useState(0);
+  const [open, setOpen] = useState<Vault>();
+  const stored = useLoaded(() => Promise.race([engine().ready().then(loadVault), workerFailure()]), [locks]);
+
+  const lock = (): void => {
+    stopEngine();
+    setOpen(undefined);
+    setLocks(locks + 1);
+  };
+  const setVault = async (vault: Vault | undefined): Promise<void> => {
+    await (vault ? saveVault(vault) : forgetVault());
+    if (vault) setOpen(vault);
+    else lock();
+  };
+
+  if (open) return <Shell vault={open} setVault={setVault} onLock={lock} />;
+  if (stored.loading || stored.error) {
+    return <Gate title="Veil">{stored.error ? <Problem error={stored.error} /> : <Waiting>Loading</Waiting>}</Gate>;
+  }
+  if (!stored.value) return <Welcome onReady={setVault} />;
+  return <Unlock vault={stored.value} onUnlocked={setOpen} onForget={() => setVault(undefined)} />;
+}

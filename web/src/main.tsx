@@ -1,0 +1,8 @@
+import { render } from "preact";
+import "uplot/dist/uPlot.min.css";
+import { App } from "./app";
+import "./styles/base.css";
+import "./styles/layout.css";
+import "./styles/parts.css";
+
+render(<App />, document.getElementById("app") ?? document.body);

@@ -1,0 +1,45 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Dataset } from "veil-client";
+import { engine } from "../../engine";
+import { Notice, Problem } from "../../ui/feedback";
+import { Form, Submit, TextField } from "../../ui/forms";
+import { useAction } from "../../ui/hooks";
+
+export interface Connection {
+  server: string;
+  token: string;
+  datasets: Dataset[];
+}
+
+export function ConnectionForm(props: { server: string; onConnected: (connection: Connection) => unknown }): VNode {
+  const [server, setServer] = useState(props.server);
+  const [token, setToken] = useState("");
+  const action = useAction();
+  const connect = async (): Promise<void> => {
+    if (!/^\s*https?:\/\/./i.test(server)) throw new Error("A server's address starts with https:// or http://.");
+    await props.onConnected({ server, token, datasets: await engine().connect(server, token) });
+    setToken("");
+  };
+  return (
+    <Form busy={action.running} onSubmit={() => action.start(connect)}>
+      <TextField label="Server" value={server} onChange={setServer} />
+      {/^http:\/\/(?!localhost\b|127\.|\[::1\])./.test(server) && (
+        <Notice kind="warning">Without https, your access token crosses the network in the clear.</Notice>
+      )}
+      <TextField
+        label="Access token"
+        hint={
+          <>
+            The server's operator makes one with <code>veil token create --role owner</code>.
+          </>
+        }
+        secret="off"
+        value={token}
+        onChange={setToken}
+      />
+      <Problem error={action.error} />
+      <Submit busy={action.running}>Connect</Submit>
+    </Form>
+  );
+}

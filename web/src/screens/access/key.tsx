@@ -1,0 +1,64 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { engine } from "../../engine";
+import type { Session } from "../../session";
+import { Confirm } from "../../ui/confirm";
+import { Facts, Notice } from "../../ui/feedback";
+import { save } from "../../ui/files";
+import type { Vault } from "../../vault";
+import { type Connection, ConnectionForm } from "./connection";
+
+export function saveRecoveryCopy(vault: Vault): void {
+  save(`veil-key-${vault.fingerprint.slice(0, 8)}.json`, new Blob([vault.keyFile], { type: "application/json" }));
+}
+
+function SaveCopy({ vault }: { vault: Vault }): VNode {
+  return (
+    <button type="button" onClick={() => saveRecoveryCopy(vault)}>
+      Save recovery copy
+    </button>
+  );
+}
+
+export function ForgetKey({ vault, onForget }: { vault: Vault; onForget: () => Promise<void> }): VNode {
+  return (
+    <Confirm
+      button="Use another key"
+      question="Remove this key from the browser?"
+      answer="Remove key"
+      onConfirm={onForget}
+    >
+      <p>If you have no recovery copy, the data that it encrypted is lost for good.</p>
+      <SaveCopy vault={vault} />
+    </Confirm>
+  );
+}
+
+export function KeyScreen({ vault, setVault }: Session): VNode {
+  const [changed, setChanged] = useState(false);
+  const reconnect = async ({ server, token }: Connection): Promise<void> => {
+    await setVault(await engine().makeVault(server, token, vault.keyFile));
+    setChanged(true);
+  };
+  return (
+    <>
+      <section class="card">
+        <h2>Your key</h2>
+        <Facts facts={[["Fingerprint", <code key="">{vault.fingerprint}</code>]]} />
+        <p>
+          It rests in this browser under your passphrase. A recovery copy works in another browser, and as{" "}
+          <code>key.json</code> for the <code>veil</code> command.
+        </p>
+        <div class="row">
+          <SaveCopy vault={vault} />
+          <ForgetKey vault={vault} onForget={() => setVault(undefined)} />
+        </div>
+      </section>
+      <section class="card">
+        <h2>Change the server or token</h2>
+        <ConnectionForm server={vault.server} onConnected={reconnect} />
+        {changed && <Notice kind="success">Connected to {vault.server}.</Notice>}
+      </section>
+    </>
+  );
+}

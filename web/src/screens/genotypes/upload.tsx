@@ -1,0 +1,171 @@
+import type { VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import type { CohortColumn, CohortOverview } from "veil-client";
+import { engine } from "../../engine";
+import { bytes, commaList, count, nameFrom } from "../../format";
+import { link } from "../../route";
+import type { Session } from "../../session";
+import { Facts, Notice, Problem, Waiting } from "../../ui/feedback";
+import { DropZone } from "../../ui/files";
+import { Checkbox, Form, TextField } from "../../ui/forms";
+import { useAction, useLoaded } from "../../ui/hooks";
+import { Table } from "../../ui/table";
+import type { Task } from "../../worker/state";
+import { Stored, StoreForm } from "../store";
+import { add, assign, cohortFiles, type Dropped, lacking, type Role, ROLES } from "./roles";
+
+const NO_OPTIONS = { dosage: false, traits: "", covariates: "", categorical: "", quantitative: "" };
+type Options = typeof NO_OPTIONS;
+
+function OptionsForm({ onApply }: { onApply: (options: Options) => void }): VNode {
+  const [options, setOptions] = useState(NO_OPTIONS);
+  const list = (field: Exclude<keyof Options, "dosage">, label: string): VNode => (
+    <TextField
+      optional
+      label={label}
+      value={options[field]}
+      onChange={(text) => setOptions({ ...options, [field]: text })}
+    />
+  );
+  return (
+    <details>
+      <summary>Options</summary>
+      <Form onSubmit={() => onApply(options)}>
+        <small>Separate the names of columns with commas.</small>
+        {list("traits", "Upload only these traits")}
+        {list("covariates", "Upload only these covariates")}
+        {list("categorical", "Read as categories")}
+        {list("quantitative", "Read as measurements")}
+        <Checkbox
+          label="Read dosages (DS) from the VCF"
+          value={options.dosage}
+          onChange={(dosage) => setOptions({ ...options, dosage })}
+        />
+        <button type="submit">Read again</button>
+      </Form>
+    </details>
+  );
+}
+
+function FileList({ dropped, onChange }: { dropped: Dropped[]; onChange: (dropped: Dropped[]) => void }): VNode {
+  const row = ({ file, role }: Dropped): (VNode | string)[] => [
+    file.name,
+    bytes(file.size),
+    <select
+      key=""
+      aria-label={`Use of ${file.name}`}
+      value={role}
+      onChange={(event) => onChange(assign(dropped, file, event.currentTarget.value as Role))}
+    >
+      {ROLES.map(([value, label]) => (
+        <option key={value} value={value}>
+          {label}
+        </option>
+      ))}
+    </select>,
+  ];
+  const headings = [{ title: "File" }, { title: "Size", numeric: true }, { title: "Used as" }];
+  return <Table label="Files" headings={headings} rows={dropped.map(row)} />;
+}
+
+function describe({ name, as_trait, as_covariate, levels, present }: CohortColumn): string[] {
+  const role = as_trait ? (as_covariate ? "Trait or covariate" : "Trait") : "Covariate";
+  const binary = as_trait === "zero_one" ? "Binary, 1 = case" : as_trait === "one_two" && "Binary, 2 = case";
+  return [name, role, binary || (levels.length ? `Categories: ${levels.join(", ")}` : "Numbers"), count(present)];
+}
+
+function Overview({ overview }: { overview: CohortOverview }): VNode {
+  const headings = [{ title: "Column" }, { title: "Role" }, { title: "Read as" }, { title: "Values", numeric: true }];
+  return (
+    <>
+      <Facts
+        facts={[
+          ["People", count(overview.people)],
+          ["Variants", count(overview.variants)],
+          ["Missing calls", overview.missing_calls ? "Some" : "None"],
+          ["Size once encrypted", bytes(overview.encrypted_bytes)],
+        ]}
+      />
+      {overview.columns.length > 0 && (
+        <Table label="Traits and covariates" headings={headings} rows={overview.columns.map(describe)} />
+      )}
+    </>
+  );
+}
+
+export function UploadGenotypes({ argument, reload }: Session): VNode {
+  const [dropped, setDropped] = useState<Dropped[]>([]);
+  const [options, setOptions] = useState(NO_OPTIONS);
+  const [planted, setPlanted] = useState<string[]>();
+  const [stored, setStored] = useState<string>();
+  const [action, simulation, needed] = [useAction(), useAction(), lacking(dropped)];
+
+  const understood = useLoaded(() => {
+    if (needed) return;
+    return engine().readCohort(
+      { ...cohortFiles(dropped), dosage: options.dosage },
+      {
+        trait_names: commaList(options.traits),
+        covariate_names: commaList(options.covariates),
+        categorical: commaList(options.categorical),
+        quantitative: commaList(options.quantitative),
+      },
+    );
+  }, [dropped, options]);
+
+  const take = (files: Dropped[], sample?: string[]): void => {
+    setDropped(files);
+    setPlanted(sample);
+    setStored(undefined);
+  };
+  const simulate = (): void =>
+    simulation.start(async () => {
+      const sample = await engine().sampleStudy();
+      take(add([], sample.files), sample.planted);
+    });
+  useEffect(() => {
+    if (argument !== "sample") return;
+    location.replace(link("upload", "genotypes"));
+    if (!action.running) simulate();
+  }, [argument]);
+
+  const upload = async (name: string, task: Task): Promise<void> => {
+    await engine().uploadCohort(name, task);
+    setDropped([]);
+    setStored(name);
+    reload();
+  };
+  const genotypes = dropped.find(({ role }) => role === "bed" || role === "vcf");
+
+  return (
+    <>
+      {stored && <Stored name={stored} kind="genotypes" />}
+      {planted && (
+        <Notice>The sample is simulated. These variants raise the risk of its disease: {planted.join(", ")}.</Notice>
+      )}
+      <section class="card" inert={action.running}>
+        <DropZone onFiles={(files) => take(add(planted ? [] : dropped, files))}>
+          PLINK's .bed, .bim and .fam, or a VCF, with any phenotype and covariate files. They stay on this computer.
+        </DropZone>
+        {dropped.length > 0 && <FileList dropped={dropped} onChange={setDropped} />}
+        {dropped.length > 0 && needed && <Notice>Now add {needed}.</Notice>}
+        <OptionsForm onApply={setOptions} />
+        <button type="button" onClick={dropped.length ? () => take([]) : simulate}>
+          {dropped.length ? "Start again" : "Try it with sample data"}
+        </button>
+      </section>
+      <Problem error={understood.error ?? simulation.error} />
+      {!needed && understood.loading && <Waiting>Reading and checking the files</Waiting>}
+      {understood.value && !understood.loading && (
+        <StoreForm
+          suggestedName={nameFrom(genotypes?.file.name ?? "")}
+          notices={understood.value.notices}
+          action={action}
+          upload={upload}
+        >
+          <Overview overview={understood.value.overview} />
+        </StoreForm>
+      )}
+    </>
+  );
+}

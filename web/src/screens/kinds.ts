@@ -1,0 +1,28 @@
+// What the page says about each kind of data set.
+import type { Dataset } from "veil-client";
+import { counted } from "../format";
+
+interface Kind {
+  title: string;
+  shape: (rows: number, width: number) => string;
+  /** The screens that work on it, each with its button's label. */
+  actions: [screen: string, label: string][];
+  seen: string;
+  hidden: string;
+}
+
+export const KINDS: Record<Dataset["kind"], Kind> = {
+  genotypes: {
+    title: "Genotypes",
+    shape: (rows, width) => `${counted(rows, "person", "people")} × ${counted(width, "variant")}`,
+    actions: [["gwas", "Run GWAS"]],
+    seen: "Whether any call is missing, how many levels each category has, and which columns each analysis uses.",
+    hidden: "Any genotype, any trait or covariate value, the ids of people and variants, and every result.",
+  },
+};
+
+export const total = (dataset: Dataset, field: "rows" | "bytes"): number =>
+  dataset.batches.reduce((sum, batch) => sum + batch[field], 0);
+
+export const shape = (dataset: Dataset): string =>
+  KINDS[dataset.kind].shape(total(dataset, "rows"), dataset.batches[0]?.width ?? 0);

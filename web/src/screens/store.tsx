@@ -1,0 +1,52 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Dataset } from "veil-client";
+import { sentence } from "../format";
+import { link } from "../route";
+import { ActionStatus, Notice } from "../ui/feedback";
+import { Form, Submit, TextField } from "../ui/forms";
+import type { Action } from "../ui/hooks";
+import type { Task } from "../worker/state";
+import { KINDS } from "./kinds";
+
+interface Props {
+  suggestedName: string;
+  notices: string[];
+  action: Action;
+  upload: (name: string, task: Task) => Promise<void>;
+  children: ComponentChildren;
+}
+
+/** The last step of every upload: what was understood, a name, and the button. */
+export function StoreForm({ suggestedName, notices, action, upload, children }: Props): VNode {
+  const [typed, setTyped] = useState<string>();
+  const name = typed ?? suggestedName;
+  return (
+    <section class="card">
+      <h2>What Veil understood</h2>
+      {children}
+      {notices.map((notice) => (
+        <Notice key={notice}>{sentence(notice)}</Notice>
+      ))}
+      <Form busy={action.running} onSubmit={() => action.start((task) => upload(name.trim(), task))}>
+        <TextField
+          label="Name"
+          hint="The server sees this name, and those of any columns."
+          value={name}
+          onChange={setTyped}
+        />
+        <Submit busy={action.running}>Encrypt and upload</Submit>
+        <ActionStatus action={action} />
+      </Form>
+    </section>
+  );
+}
+
+export function Stored({ name, kind }: { name: string; kind: Dataset["kind"] }): VNode {
+  const [screen = "data", label = "See it"] = KINDS[kind].actions[0] ?? [];
+  return (
+    <Notice kind="success">
+      Stored {name}. <a href={link(screen, name)}>{label}</a>
+    </Notice>
+  );
+}

@@ -1,0 +1,93 @@
+import type { ComponentChildren, VNode } from "preact";
+import { bytes, duration, sentence } from "../format";
+import type { Action, Stage } from "./hooks";
+
+const ADVICE: Record<string, string> = {
+  Unreachable: "Check that it is running and, if this page comes from elsewhere, that it allows this page's origin.",
+  Unauthorized: "Ask the server's operator for a new token.",
+  RuntimeError: "The browser may have run out of memory. Reload the page, or use the veil command.",
+};
+
+export function Notice(props: { kind?: "info" | "warning" | "success"; children: ComponentChildren }): VNode {
+  return (
+    <div class={`notice ${props.kind ?? "info"}`} role="status">
+      {props.children}
+    </div>
+  );
+}
+
+export function Problem({ error }: { error?: Error }): VNode | null {
+  if (!error) return null;
+  if (error.name === "Cancelled") return <Notice>Cancelled. Nothing was changed.</Notice>;
+  return (
+    <div class="notice error" role="alert">
+      <p>{sentence(error.message)}</p>
+      {ADVICE[error.name] && <p>{ADVICE[error.name]}</p>}
+    </div>
+  );
+}
+
+export function Waiting({ children }: { children: ComponentChildren }): VNode {
+  return (
+    <p class="waiting" role="status">
+      {children}
+    </p>
+  );
+}
+
+export function Empty({ title, children }: { title: string; children: ComponentChildren }): VNode {
+  return (
+    <div class="card empty">
+      <h2>{title}</h2>
+      {children}
+    </div>
+  );
+}
+
+function detail({ done, total, unit, started }: Stage): string {
+  if (total === 0) return "";
+  const amount = unit === "bytes" ? `${bytes(done)} of ${bytes(total)}` : `${Math.floor((100 * done) / total)}%`;
+  const seconds = (performance.now() - started) / 1000;
+  return done > 0 && done < total ? `${amount}, about ${duration((seconds * (total - done)) / done)} left` : amount;
+}
+
+/** An action's stages while it runs, and its error afterwards. */
+export function ActionStatus({ action }: { action: Action }): VNode | null {
+  const current = action.stages.at(-1);
+  if (!action.running) return <Problem error={action.error} />;
+  if (!current) return <Waiting>Working</Waiting>;
+  return (
+    <div class="stages">
+      <ol>
+        {action.stages.slice(0, -1).map(({ stage }) => (
+          <li key={stage}>{stage}</li>
+        ))}
+      </ol>
+      <strong role="status">{current.stage}</strong>
+      {current.total ? (
+        <progress aria-label={current.stage} max={current.total} value={current.done} />
+      ) : (
+        <progress key="unknown" aria-label={current.stage} />
+      )}
+      <div class="row spread">
+        <small>{detail(current)}</small>
+        <button type="button" onClick={action.cancel}>
+          Cancel
+        </button>
+      </div>
+    </div>
+  );
+}
+
+export function Facts({ facts }: { facts: [string, ComponentChildren][] }): VNode {
+  return (
+    <dl class="facts">
+      {facts.map(([name, value]) => (
+        <div key={name}>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}

@@ -1,0 +1,97 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useId } from "preact/hooks";
+
+interface Labelled<T> {
+  label: string;
+  hint?: ComponentChildren;
+  value: T;
+  onChange: (value: T) => void;
+}
+
+interface Described {
+  id: string;
+  "aria-describedby"?: string;
+}
+
+export function Field(props: { label: string; hint?: ComponentChildren; control: (ids: Described) => VNode }): VNode {
+  const id = useId();
+  return (
+    <div class="field">
+      <label for={id}>{props.label}</label>
+      {props.control({ id, "aria-describedby": props.hint ? `${id}-hint` : undefined })}
+      {props.hint && <small id={`${id}-hint`}>{props.hint}</small>}
+    </div>
+  );
+}
+
+interface TextProps extends Labelled<string> {
+  secret?: "current-password" | "new-password" | "off";
+  optional?: boolean;
+}
+
+export function TextField({ label, hint, value, onChange, secret, optional }: TextProps): VNode {
+  const control = (ids: Described): VNode => {
+    // A browser's spelling service would be sent what is typed.
+    const common = { ...ids, value, required: !optional, spellcheck: false, autocomplete: secret ?? "off" };
+    return secret ? (
+      <input {...common} type="password" onInput={(event) => onChange(event.currentTarget.value)} />
+    ) : (
+      <input {...common} type="text" onInput={(event) => onChange(event.currentTarget.value)} />
+    );
+  };
+  return <Field label={label} hint={hint} control={control} />;
+}
+
+/** Each option is a value, or a value and its label. */
+export function Select<T extends string>(
+  props: Labelled<T> & { options: readonly (T | readonly [T, string])[] },
+): VNode {
+  const options = props.options.map((option) => (typeof option === "string" ? [option, option] : option));
+  const control = (ids: Described): VNode => (
+    <select {...ids} value={props.value} onChange={(event) => props.onChange(event.currentTarget.value as T)}>
+      {options.map(([value, label]) => (
+        <option key={value} value={value}>
+          {label}
+        </option>
+      ))}
+    </select>
+  );
+  return <Field label={props.label} hint={props.hint} control={control} />;
+}
+
+export function Checkbox({ label, value, onChange }: Labelled<boolean>): VNode {
+  return (
+    <label class="check">
+      <input type="checkbox" checked={value} onChange={(event) => onChange(event.currentTarget.checked)} />
+      {label}
+    </label>
+  );
+}
+
+export function FileField(props: Omit<Labelled<File | undefined>, "value">): VNode {
+  const control = (ids: Described): VNode => (
+    <input {...ids} type="file" onChange={(event) => props.onChange(event.currentTarget.files?.[0])} />
+  );
+  return <Field label={props.label} hint={props.hint} control={control} />;
+}
+
+export function Form(props: { onSubmit: () => void; busy?: boolean; children: ComponentChildren }): VNode {
+  const submit = (event: Event): void => {
+    event.preventDefault();
+    if (!props.busy) props.onSubmit();
+  };
+  return (
+    <form onSubmit={submit} aria-busy={props.busy}>
+      {props.children}
+    </form>
+  );
+}
+
+export function Submit({ busy, children }: { busy?: boolean; children: ComponentChildren }): VNode {
+  // Not `disabled`, which would take the keyboard's focus away.
+  return (
+    <button class="primary" type="submit" aria-disabled={busy}>
+      {children}
+    </button>
+  );
+}

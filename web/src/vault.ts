@@ -1,0 +1,27 @@
+// What rests in IndexedDB. Nothing in it opens without the passphrase.
+import { createStore, del, get, set } from "idb-keyval";
+
+export interface Vault {
+  version: 1;
+  server: string;
+  keyFile: string;
+  fingerprint: string;
+  /** Encrypted under the key. */
+  token: Uint8Array;
+}
+
+const store = createStore("veil", "vault");
+
+export async function loadVault(): Promise<Vault | undefined> {
+  const vault = await get<Vault>("own", store);
+  if (vault && vault.version !== 1) throw new Error("This browser's key was saved by a newer Veil.");
+  return vault;
+}
+
+export async function saveVault(vault: Vault): Promise<void> {
+  await set("own", vault, store);
+  // Asks the browser not to evict it when the disk is short.
+  void navigator.storage?.persist();
+}
+
+export const forgetVault = (): Promise<void> => del("own", store);

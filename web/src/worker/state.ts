@@ -1,0 +1,58 @@
+// What the worker's parts share: the wasm module, the unlocked key, and the tasks in hand.
+import init, { type Client, type Key, type Progress, type Watch } from "veil-client";
+
+const loading = init();
+const controllers = new Map<string, AbortController>();
+
+export const held: { key?: Key; client?: Client } = {};
+
+/** The page's end of a long call. */
+export interface Task {
+  id(): string | Promise<string>;
+  progress(progress: Progress): unknown;
+}
+
+export async function ready(): Promise<void> {
+  await loading;
+}
+
+export const memoryBytes = async (): Promise<number> => (await loading).memory.buffer.byteLength;
+
+export function unlocked(): { key: Key; client: Client } {
+  if (!held.key || !held.client) throw new Error("The key is locked.");
+  return { key: held.key, client: held.client };
+}
+
+export async function watched<T>(task: Task, run: (watch: Watch) => Promise<T>): Promise<T> {
+  const [id, controller] = [await task.id(), new AbortController()];
+  controllers.set(id, controller);
+  try {
+    return await run({ signal: controller.signal, onProgress: (progress) => void task.progress(progress) });
+  } finally {
+    controllers.delete(id);
+  }
+}
+
+export function cancel(id: string): void {
+  controllers.get(id)?.abort();
+}
+
+/** Holds one wasm object at a time, and frees the one that it replaces. */
+export class Slot<T extends { free(): void }> {
+  #value?: T;
+
+  clear(): void {
+    this.#value?.free();
+    this.#value = undefined;
+  }
+
+  set(value: T): T {
+    this.clear();
+    return (this.#value = value);
+  }
+
+  get(): T {
+    if (!this.#value) throw new Error("That is no longer in memory.");
+    return this.#value;
+  }
+}
