@@ -1,7 +1,8 @@
 //! The mathematics of Veil, with no I/O.
 //!
-//! Layers depend one way: `ring`, then [`rlwe`], then [`ckks`], then the workloads.
+//! Layers depend one way: `ring`, then [`rlwe`], then [`ckks`] and [`bgv`], then the workloads.
 
+pub mod bgv;
 pub mod ckks;
 mod error;
 pub mod gwas;
@@ -9,8 +10,9 @@ mod host;
 mod params;
 mod ring;
 pub mod rlwe;
+pub mod spmv;
 
 pub use error::{Error, Result};
-pub use host::Host;
+pub use host::{Ciphertexts, Host};
 pub use params::ParameterSet;
 pub use ring::{Csprng, active_backend};

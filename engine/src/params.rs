@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
+use crate::bgv::Slots;
 use crate::ring::{Prime, primes};
 use crate::{Error, Result};
 
@@ -17,6 +18,10 @@ use crate::{Error, Result};
 pub enum ParameterSet {
     /// CKKS at N = 2^15 with 13 limbs.
     Gwas = 1,
+    /// BGV at N = 2^13, with a 45-bit plaintext modulus and one multiplication.
+    IntegerProducts = 2,
+    /// CKKS at N = 2^13, with one multiplication.
+    RealProducts = 3,
 }
 
 /// Prime sizes are runs of (bits, count). Each prime is the largest unused one of its size.
@@ -24,15 +29,20 @@ struct Literal {
     log_degree: u32,
     chain: &'static [(u32, usize)],
     special: &'static [(u32, usize)],
-    noise_factor: u64,
+    /// The size of BGV's plaintext modulus.
+    plain: Option<u32>,
 }
 
 impl ParameterSet {
-    const ALL: [Self; 1] = [Self::Gwas];
+    const ALL: [Self; 3] = [Self::Gwas, Self::IntegerProducts, Self::RealProducts];
 
     const fn literal(self) -> Literal {
         match self {
-            Self::Gwas => Literal { log_degree: 15, chain: &[(50, 2), (45, 11)], special: &[(50, 5)], noise_factor: 1 },
+            Self::Gwas => Literal { log_degree: 15, chain: &[(50, 2), (45, 11)], special: &[(50, 5)], plain: None },
+            Self::IntegerProducts => {
+                Literal { log_degree: 13, chain: &[(44, 3)], special: &[(41, 2)], plain: Some(45) }
+            }
+            Self::RealProducts => Literal { log_degree: 13, chain: &[(50, 2)], special: &[(50, 2)], plain: None },
         }
     }
 
@@ -77,15 +87,31 @@ pub(crate) struct Context {
     pub special: Vec<Prime>,
     /// Every error is a multiple of this: 1 for CKKS, the plaintext modulus for BGV.
     pub noise_factor: u64,
+    slots: Option<Slots>,
 }
 
 impl Context {
     fn new(set: ParameterSet) -> Self {
         let literal = set.literal();
         let sizes = literal.chain.iter().chain(literal.special);
-        let mut chain = primes(set.degree(), sizes.flat_map(|&(bits, count)| std::iter::repeat_n(bits, count)));
+        let sizes = sizes.flat_map(|&(bits, count)| std::iter::repeat_n(bits, count)).chain(literal.plain);
+        let mut chain = primes(set.degree(), sizes);
+        let plain = literal.plain.and_then(|_| chain.pop());
         let special = chain.split_off(literal.chain.iter().map(|run| run.1).sum());
-        Self { set, degree: set.degree(), chain, special, noise_factor: literal.noise_factor }
+        let slots = plain.map(|prime| Slots::new(prime, set.degree(), &chain));
+        Self {
+            set,
+            degree: set.degree(),
+            chain,
+            special,
+            noise_factor: slots.as_ref().map_or(1, Slots::modulus),
+            slots,
+        }
+    }
+
+    /// BGV's plaintext space.
+    pub fn slots(&self) -> Result<&Slots> {
+        self.slots.as_ref().ok_or_else(|| Error::Malformed("ciphertext: its parameter set is not BGV's".to_owned()))
     }
 
     /// The primes of `level`, then `special` special ones.

@@ -64,6 +64,11 @@ impl<const N: usize> Encrypted<N> {
         self.add_multiple(other, 1.0)
     }
 
+    /// The sum of two at the same level and scale, which the circuit's mathematics keeps within `bound`.
+    pub fn add_within(self, other: &Self, bound: f64) -> Result<Self> {
+        Ok(self.known_within(0.0).add(other)?.known_within(bound))
+    }
+
     pub fn subtract(self, other: &Self) -> Result<Self> {
         self.add_multiple(other, -1.0)
     }

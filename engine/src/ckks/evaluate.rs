@@ -37,6 +37,11 @@ impl Ciphertext {
         keys.automorphisms(&self.parts, &elements)?.into_iter().map(|image| switched(image, self.estimate)).collect()
     }
 
+    /// The slots as an automorphism moves or conjugates them.
+    pub fn automorphism(&self, element: u32, keys: &KeySet) -> Result<Self> {
+        switched(keys.automorphisms(&self.parts, &[element])?.swap_remove(0), self.estimate)
+    }
+
     /// This ciphertext rotated by `steps`, plus `product`, which has the same level and scale.
     pub fn rotate_and_add(&self, steps: usize, product: &Product, keys: &KeySet) -> Result<Self> {
         let sum = keys.horner_step(&self.parts, rotation_element(keys.context.set, steps), &product.parts)?;

@@ -93,7 +93,8 @@ fn chebyshev_series_take_the_least_depth() {
     let keys = key_set(&key, [KeySpec::relinearisation(SET, 12)]);
     let x: Vec<_> = (0..SLOTS).map(|slot| Complex::from(2.0 * slot as f64 / SLOTS as f64 - 1.0)).collect();
     let sigmoid = |x: f64| 1.0 / (1.0 + (-24.0 * x).exp());
-    let cases: [(&dyn Fn(f64) -> f64, usize, usize); 4] =
+    type Function<'a> = &'a dyn Fn(f64) -> f64;
+    let cases: [(Function, usize, usize); 4] =
         [(&sigmoid, 127, 7), (&f64::exp, 15, 4), (&|x| (3.0 * x).cos(), 16, 5), (&|x| 0.5 - x, 1, 1)];
     for (function, degree, depth) in cases {
         let result = Chebyshev::interpolate(function, degree).evaluate(&fresh(&key, &x, 8), SCALE, &keys).unwrap();

@@ -47,7 +47,7 @@ impl Layout {
     }
 
     pub(super) fn read(&self, host: &dyn Host, batch: u64, part: Part) -> Result<Vec<Packed>> {
-        let ((format, count), ciphertexts) = (self.contents(part), host.read(batch, self.index_of(part))?);
+        let ((format, count), ciphertexts) = (self.contents(part), host.read(batch, self.index_of(part))?.ckks()?);
         require(ciphertexts.len() == count, "part: wrong number of ciphertexts")?;
         ciphertexts.iter().try_for_each(|ciphertext| ciphertext.expect(format).map(drop))?;
         Ok(ciphertexts)

@@ -21,8 +21,8 @@ struct Cohort {
 }
 
 impl Host for Cohort {
-    fn read(&self, _batch: u64, part: u32) -> Result<Vec<Packed>> {
-        Ok(self.parts[part as usize].clone())
+    fn read(&self, _batch: u64, part: u32) -> Result<crate::Ciphertexts> {
+        Ok(crate::Ciphertexts::Ckks(self.parts[part as usize].clone()))
     }
 }
 

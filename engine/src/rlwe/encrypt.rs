@@ -33,6 +33,11 @@ impl SecretKey {
 }
 
 impl PackedPublicKey {
+    /// The parameter set that the key belongs to.
+    pub fn set(&self) -> ParameterSet {
+        self.set
+    }
+
     /// Checks and expands the key.
     pub fn unpack(&self) -> Result<PublicKey> {
         let context = self.set.context();

@@ -102,6 +102,7 @@ pub(crate) struct LimbReader<'a> {
     mask: MaskReader<'a>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "the large one is the usual one")]
 enum MaskReader<'a> {
     Seed(Expander<'a>),
     Words(&'a [u8]),

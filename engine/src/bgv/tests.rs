@@ -1,0 +1,51 @@
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+use crate::rlwe::{EncryptionKey, KeySet, KeySpec, SecretKey, rotation_element};
+use crate::{Error, ParameterSet};
+
+const SET: ParameterSet = ParameterSet::IntegerProducts;
+
+fn key_set(secret: &SecretKey, specs: &[KeySpec]) -> KeySet {
+    let keys: Vec<_> = specs.iter().map(|&spec| secret.evaluation_key(spec).unwrap()).collect();
+    KeySet::new(secret.context.set, &keys).unwrap()
+}
+
+/// The measured noise over the bound that the ciphertext carries.
+fn noise_used(secret: &SecretKey, ciphertext: &Ciphertext) -> f64 {
+    let phase = secret.phase(&ciphertext.parts);
+    let deviation = (phase.iter().map(|&c| (c as f64).powi(2)).sum::<f64>() / phase.len() as f64).sqrt();
+    deviation / secret.context.noise_factor as f64 / ciphertext.noise
+}
+
+#[test]
+fn products_and_rotations_match_naive_arithmetic() {
+    let (secret, mut rng) = (SecretKey::derive(&[1; 32], SET), StdRng::seed_from_u64(1));
+    let (t, half) = (SET.context().noise_factor as i64, SET.degree() / 2);
+    let public = secret.public_key().unwrap().unpack().unwrap();
+    let [a, b] = [(); 2].map(|()| (0..2 * half).map(|_| rng.random_range(1 - t..t)).collect::<Vec<_>>());
+    let left = encrypt(EncryptionKey::Secret(&secret), 2, |slot| a[slot]).unwrap().unpack().unwrap();
+    let right = encrypt(EncryptionKey::Public(&public), 2, |slot| b[slot]).unwrap().unpack().unwrap();
+    let (turn, swap) = (rotation_element(SET, 3), 4 * half as u32 - 1);
+    let specs = [turn, swap].map(|element| KeySpec::automorphism(SET, element, 1));
+    let keys = key_set(&secret, &[&specs[..], &[KeySpec::relinearisation(SET, 2)]].concat());
+
+    let product = Product::sum_of(&[(&left, &right), (&left, &left)]).unwrap().finish(&keys).unwrap();
+    let moved = product.automorphism(turn, &keys).unwrap().automorphism(swap, &keys).unwrap();
+    for (slot, &got) in decrypt(&secret, &moved.pack()).unwrap().iter().enumerate() {
+        let source = (slot + 3) % half + half - slot / half * half;
+        assert_eq!(i128::from(got), (i128::from(a[source]) * i128::from(a[source] + b[source])).rem_euclid(t.into()));
+    }
+    assert!([&left, &right, &product, &moved].iter().all(|one| (0.01..1.05).contains(&noise_used(&secret, one))));
+}
+
+#[test]
+fn a_wrong_key_a_large_value_and_too_much_noise_are_refused() {
+    let [secret, other] = [1, 2].map(|byte| SecretKey::derive(&[byte; 32], SET));
+    let key = EncryptionKey::Secret(&secret);
+    assert!(matches!(decrypt(&other, &encrypt(key, 2, |_| 1).unwrap()), Err(Error::OutOfBounds)));
+    assert!(matches!(encrypt(key, 2, |_| i64::MIN), Err(Error::OutOfBounds)));
+    let low = encrypt(key, 1, |_| 1).unwrap().unpack().unwrap();
+    assert!(matches!(Product::sum_of(&[(&low, &low)]), Err(Error::Overflow)));
+}
