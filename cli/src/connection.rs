@@ -10,7 +10,7 @@ use axum::body::Body;
 use reqwest::Url;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use tower::ServiceExt;
-use veil_client::{Client, Reply, Request, Response, Transport};
+use veil_client::{Client, Invitation, Name, Reply, Request, Response, Transport};
 use veil_server::{Server, StoreError};
 
 use crate::home::{Home, setting};
@@ -36,9 +36,29 @@ impl Settings {
 
     pub fn connect(&self) -> Result<Client> {
         match self.server() {
-            Some(url) => Ok(Client::new(Http::new(url)?)),
+            Some(url) => {
+                let token =
+                    setting("VEIL_TOKEN").context("set VEIL_TOKEN to a token from `veil token create` on the server");
+                Ok(Client::new(Http::new(url, token)?))
+            }
             None => embedded(&Home::find()?.store()),
         }
+    }
+
+    /// Reads an invitation to add to `name`, and connects with its token.
+    pub fn accept(&self, path: &Path, name: &Name) -> Result<(Invitation, Client)> {
+        let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        let invitation = Invitation::from_bytes(&bytes).with_context(|| path.display().to_string())?;
+        ensure!(
+            invitation.dataset() == name,
+            "{} is an invitation to {}, not {name}",
+            path.display(),
+            invitation.dataset()
+        );
+        let url =
+            self.server().or(invitation.server()).context("the invitation names no server: give one with --server")?;
+        let client = Client::new(Http::new(url, Ok(invitation.token().to_owned()))?);
+        Ok((invitation, client))
     }
 }
 
@@ -96,14 +116,13 @@ struct Http {
 }
 
 impl Http {
-    fn new(text: &str) -> Result<Self> {
+    fn new(text: &str, token: Result<String>) -> Result<Self> {
         let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let url = url.with_context(|| format!("{text} is not a server's URL, such as http://127.0.0.1:7878"))?;
         ensure!(url.query().is_none() && url.fragment().is_none(), "a server's URL has no ? or # part");
-        let token =
-            setting("VEIL_TOKEN").context("set VEIL_TOKEN to a token from `veil token create` on the server")?;
+
         let mut bearer =
-            HeaderValue::from_str(&format!("Bearer {}", token.trim())).context("VEIL_TOKEN is not a token")?;
+            HeaderValue::from_str(&format!("Bearer {}", token?.trim())).context("VEIL_TOKEN is not a token")?;
         bearer.set_sensitive(true);
 
         let mut builder = reqwest::Client::builder()

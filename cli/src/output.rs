@@ -17,6 +17,10 @@ pub fn say(message: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(message));
 }
 
+pub fn note_all(notices: &[String]) {
+    notices.iter().for_each(|notice| say(format_args!("note: {notice}")));
+}
+
 /// A line of a result, on stdout.
 pub fn print(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{}", printable(line))
@@ -47,6 +51,16 @@ pub enum Destination {
 
 impl Destination {
     pub fn new(path: Option<&Path>) -> Result<Self> {
+        Self::with_mode(path, 0o666)
+    }
+
+    /// A file that only its owner can read.
+    pub fn private(path: &Path) -> Result<Self> {
+        Self::with_mode(Some(path), 0o600)
+    }
+
+    #[cfg_attr(not(unix), expect(unused_variables))]
+    fn with_mode(path: Option<&Path>, mode: u32) -> Result<Self> {
         let Some(path) = path.filter(|path| *path != Path::new("-")) else { return Ok(Self::Stdout) };
         let failed = || format!("cannot write {}", path.display());
         if path.is_dir() {
@@ -58,7 +72,7 @@ impl Destination {
         let path = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(failed)?;
         let mut builder = tempfile::Builder::new();
         #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
         ensure!(path.parent().is_some_and(Path::is_dir), "{}: its folder does not exist", failed());
         let draft = builder.tempfile_in(path.parent().unwrap_or(&path)).map_err(|error| io::Error::from(error.kind()));
         Ok(Self::File(draft.with_context(failed)?, path))

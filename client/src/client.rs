@@ -73,19 +73,27 @@ impl Client {
         self.send("DELETE", dataset_path(name), Vec::new()).await.map(drop)
     }
 
-    /// The headers of a data set of that kind, which must be encrypted under `key`.
-    pub(crate) async fn headers(&self, key: &Key, name: &Name, kind: DatasetKind) -> Result<Vec<(Id, BatchHeader)>> {
+    /// A data set of that kind, which must be encrypted under `key`.
+    pub(crate) async fn own_dataset(&self, key: &Key, name: &Name, kind: DatasetKind) -> Result<Dataset> {
         let (dataset, held) = (self.dataset(name).await?, key.fingerprint());
         if dataset.key != held {
             return Err(Error::WrongKey { dataset: name.clone(), needed: dataset.key, held });
         }
         if dataset.kind != kind {
-            return refuse(format!("{name} holds {}, and this needs {kind}", dataset.kind));
+            return refuse(format!("{name} is a data set of kind {}, and this needs kind {kind}", dataset.kind));
         }
+        Ok(dataset)
+    }
+
+    pub(crate) async fn header(&self, batch: Id) -> Result<BatchHeader> {
+        Ok(decode(&self.send("GET", format!("/v1/batches/{batch}/header"), Vec::new()).await?)?)
+    }
+
+    /// The headers of all of such a data set's batches.
+    pub(crate) async fn headers(&self, key: &Key, name: &Name, kind: DatasetKind) -> Result<Vec<(Id, BatchHeader)>> {
         let mut headers = Vec::new();
-        for batch in dataset.batches {
-            let bytes = self.send("GET", format!("/v1/batches/{}/header", batch.id), Vec::new()).await?;
-            headers.push((batch.id, decode(&bytes)?));
+        for batch in self.own_dataset(key, name, kind).await?.batches {
+            headers.push((batch.id, self.header(batch.id).await?));
         }
         Ok(headers)
     }

@@ -65,3 +65,7 @@ pub(crate) fn refuse<T>(cause: impl Into<String>) -> Result<T> {
 pub(crate) fn expect_answer(holds: bool, otherwise: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::BadAnswer(otherwise.to_owned())) }
 }
+
+pub(crate) fn undecryptable(error: veil_engine::Error) -> Error {
+    Error::BadAnswer(format!("a result does not decrypt: {error}"))
+}

@@ -14,6 +14,12 @@ use crate::{Client, Error, Fingerprint, Result, Unit};
 /// Evaluation keys in memory at once.
 const KEYS_AT_ONCE: usize = 4;
 
+/// What a job is sent after its request.
+pub(crate) struct Inputs<'a> {
+    pub count: u32,
+    pub make: &'a mut dyn FnMut(u32) -> Result<Vec<u8>>,
+}
+
 impl Client {
     pub(crate) async fn supply_keys(
         &self,
@@ -43,11 +49,28 @@ impl Client {
         stage: Stage<'_>,
         take: impl FnMut(Output) -> Result<()>,
     ) -> Result<()> {
+        self.run_with(request, Inputs { count: 0, make: &mut |_| Ok(Vec::new()) }, stage, take).await
+    }
+
+    /// The same for a job that takes inputs.
+    pub(crate) async fn run_with(
+        &self,
+        request: JobRequest,
+        inputs: Inputs<'_>,
+        stage: Stage<'_>,
+        take: impl FnMut(Output) -> Result<()>,
+    ) -> Result<()> {
         stage.report(0, 0, Unit::Steps)?;
         let job: Job = self.json("POST", "/v1/jobs".to_owned(), encode(&request)?).await?;
         drop(request);
         let path = format!("/v1/jobs/{}", job.id);
-        let outcome = self.follow(&path, stage, take).await;
+        let sending = Stage { name: "Encrypting and sending", ..stage };
+        let sent = |index| sending.report(u64::from(index) + 1, inputs.count.into(), Unit::Steps);
+        let running = async {
+            self.put_all(&format!("{path}/inputs"), 0..inputs.count, inputs.make, sent).await?;
+            self.follow(&path, stage, take).await
+        };
+        let outcome = running.await;
         // If this fails, the server drops the results by itself in time.
         let _ = self.send("DELETE", path, Vec::new()).await;
         outcome

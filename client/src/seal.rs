@@ -1,14 +1,18 @@
 //! Sealing what the server keeps but must not read.
 
+use bytes::Bytes;
 use chacha20poly1305::aead::{Aead, Payload};
 use chacha20poly1305::{KeyInit, XChaCha20Poly1305};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use veil_protocol::{Kind, Record, Sealed, decode, encode};
+use x_wing::{Decapsulate, DecapsulationKey, Decapsulator, Encapsulate, EncapsulationKey, KeyExport};
 use zeroize::Zeroizing;
 
 use crate::key::random;
 use crate::{Error, Key, Name, Result};
+
+const SEALING: &str = "veil 2026 sealing";
 
 const SMALLEST: usize = 4096;
 
@@ -28,26 +32,58 @@ impl Record for LocalSecret {
     const LIMIT: usize = 1 << 20;
 }
 
+fn lock(key: &[u8; 32], nonce: [u8; 24], aad: &[u8], bytes: &[u8]) -> Result<Bytes> {
+    let mut plain = Zeroizing::new(vec![0; padded(bytes.len() + 1)]);
+    plain[..bytes.len()].copy_from_slice(bytes);
+    plain[bytes.len()] = END;
+    let ciphertext = XChaCha20Poly1305::new(key.into()).encrypt(&nonce.into(), Payload { msg: &plain, aad });
+    Ok(ciphertext.map_err(|error| Error::Refused(error.to_string()))?.into())
+}
+
+fn unlock(key: &[u8; 32], nonce: [u8; 24], aad: &[u8], msg: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
+    let mut plain =
+        Zeroizing::new(XChaCha20Poly1305::new(key.into()).decrypt(&nonce.into(), Payload { msg, aad }).ok()?);
+    let end = plain.iter().rposition(|&byte| byte == END)?;
+    plain.truncate(end);
+    Some(plain)
+}
+
+fn opened<T: Record + DeserializeOwned>(plain: Option<Zeroizing<Vec<u8>>>) -> Result<T> {
+    Ok(decode(&plain.ok_or_else(|| Error::BadAnswer("a sealed record does not open".to_owned()))?)?)
+}
+
+/// Lets anyone seal a record to the key holder. X-Wing joins ML-KEM-768 and X25519, since records are kept for years.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SealingKey(Bytes);
+
+impl SealingKey {
+    pub fn seal<T: Record>(&self, dataset: &Name, record: &T) -> Result<Sealed> {
+        let public = EncapsulationKey::try_from(&self.0[..]);
+        let (encapsulation, key) =
+            public.map_err(|_| Error::Refused("the invitation's key is malformed".to_owned()))?.encapsulate();
+        let (key, plain) = (Zeroizing::new(key.0), Zeroizing::new(encode(record)?));
+        let ciphertext = lock(&key, [0; 24], dataset.as_str().as_bytes(), &plain)?;
+        Ok(Sealed::ToOwner { encapsulation: encapsulation.to_vec().into(), ciphertext })
+    }
+}
+
 impl Key {
-    fn sealing_cipher(&self) -> XChaCha20Poly1305 {
-        XChaCha20Poly1305::new((&*self.derive("veil 2026 sealing")).into())
+    fn decapsulation_key(&self) -> DecapsulationKey {
+        (*self.derive("veil 2026 sealing by contributors")).into()
+    }
+
+    pub(crate) fn sealing_key(&self) -> SealingKey {
+        SealingKey(self.decapsulation_key().encapsulation_key().to_bytes().to_vec().into())
     }
 
     fn seal_bytes(&self, aad: &[u8], bytes: &[u8]) -> Result<Sealed> {
-        let (mut plain, nonce) = (Zeroizing::new(vec![0; padded(bytes.len() + 1)]), random()?);
-        plain[..bytes.len()].copy_from_slice(bytes);
-        plain[bytes.len()] = END;
-        let ciphertext = self.sealing_cipher().encrypt(&nonce.into(), Payload { msg: &plain, aad });
-        Ok(Sealed::ByOwner { nonce, ciphertext: ciphertext.map_err(|error| Error::Refused(error.to_string()))?.into() })
+        let nonce = random()?;
+        Ok(Sealed::ByOwner { nonce, ciphertext: lock(&self.derive(SEALING), nonce, aad, bytes)? })
     }
 
     fn unseal_bytes(&self, aad: &[u8], sealed: &Sealed) -> Option<Zeroizing<Vec<u8>>> {
         let Sealed::ByOwner { nonce, ciphertext } = sealed else { return None };
-        let mut plain =
-            Zeroizing::new(self.sealing_cipher().decrypt(nonce.into(), Payload { msg: ciphertext, aad }).ok()?);
-        let end = plain.iter().rposition(|&byte| byte == END)?;
-        plain.truncate(end);
-        Some(plain)
+        unlock(&self.derive(SEALING), *nonce, aad, ciphertext)
     }
 
     /// The seal covers the data set's name, so one data set's record cannot pass for another's.
@@ -55,9 +91,17 @@ impl Key {
         self.seal_bytes(dataset.as_str().as_bytes(), &Zeroizing::new(encode(record)?))
     }
 
+    /// Opens a record that only the key holder can have sealed.
     pub(crate) fn unseal<T: Record + DeserializeOwned>(&self, dataset: &Name, sealed: &Sealed) -> Result<T> {
-        let plain = self.unseal_bytes(dataset.as_str().as_bytes(), sealed);
-        Ok(decode(&plain.ok_or_else(|| Error::BadAnswer("a sealed record does not open".to_owned()))?)?)
+        opened(self.unseal_bytes(dataset.as_str().as_bytes(), sealed))
+    }
+
+    /// Opens a record that a contributor may have sealed. Its contents are outside input.
+    pub(crate) fn unseal_any<T: Record + DeserializeOwned>(&self, dataset: &Name, sealed: &Sealed) -> Result<T> {
+        let Sealed::ToOwner { encapsulation, ciphertext } = sealed else { return self.unseal(dataset, sealed) };
+        let key =
+            (&encapsulation[..]).try_into().ok().map(|own| Zeroizing::new(self.decapsulation_key().decapsulate(own).0));
+        opened(key.and_then(|key| unlock(&key, [0; 24], dataset.as_str().as_bytes(), ciphertext)))
     }
 
     /// Encrypts a small secret, such as an access token, for the client's own storage.

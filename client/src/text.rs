@@ -10,6 +10,18 @@ pub(crate) fn inert(cell: &str) -> Cow<'_, str> {
     if looks_active && !is_number() { format!("'{cell}").into() } else { cell.into() }
 }
 
+/// One field of a CSV file: inert, and in quotes if it needs them.
+pub(crate) fn csv_field(text: &str) -> Cow<'_, str> {
+    let text = inert(text);
+    let needs_quotes = text.is_empty() || text.contains([',', '"', '\n', '\r', ';', '\t']) || text.trim() != text;
+    if needs_quotes { format!("\"{}\"", text.replace('"', "\"\"")).into() } else { text }
+}
+
+/// The shortest text that reads back as `value`.
+pub(crate) fn number(value: f64) -> String {
+    if value == 0.0 || (1e-5..1e16).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+}
+
 /// A number with six significant digits, or NA.
 pub(crate) struct Figure(pub Option<f64>);
 

@@ -33,6 +33,8 @@ macro_rules! message {
 pub enum DatasetKind {
     /// Genotypes, traits and covariates.
     Genotypes,
+    /// A sparse matrix. Its later batches are vectors that others have submitted.
+    Matrix,
 }
 
 /// What a token may do.
@@ -98,9 +100,9 @@ message! {
         id: Id,
         /// When it was completed, in seconds since 1970.
         created: u64,
-        /// The number of people.
+        /// The number of people or rows; 0 for submitted vectors.
         rows: u64,
-        /// The number of variants.
+        /// The number of variants, columns or submitted vectors.
         width: u64,
         /// Its stored size.
         bytes: u64,
@@ -114,6 +116,14 @@ message! {
         id: Id,
         /// The number of parts that it needs.
         parts: u32,
+    }
+}
+
+message! {
+    /// A token that has just been made. It is not shown again.
+    NewToken {
+        /// The token.
+        token: String,
     }
 }
 
@@ -153,6 +163,7 @@ impl std::fmt::Display for DatasetKind {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
             Self::Genotypes => "genotypes",
+            Self::Matrix => "matrix",
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use veil_engine::{ParameterSet, gwas};
+use veil_engine::{ParameterSet, gwas, spmv};
 
 use crate::api::DatasetKind;
 use crate::{Fingerprint, Kind, Record};
@@ -26,6 +26,10 @@ pub struct Manifest {
 pub enum Contents {
     /// Genotypes, traits and covariates.
     Genotypes(gwas::Layout),
+    /// A sparse matrix.
+    Matrix(spmv::Layout),
+    /// This many vectors, reorganised for the matrix that is their data set's first batch.
+    Vectors(spmv::Layout, u32),
 }
 
 impl Contents {
@@ -33,6 +37,7 @@ impl Contents {
     pub fn kind(&self) -> DatasetKind {
         match self {
             Self::Genotypes(_) => DatasetKind::Genotypes,
+            Self::Matrix(_) | Self::Vectors(..) => DatasetKind::Matrix,
         }
     }
 
@@ -40,13 +45,17 @@ impl Contents {
     pub fn parts(&self) -> u32 {
         match self {
             Self::Genotypes(layout) => layout.parts(),
+            Self::Matrix(layout) => layout.parts(),
+            Self::Vectors(layout, count) => layout.parts() * count,
         }
     }
 
-    /// The numbers of rows and columns: people and variants.
+    /// The numbers of rows and columns, such as people and variants. Vectors add no rows to their matrix.
     pub fn shape(&self) -> (u64, u64) {
         match self {
             Self::Genotypes(layout) => (layout.people() as u64, layout.variants() as u64),
+            Self::Matrix(layout) => (layout.shape().0.into(), layout.shape().1.into()),
+            Self::Vectors(_, count) => (0, (*count).into()),
         }
     }
 
@@ -54,6 +63,15 @@ impl Contents {
     pub fn genotypes(&self) -> Option<&gwas::Layout> {
         match self {
             Self::Genotypes(layout) => Some(layout),
+            _ => None,
+        }
+    }
+
+    /// The parameter set of its ciphertexts.
+    pub fn set(&self) -> ParameterSet {
+        match self {
+            Self::Genotypes(_) => gwas::SET,
+            Self::Matrix(layout) | Self::Vectors(layout, _) => layout.set(),
         }
     }
 }
@@ -69,6 +87,26 @@ impl Manifest {
                 Err("too many names".to_owned())
             }
             Contents::Genotypes(layout) => layout.check().map_err(|error| error.to_string()),
+            Contents::Matrix(_) | Contents::Vectors(..) if !self.columns.is_empty() => Err("too many names".to_owned()),
+            Contents::Vectors(_, count) if !(1..=spmv::MAX_VECTORS).contains(count) => {
+                Err("too many vectors, or none".to_owned())
+            }
+            Contents::Matrix(layout) | Contents::Vectors(layout, _) => {
+                layout.check().map_err(|error| error.to_string())
+            }
+        }
+    }
+
+    /// Checks that this batch can follow `first` in a data set or, with none, start one.
+    pub fn follows(&self, first: Option<&Self>) -> Result<(), String> {
+        if let Some(first) = first.filter(|first| first.key != self.key) {
+            return Err(format!("the data set is encrypted under key {}, not {}", first.key, self.key));
+        }
+        match (first.map(|first| &first.contents), &self.contents) {
+            (None, Contents::Vectors(..)) => Err("vectors can only be added to their matrix".to_owned()),
+            (None, _) => Ok(()),
+            (Some(Contents::Matrix(matrix)), Contents::Vectors(layout, _)) if matrix == layout => Ok(()),
+            (Some(first), _) => Err(format!("the batch does not fit the data set's {}", first.kind())),
         }
     }
 }
@@ -82,6 +120,13 @@ pub enum Sealed {
         /// Random.
         nonce: [u8; 24],
         /// With its tag.
+        ciphertext: Bytes,
+    },
+    /// The same, under a key that X-Wing encapsulates to the key holder. Anyone with an invitation can make one.
+    ToOwner {
+        /// X-Wing's ciphertext.
+        encapsulation: Bytes,
+        /// With its tag. The key is used once, so the nonce is zero.
         ciphertext: Bytes,
     },
 }
@@ -100,9 +145,7 @@ impl Record for BatchHeader {
     const LIMIT: usize = 1 << 29;
 
     fn set(&self) -> Option<ParameterSet> {
-        match self.manifest.contents {
-            Contents::Genotypes(_) => Some(gwas::SET),
-        }
+        Some(self.manifest.contents.set())
     }
 
     fn check(&self) -> Result<(), String> {

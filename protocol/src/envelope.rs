@@ -26,6 +26,11 @@ pub enum Kind {
     Token = 8,
     /// Kept by a client, and never sent.
     LocalSecret = 9,
+    BgvCiphertext = 10,
+    Invitation = 11,
+    /// Only ever sealed, as is the next.
+    MatrixDescription = 12,
+    VectorsDescription = 13,
 }
 
 /// Why bytes are not the record that was expected.
@@ -132,6 +137,10 @@ impl<'a> Envelope<'a> {
         }
         *bytes = rest;
         Ok(Self { kind: field(4), version: field(6), set: field(8), codec: field(10), payload })
+    }
+
+    pub fn holds(&self, kind: Kind) -> bool {
+        self.kind == kind as u16
     }
 
     fn expect<T: Record>(&self) -> Result<(), Error> {

@@ -1,9 +1,9 @@
 //! What a job takes and gives.
 
 use serde::{Deserialize, Serialize};
-use veil_engine::{ParameterSet, gwas};
+use veil_engine::{ParameterSet, gwas, spmv};
 
-use crate::{Fingerprint, Kind, Record};
+use crate::{Fingerprint, Id, Kind, Record};
 
 /// A computation for the server to run.
 #[derive(Clone, Serialize, Deserialize)]
@@ -20,6 +20,23 @@ pub struct JobRequest {
 pub enum Work {
     /// One round of an association analysis.
     Gwas(gwas::Request),
+    /// A stored matrix times some vectors.
+    Spmv {
+        /// The matrix's batch.
+        matrix: Id,
+        /// The vectors.
+        vectors: VectorSource,
+    },
+}
+
+/// Where a product's vectors come from.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum VectorSource {
+    /// This many, sent as the job's inputs while it runs.
+    Inputs(u32),
+    /// A stored submission.
+    Batch(Id),
 }
 
 /// One of a job's encrypted results. Each says what it is, so their order does not matter.
@@ -30,6 +47,8 @@ pub enum Output {
     GwasSummary(gwas::Summary),
     /// The sums of a block of variants.
     GwasBlock(gwas::BlockSums),
+    /// A block of a matrix times one vector.
+    RowSums(spmv::RowSums),
 }
 
 impl Record for JobRequest {
@@ -39,6 +58,7 @@ impl Record for JobRequest {
     fn set(&self) -> Option<ParameterSet> {
         match self.work {
             Work::Gwas(_) => Some(gwas::SET),
+            Work::Spmv { .. } => None,
         }
     }
 }
@@ -50,6 +70,7 @@ impl Record for Output {
     fn set(&self) -> Option<ParameterSet> {
         match self {
             Self::GwasSummary(_) | Self::GwasBlock(_) => Some(gwas::SET),
+            Self::RowSums(sums) => Some(sums.set()),
         }
     }
 }

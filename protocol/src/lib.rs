@@ -13,6 +13,6 @@ mod part;
 pub use batch::{BatchHeader, Contents, Manifest, Sealed};
 pub use envelope::{Error, Kind, Record, decode, encode};
 pub use ids::{Fingerprint, Id, Name};
-pub use job::{JobRequest, Output, Work};
+pub use job::{JobRequest, Output, VectorSource, Work};
 pub use part::{decode_part, encode_part};
 pub use veil_engine::rlwe::KeySpec;

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use serde::Serialize;
 use veil_engine::rlwe::PackedKey;
-use veil_engine::{ParameterSet, ckks};
+use veil_engine::{Ciphertexts, ParameterSet, bgv, ckks};
 
 use crate::envelope::{Envelope, HEADER, append};
 use crate::{Contents, Error, Kind, Record};
@@ -13,6 +13,15 @@ const OVERHEAD: usize = HEADER + 108;
 
 impl<B: AsRef<[u8]> + Serialize> Record for ckks::Packed<B> {
     const KIND: Kind = Kind::CkksCiphertext;
+    const LIMIT: usize = 1 << 25;
+
+    fn set(&self) -> Option<ParameterSet> {
+        Some(self.set())
+    }
+}
+
+impl<B: AsRef<[u8]> + Serialize> Record for bgv::Packed<B> {
+    const KIND: Kind = Kind::BgvCiphertext;
     const LIMIT: usize = 1 << 25;
 
     fn set(&self) -> Option<ParameterSet> {
@@ -30,7 +39,15 @@ impl Record for PackedKey {
 }
 
 /// The stored form of a part.
-pub fn encode_part<T: Record>(ciphertexts: &[T]) -> Result<Vec<u8>, Error> {
+pub fn encode_part(ciphertexts: &Ciphertexts) -> Result<Vec<u8>, Error> {
+    match ciphertexts {
+        Ciphertexts::Ckks(all) => encode_all(all),
+        Ciphertexts::Bgv(all) => encode_all(all),
+        _ => Err(Error::NotVeil),
+    }
+}
+
+fn encode_all<T: Record>(ciphertexts: &[T]) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     for (index, ciphertext) in ciphertexts.iter().enumerate() {
         append(ciphertext, &mut bytes)?;
@@ -42,13 +59,18 @@ pub fn encode_part<T: Record>(ciphertexts: &[T]) -> Result<Vec<u8>, Error> {
 }
 
 /// A part's ciphertexts, which share its buffer.
-pub fn decode_part(bytes: &Bytes) -> Result<Vec<ckks::Packed>, Error> {
-    let (mut rest, mut ciphertexts) = (&bytes[..], Vec::new());
+pub fn decode_part(bytes: &Bytes) -> Result<Ciphertexts, Error> {
+    let (mut rest, mut envelopes) = (&bytes[..], Vec::new());
     while !rest.is_empty() {
-        let borrowed: ckks::Packed<&[u8]> = Envelope::take(&mut rest)?.borrow()?;
-        ciphertexts.push(borrowed.map(|slice| bytes.slice_ref(slice)));
+        envelopes.push(Envelope::take(&mut rest)?);
     }
-    Ok(ciphertexts)
+    let share = |slice| bytes.slice_ref(slice);
+    if envelopes.first().is_some_and(|first| first.holds(Kind::BgvCiphertext)) {
+        let all = envelopes.iter().map(|one| Ok(one.borrow::<bgv::Packed<&[u8]>>()?.map(share)));
+        return all.collect::<Result<_, _>>().map(Ciphertexts::Bgv);
+    }
+    let all = envelopes.iter().map(|one| Ok(one.borrow::<ckks::Packed<&[u8]>>()?.map(share)));
+    all.collect::<Result<_, _>>().map(Ciphertexts::Ckks)
 }
 
 impl Contents {
@@ -57,17 +79,22 @@ impl Contents {
     pub fn part_size(&self, index: u32, seeded: bool) -> Option<usize> {
         let (count, polynomial) = match self {
             Self::Genotypes(layout) => layout.part_shape(layout.part(index)?),
+            Self::Matrix(layout) => layout.part_shape(index)?,
+            Self::Vectors(layout, count) => layout.part_shape(index.checked_div(*count)?)?,
         };
         Some(count * (OVERHEAD + polynomial * if seeded { 1 } else { 2 }))
     }
 
     /// Checks every checksum, length, level and residue of part `index`.
     pub fn check_part(&self, index: u32, bytes: &Bytes) -> Result<(), String> {
+        let ciphertexts = decode_part(bytes).map_err(|error| error.to_string())?;
         let checked = match self {
             Self::Genotypes(layout) => {
                 let part = layout.part(index).ok_or("there is no such part")?;
-                layout.check_part(part, &decode_part(bytes).map_err(|error| error.to_string())?)
+                ciphertexts.ckks().and_then(|all| layout.check_part(part, &all))
             }
+            Self::Matrix(layout) => layout.check_part(index, false, ciphertexts),
+            Self::Vectors(layout, count) => layout.check_part(index / count.max(&1), true, ciphertexts),
         };
         checked.map_err(|error| error.to_string())
     }

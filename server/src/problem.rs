@@ -23,6 +23,10 @@ impl Problem {
         Self::new(StatusCode::BAD_REQUEST, cause)
     }
 
+    pub fn forbidden(cause: impl Display) -> Self {
+        Self::new(StatusCode::FORBIDDEN, cause)
+    }
+
     pub fn conflict(cause: impl Display) -> Self {
         Self::new(StatusCode::CONFLICT, cause)
     }

@@ -19,6 +19,8 @@ const MARKER: &str = "format";
 /// A data set's batches, oldest first.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct DatasetEntry {
+    /// That of the upload that started it. A later data set of the same name has another.
+    pub id: Id,
     pub batches: Vec<Id>,
 }
 
@@ -26,6 +28,7 @@ pub(crate) struct DatasetEntry {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct BatchEntry {
     pub dataset: Name,
+    pub dataset_id: Id,
     pub manifest: Manifest,
     pub header: Segment,
     /// When it was completed, or last added to.

@@ -12,7 +12,7 @@ fn no_dataset(name: &Name) -> Error {
 }
 
 impl Store {
-    fn dataset_entry(&self, owner: &Name, name: &Name) -> Result<DatasetEntry> {
+    pub(crate) fn dataset_entry(&self, owner: &Name, name: &Name) -> Result<DatasetEntry> {
         self.catalogue.get(&catalogue::dataset(owner, Some(name)))?.ok_or_else(|| no_dataset(name))
     }
 
@@ -39,6 +39,11 @@ impl Store {
         let batches = ids.iter().zip(&entries).map(describe).collect();
         let Manifest { key, columns, contents } = entries.into_iter().next().ok_or_else(|| no_dataset(name))?.manifest;
         Ok(api::Dataset::new(name.clone(), contents.kind(), key, columns, batches))
+    }
+
+    /// What tells a data set from earlier and later ones of the same name.
+    pub fn dataset_id(&self, owner: &Name, name: &Name) -> Result<Id> {
+        Ok(self.dataset_entry(owner, name)?.id)
     }
 
     /// What a committed batch holds.

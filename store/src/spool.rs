@@ -1,6 +1,7 @@
-//! Jobs' results, on disk until they are fetched. They can be computed again, so nothing here is synced.
+//! Jobs' inputs and results, on disk until they are taken. They can be made again, so nothing here is synced.
 
 use std::fs;
+use std::io::Write;
 use std::path::PathBuf;
 
 use bytes::Bytes;
@@ -38,6 +39,25 @@ impl Spool {
     /// Writes file `index`.
     pub fn put(&self, index: u32, bytes: &[u8]) -> Result<()> {
         Ok(fs::write(self.folder.join(index.to_string()), bytes)?)
+    }
+
+    /// Keeps input `index` until the job takes it. It appears whole, and replaces any earlier one.
+    pub fn put_input(&self, index: u32, bytes: &[u8]) -> Result<()> {
+        let mut draft = tempfile::NamedTempFile::new_in(&self.folder)?;
+        draft.write_all(bytes)?;
+        draft.persist(self.input_path(index)).map_err(|error| error.error)?;
+        Ok(())
+    }
+
+    /// Removes and returns an input that has been written.
+    pub fn take_input(&self, index: u32) -> Result<Bytes> {
+        let bytes = fs::read(self.input_path(index))?;
+        fs::remove_file(self.input_path(index))?;
+        Ok(bytes.into())
+    }
+
+    fn input_path(&self, index: u32) -> PathBuf {
+        self.folder.join(format!("input-{index}"))
     }
 
     /// Reads a file that has been written.

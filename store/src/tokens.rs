@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use veil_protocol::api::Role;
-use veil_protocol::{Kind, Name, Record, decode, encode};
+use veil_protocol::{Id, Kind, Name, Record, decode, encode};
 
 use crate::segments::{create_private_folder, sync_folder};
 use crate::{Result, now, random};
@@ -21,12 +21,14 @@ pub struct Grant {
     pub role: Role,
     /// When it was made, in seconds since 1970.
     pub created: u64,
+    /// The name and id of the only data set that a contributor may add to, if there is only one.
+    pub dataset: Option<(Name, Id)>,
 }
 
 impl Grant {
     /// A grant made now.
     pub fn new(owner: Name, role: Role) -> Self {
-        Self { owner, role, created: now() }
+        Self { owner, role, created: now(), dataset: None }
     }
 }
 

@@ -13,31 +13,53 @@ impl Store {
         self.catalogue.get(&catalogue::upload(owner, id))?.ok_or_else(|| Error::NotFound(format!("upload {id}")))
     }
 
-    fn refuse_if_taken(&self, owner: &Name, name: &Name) -> Result<()> {
-        match self.catalogue.get(&catalogue::dataset(owner, Some(name)))? {
-            Some(_) => {
-                Err(Error::Conflict(format!("a data set named {name} exists: choose another name, or delete it")))
+    /// The data set as it will be with the batch `id`, if the batch fits it.
+    fn with_batch(&self, owner: &Name, id: Id, batch: &BatchEntry) -> Result<DatasetEntry> {
+        let name = &batch.dataset;
+        let (mut dataset, first) = match self.catalogue.get(&catalogue::dataset(owner, Some(name)))? {
+            None if batch.dataset_id == id => (DatasetEntry { id, batches: Vec::new() }, None),
+            Some(_) if batch.dataset_id == id => {
+                return Err(Error::Conflict(format!(
+                    "a data set named {name} exists: choose another name, or delete it"
+                )));
             }
-            None => Ok(()),
-        }
+            Some(dataset) if dataset.id == batch.dataset_id => {
+                let first = dataset.batches.first().map(|&first| self.manifest(owner, first)).transpose()?;
+                (dataset, first)
+            }
+            _ => return Err(Error::Conflict(format!("{name} was deleted meanwhile"))),
+        };
+        batch.manifest.follows(first.as_ref()).map_err(Error::Conflict)?;
+        dataset.batches.push(id);
+        Ok(dataset)
     }
 
-    /// Starts an upload. `header` is the encoded batch header that `manifest` came from.
-    pub fn begin_upload(&self, owner: &Name, name: &Name, manifest: Manifest, header: &[u8]) -> Result<Id> {
+    /// Starts an upload: of a new data set, or of a batch for the one with the id `appended_to`.
+    /// `header` is the encoded batch header that `manifest` came from.
+    pub fn begin_upload(
+        &self,
+        owner: &Name,
+        name: &Name,
+        appended_to: Option<Id>,
+        manifest: Manifest,
+        header: &[u8],
+    ) -> Result<Id> {
         self.expire_uploads()?;
         let id = random_id()?;
+        let (dataset, dataset_id) = (name.clone(), appended_to.unwrap_or(id));
         self.segments.write(header, |header| {
             self.catalogue.change(|changes| {
-                self.refuse_if_taken(owner, name)?;
-                let entry = BatchEntry { dataset: name.clone(), manifest, header, time: now(), bytes: header.bytes };
+                let entry = BatchEntry { dataset, dataset_id, manifest, header, time: now(), bytes: header.bytes };
+                self.with_batch(owner, id, &entry)?;
                 changes.put(&catalogue::upload(owner, id), &entry).map(|()| id)
             })
         })
     }
 
-    /// What an open upload is to hold.
-    pub fn upload_manifest(&self, owner: &Name, id: Id) -> Result<Manifest> {
-        Ok(self.upload(owner, id)?.manifest)
+    /// What an open upload is to hold, and the id of the data set that it appends to, if it does.
+    pub fn open_upload(&self, owner: &Name, id: Id) -> Result<(Manifest, Option<Id>)> {
+        let BatchEntry { manifest, dataset_id, .. } = self.upload(owner, id)?;
+        Ok((manifest, (dataset_id != id).then_some(dataset_id)))
     }
 
     /// Stores a checked part, in place of any earlier one with that index.
@@ -67,11 +89,10 @@ impl Store {
             if stored != needed as usize {
                 return Err(Error::Conflict(format!("the upload has only {stored} of its {needed} parts")));
             }
-            let name = upload.dataset.clone();
-            self.refuse_if_taken(owner, &name)?;
+            let (name, dataset) = (upload.dataset.clone(), self.with_batch(owner, id, &upload)?);
             changes.remove(&catalogue::upload(owner, id));
             changes.put(&catalogue::batch(owner, id), &BatchEntry { time: now(), ..upload })?;
-            changes.put(&catalogue::dataset(owner, Some(&name)), &DatasetEntry { batches: vec![id] }).map(|()| name)
+            changes.put(&catalogue::dataset(owner, Some(&name)), &dataset).map(|()| name)
         })
     }
 

@@ -2,6 +2,7 @@
 
 pub mod cohort;
 mod home;
+pub mod matrix;
 mod outside;
 mod proxy;
 pub mod regression;

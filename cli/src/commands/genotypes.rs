@@ -8,7 +8,7 @@ use veil_client::{Client, Key, Name};
 
 use crate::connection::Settings;
 use crate::home::Home;
-use crate::output::{aligned, say};
+use crate::output::{aligned, note_all, say};
 use crate::progress::Bar;
 
 #[derive(clap::Args)]
@@ -91,7 +91,7 @@ fn describe(column: &ColumnSummary) -> Vec<String> {
 /// Says what was understood, then encrypts and uploads it.
 pub async fn upload(client: &Client, key: &Key, name: &Name, cohort: Cohort) -> Result<()> {
     let overview = cohort.overview();
-    cohort.notices().iter().for_each(|notice| say(format_args!("note: {notice}")));
+    note_all(cohort.notices());
     let [people, variants] = [overview.people, overview.variants].map(|count| HumanCount(count as u64));
     let missing = if overview.missing_calls { ", with missing calls" } else { "" };
     say(format_args!(

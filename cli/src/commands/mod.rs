@@ -4,8 +4,11 @@ mod catalogue;
 mod demo;
 mod genotypes;
 mod gwas;
+mod invite;
 mod keygen;
+mod matrix;
 mod serve;
+mod spmv;
 mod token;
 
 use anyhow::Result;
@@ -24,6 +27,10 @@ pub enum Command {
     Upload(Upload),
     /// Test every variant for association with a trait
     Gwas(gwas::Arguments),
+    /// Multiply a stored matrix by vectors
+    Spmv(spmv::Arguments),
+    /// Write a file that lets another party add to a data set, and read nothing
+    Invite(invite::Arguments),
     /// List the stored data sets
     List(catalogue::List),
     /// Delete a data set for good
@@ -39,6 +46,8 @@ pub enum Command {
 pub enum Upload {
     /// Genotypes, with their traits and covariates
     Genotypes(genotypes::Arguments),
+    /// A sparse matrix
+    Matrix(matrix::Arguments),
 }
 
 impl Command {
@@ -48,6 +57,9 @@ impl Command {
             Self::Keygen => keygen::run(),
             Self::Upload(Upload::Genotypes(arguments)) => arguments.run(settings).await,
             Self::Gwas(arguments) => arguments.run(settings).await,
+            Self::Upload(Upload::Matrix(arguments)) => arguments.run(settings).await,
+            Self::Spmv(arguments) => arguments.run(settings).await,
+            Self::Invite(arguments) => arguments.run(settings).await,
             Self::List(arguments) => arguments.run(settings).await,
             Self::Delete(arguments) => arguments.run(settings).await,
             Self::Token(command) => command.run(settings),

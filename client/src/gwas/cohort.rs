@@ -1,5 +1,6 @@
 //! From a user's files to an upload.
 
+use veil_engine::Ciphertexts;
 use veil_engine::gwas::{ColumnUse, Layout, Part, SET};
 use veil_engine::rlwe::EncryptionKey;
 use veil_protocol::{BatchHeader, Contents, Manifest, encode_part};
@@ -7,6 +8,7 @@ use veil_protocol::{BatchHeader, Contents, Manifest, encode_part};
 use super::description::{ColumnDescription, Description, Overview};
 use crate::error::refuse;
 use crate::input::{Block, ColumnOptions, GenotypeFiles, Source, Survey, read_columns};
+use crate::upload::Target;
 use crate::{Client, Dataset, Fingerprint, Key, Name, Observer, Result};
 
 /// The genotypes in memory at once take about 128 MB at most: 2 bits for a call, 16 for a dosage.
@@ -93,8 +95,13 @@ impl Client {
             let block = held.as_ref().map(|held| &held.1);
             let call = |variant, person| block.map_or((0.0, 0.0), |block| block.centred(variant, person));
             let column = |column: usize, person: usize| scaled[column][person];
-            Ok(encode_part(&layout.encrypt_part(EncryptionKey::Secret(&secret), part, column, call)?)?)
+            Ok(encode_part(&Ciphertexts::Ckks(layout.encrypt_part(
+                EncryptionKey::Secret(&secret),
+                part,
+                column,
+                call,
+            )?))?)
         };
-        self.upload(name, &header, observer, encrypt).await
+        self.upload(name, Target::New, header, observer, encrypt).await
     }
 }

@@ -182,7 +182,7 @@ impl Overview {
             columns: batches[0].columns.iter().map(summarise).collect(),
             encrypted_bytes: batches
                 .iter()
-                .map(|batch| encrypted_size(&Contents::Genotypes(batch.layout.clone())))
+                .map(|batch| encrypted_size(&Contents::Genotypes(batch.layout.clone()), true))
                 .sum(),
         }
     }

@@ -8,7 +8,7 @@ use veil_protocol::{JobRequest, Output, Work};
 
 use super::design::Design;
 use super::sums::{Moments, VariantSums};
-use crate::error::expect_answer;
+use crate::error::{expect_answer, undecryptable};
 use crate::progress::Stage;
 use crate::{Client, Error, Fingerprint, Observer, Result};
 
@@ -112,10 +112,6 @@ impl Collector<'_> {
         }
         Ok(())
     }
-}
-
-fn undecryptable(error: veil_engine::Error) -> Error {
-    Error::BadAnswer(format!("a result does not decrypt: {error}"))
 }
 
 impl Session<'_> {

@@ -1,6 +1,7 @@
 //! Lines to fields, separated by tabs, semicolons, commas or runs of white space.
 
 use super::error::counted;
+use super::number::Cell;
 use super::text::{Lines, MAX_LINE_BYTES};
 use super::{InputError, Source};
 
@@ -56,6 +57,13 @@ impl Record {
         (0..self.ends.len()).rfind(|&index| !self.get(index).is_empty()).map_or(0, |index| index + 1)
     }
 
+    /// Whether the row is a remark. A header such as `#CHROM` is not.
+    fn is_comment(&self) -> bool {
+        self.get(0)
+            .strip_prefix(['#', '%'])
+            .is_some_and(|rest| rest.starts_with([' ', '#', '%']) || rest.is_empty() && self.filled() == 1)
+    }
+
     /// Whether a quoted field holds a line break.
     pub(crate) fn spans_lines(&self) -> bool {
         self.text.contains('\n')
@@ -100,6 +108,40 @@ impl<'a> Table<'a> {
             Some((_, delimiter)) => Self::start(source, delimiter, &is_first),
             None => failure.map_or(Ok(None), Err),
         }
+    }
+
+    /// Opens a table whose columns are not known. The first delimiter that gives most early rows one width above 1 is
+    /// taken, and else there is one column. Comments and narrower rows at the top are its preamble. None if it has no row.
+    pub(crate) fn sniff(source: &'a dyn Source) -> Result<Option<Self>, InputError> {
+        for delimiter in DELIMITERS {
+            let mut splitter = Splitter { lines: Lines::open(source)?, delimiter };
+            let (mut sample, mut record) = (Vec::new(), Record::default());
+            while sample.len() < SAMPLE_RECORDS && splitter.read(&mut record).unwrap_or(false) {
+                sample.extend((!record.is_comment()).then(|| record.clone()));
+            }
+            let as_wide = |width: &usize| sample.iter().filter(|record| record.ends.len() == *width).count();
+            let width =
+                sample.iter().map(|record| record.ends.len()).max_by_key(|width| (as_wide(width), *width)).unwrap_or(0);
+            // A spreadsheet pads a title to the table's width.
+            let is_first = |record: &Record| !record.is_comment() && record.ends.len() >= width && record.filled() > 1;
+            let Some(first) = sample.iter().position(is_first).filter(|_| width > 1) else { continue };
+            let is_one_number =
+                |record: &Record| Cell::parse(&record.fields().collect::<Vec<_>>().join(",")) != Cell::Text;
+            let is_doubtful = match delimiter {
+                Delimiter::Spaces => sample[first..].iter().any(|record| !record.fits(width)),
+                // One column with decimal commas.
+                Delimiter::Each(',') => as_wide(&1) > 0 && sample[first..].iter().all(is_one_number),
+                Delimiter::Each(_) => false,
+            };
+            if !is_doubtful {
+                let table = Self::start(source, delimiter, &is_first)?;
+                return Ok(table.map(|table| Self {
+                    width: sample[first..].iter().map(Record::filled).max().unwrap_or(0).min(table.first.ends.len()),
+                    ..table
+                }));
+            }
+        }
+        Self::start(source, DELIMITERS[0], &|record: &Record| !record.is_comment())
     }
 
     /// Reads the next row below the first into `record`; false at the end of the file.

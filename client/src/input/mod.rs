@@ -1,4 +1,4 @@
-//! Readers for the files that users bring: PLINK 1 and VCF genotypes, phenotypes and covariates.
+//! Readers for the files that users bring: PLINK 1 and VCF genotypes, phenotypes, covariates, matrices and vectors.
 //!
 //! Genotypes are read twice. A survey checks every byte and learns the shape, so that a bad file is refused before
 //! anything is uploaded; the second pass yields blocks to encrypt. Whatever a reader leaves out or reinterprets, it
@@ -10,6 +10,7 @@ mod container;
 mod delimited;
 mod error;
 mod genotypes;
+mod matrix_market;
 mod number;
 mod people;
 mod plink;
@@ -21,6 +22,7 @@ mod text;
 mod values;
 mod vcf;
 mod vcf_calls;
+mod vectors;
 
 pub(crate) use block::Block;
 pub use columns::ColumnOptions;
@@ -28,7 +30,9 @@ pub(crate) use columns::{Column, read_columns};
 pub use error::InputError;
 pub(crate) use genotypes::Survey;
 pub use genotypes::{GenotypeFiles, Variant, VcfField};
+pub(crate) use matrix_market::{Entry, Sparse};
 pub(crate) use people::Person;
 pub use source::{FileSource, MemorySource, Source};
 pub use values::TraitCoding;
 pub(crate) use values::Values;
+pub use vectors::Vectors;

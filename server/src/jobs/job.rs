@@ -1,7 +1,8 @@
 //! One job's progress and results, shared between the thread that computes and the callers who watch.
 
-use std::sync::OnceLock;
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -17,7 +18,14 @@ const LONGEST_WAIT: Duration = Duration::from_millis(500);
 /// How long the results of an ended job stay, if nobody deletes it.
 const KEPT_FOR: Duration = Duration::from_secs(60 * 60);
 
+/// How long a running job waits for an input before it gives up its turn.
+const INPUT_PATIENCE: Duration = Duration::from_secs(5 * 60);
+
 pub(crate) struct Job {
+    /// The number of inputs that it takes, and those that have come.
+    inputs: u32,
+    arrived: Mutex<HashSet<u32>>,
+    arrival: Condvar,
     status: watch::Sender<api::Job>,
     spool: Spool,
     cancelled: AtomicBool,
@@ -25,9 +33,10 @@ pub(crate) struct Job {
 }
 
 impl Job {
-    pub(super) fn new(spool: Spool) -> Self {
+    pub(super) fn new(spool: Spool, inputs: u32) -> Self {
         let status = watch::Sender::new(api::Job::new(spool.id(), JobState::Queued));
-        Self { status, spool, cancelled: AtomicBool::new(false), ended: OnceLock::new() }
+        let (arrived, arrival) = Default::default();
+        Self { inputs, arrived, arrival, status, spool, cancelled: AtomicBool::new(false), ended: OnceLock::new() }
     }
 
     pub(super) fn snapshot(&self) -> api::Job {
@@ -50,8 +59,36 @@ impl Job {
         Ok(self.spool.get(index)?)
     }
 
+    pub fn supply(&self, index: u32, bytes: &[u8]) -> Result<(), Problem> {
+        if let Some(cause) = self.snapshot().error {
+            return Err(Problem::conflict(format!("the job failed: {cause}")));
+        }
+        if index >= self.inputs {
+            return Err(Problem::not_found(format!("input {index}")));
+        }
+        self.spool.put_input(index, bytes)?;
+        self.arrived.lock().unwrap_or_else(PoisonError::into_inner).insert(index);
+        self.arrival.notify_all();
+        Ok(())
+    }
+
+    /// Waits for an input. Never call this on rayon's pool, which an embedded client needs to make the input.
+    pub(super) fn input(&self, index: u32) -> Result<Bytes, Problem> {
+        let arrived = self.arrived.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_awaited =
+            |arrived: &mut HashSet<u32>| !arrived.contains(&index) && !self.cancelled.load(Ordering::Relaxed);
+        let waited = self.arrival.wait_timeout_while(arrived, INPUT_PATIENCE, is_awaited);
+        if waited.unwrap_or_else(PoisonError::into_inner).1.timed_out() {
+            return Err(Problem::conflict("the client stopped sending the job's inputs"));
+        }
+        self.update(|_| ())?;
+        Ok(self.spool.take_input(index)?)
+    }
+
     pub(super) fn cancel(&self) {
+        let _arrived = self.arrived.lock();
         self.cancelled.store(true, Ordering::Relaxed);
+        self.arrival.notify_all();
     }
 
     pub(super) fn is_abandoned(&self) -> bool {

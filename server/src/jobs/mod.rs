@@ -1,7 +1,10 @@
 //! The jobs in hand. They run on blocking threads and rayon's pool, never on the async ones.
 
+mod gwas;
+mod host;
 mod job;
 mod plan;
+mod spmv;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -34,7 +37,7 @@ impl Jobs {
     }
 
     pub fn start(&self, store: Arc<Store>, plan: Plan, spool: Spool) -> api::Job {
-        let (job, turns) = (Arc::new(Job::new(spool)), self.turns.clone());
+        let (job, turns) = (Arc::new(Job::new(spool, plan.inputs())), self.turns.clone());
         let status = job.snapshot();
         self.all().retain(|_, job| !job.is_abandoned());
         self.all().insert((plan.owner.clone(), status.id), job.clone());

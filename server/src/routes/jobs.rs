@@ -15,6 +15,8 @@ use crate::auth::Owner;
 use crate::jobs::Plan;
 use crate::{Problem, Server};
 
+const MAX_INPUT_BYTES: usize = 1 << 27;
+
 /// Start a job.
 #[utoipa::path(post, path = "/v1/jobs", operation_id = "submit_job",
     request_body(content = Records, description = "A job request", content_type = "application/octet-stream"),
@@ -50,6 +52,22 @@ pub(super) async fn status(
     Query(wait): Query<Wait>,
 ) -> Result<Json<Job>, Problem> {
     Ok(Json(server.jobs.find(&owner, id)?.status(wait.seen).await))
+}
+
+/// Send ciphertexts that a job is waiting for, or will need.
+#[utoipa::path(put, path = "/v1/jobs/{id}/inputs/{index}", operation_id = "put_input",
+    params(("id" = String, Path), ("index" = u32, Path)),
+    request_body(content = Records, description = "The ciphertexts", content_type = "application/octet-stream"),
+    responses((status = 204, description = "The job has them")))]
+pub(super) async fn input(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path((id, index)): Path<(Id, u32)>,
+    body: Body,
+) -> Result<StatusCode, Problem> {
+    let job = server.jobs.find(&owner, id)?;
+    let bytes = receive(body, MAX_INPUT_BYTES).await?;
+    server.blocking(move |_| job.supply(index, &bytes)).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Fetch one of a job's encrypted results.

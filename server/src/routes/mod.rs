@@ -5,6 +5,7 @@ mod datasets;
 mod jobs;
 mod keys;
 mod openapi;
+mod tokens;
 mod uploads;
 
 use std::time::Instant;
@@ -33,7 +34,9 @@ pub(crate) fn router(server: Server, web: Web) -> Router {
         .routes(routes!(keys::put))
         .routes(routes!(jobs::submit))
         .routes(routes!(jobs::status, jobs::cancel))
+        .routes(routes!(jobs::input))
         .routes(routes!(jobs::result))
+        .routes(routes!(tokens::invite))
         .split_for_parts();
     let document = openapi::document(routes);
     let router = web.add_page(router.route("/openapi.json", get(|| async { Json(document) })).with_state(server));

@@ -2,30 +2,55 @@
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
+use serde::Deserialize;
+use utoipa::IntoParams;
 use veil_protocol::api::{Dataset, Upload};
-use veil_protocol::{BatchHeader, Id, Name, Record, decode};
+use veil_protocol::{BatchHeader, Contents, Id, Name, Record, decode};
 
 use super::binary::{Records, receive};
-use crate::auth::Owner;
+use crate::auth::Uploader;
 use crate::{Problem, Server};
 
-/// Start uploading a new data set.
-#[utoipa::path(post, path = "/v1/datasets/{name}/uploads", operation_id = "begin_upload", params(("name" = String, Path)),
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Target {
+    /// Add a batch to the data set, which must exist.
+    #[serde(default)]
+    append: bool,
+}
+
+/// What an open upload is to hold, if it is this caller's to touch.
+async fn open_upload(server: &Server, uploader: &Uploader, id: Id) -> Result<Contents, Problem> {
+    let owner = uploader.owner().clone();
+    let (manifest, appended_to) = server.blocking(move |store| store.open_upload(&owner, id)).await?;
+    uploader.may_upload(appended_to).map(|()| manifest.contents)
+}
+
+/// Start uploading a new data set, or a further batch of one.
+#[utoipa::path(post, path = "/v1/datasets/{name}/uploads", operation_id = "begin_upload",
+    params(("name" = String, Path), Target),
     request_body(content = Records, description = "A batch header", content_type = "application/octet-stream"),
     responses((status = 201, description = "The upload is open", body = Upload)))]
 pub(super) async fn begin(
     State(server): State<Server>,
-    Owner(owner): Owner,
+    uploader: Uploader,
     Path(name): Path<Name>,
+    Query(Target { append }): Query<Target>,
     body: Body,
 ) -> Result<(StatusCode, Json<Upload>), Problem> {
+    uploader.may_name(&name)?;
     let bytes = receive(body, BatchHeader::LIMIT).await?;
     let begun = server.blocking(move |store| {
+        let appended_to = append.then(|| store.dataset_id(uploader.owner(), &name)).transpose()?;
+        uploader.may_upload(appended_to)?;
         let manifest = decode::<BatchHeader>(&bytes).map_err(Problem::invalid)?.manifest;
         let parts = manifest.contents.parts();
-        Ok::<_, Problem>(Upload::new(store.begin_upload(&owner, &name, manifest, &bytes)?, parts))
+        Ok::<_, Problem>(Upload::new(
+            store.begin_upload(uploader.owner(), &name, appended_to, manifest, &bytes)?,
+            parts,
+        ))
     });
     Ok((StatusCode::CREATED, Json(begun.await?)))
 }
@@ -36,30 +61,33 @@ pub(super) async fn begin(
     responses((status = 204, description = "It is checked and on disk")))]
 pub(super) async fn put_part(
     State(server): State<Server>,
-    Owner(owner): Owner,
+    uploader: Uploader,
     Path((id, index)): Path<(Id, u32)>,
     body: Body,
 ) -> Result<StatusCode, Problem> {
-    let uploader = owner.clone();
-    let contents = server.blocking(move |store| store.upload_manifest(&uploader, id)).await?.contents;
+    let contents = open_upload(&server, &uploader, id).await?;
     let limit = contents.part_size(index, false).ok_or_else(|| Problem::not_found(format!("part {index}")))?;
     let bytes = receive(body, limit).await?;
     let stored = server.blocking(move |store| {
         contents.check_part(index, &bytes).map_err(|cause| Problem::invalid(format!("part {index}: {cause}")))?;
-        Ok::<_, Problem>(store.put_part(&owner, id, index, &bytes)?)
+        Ok::<_, Problem>(store.put_part(uploader.owner(), id, index, &bytes)?)
     });
     stored.await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Make a complete upload visible.
 #[utoipa::path(post, path = "/v1/uploads/{id}/commit", operation_id = "commit_upload", params(("id" = String, Path)),
-    responses((status = 200, description = "The data set", body = Dataset)))]
+    responses((status = 200, description = "The data set; for a contributor, with only the new batch", body = Dataset)))]
 pub(super) async fn commit(
     State(server): State<Server>,
-    Owner(owner): Owner,
+    uploader: Uploader,
     Path(id): Path<Id>,
 ) -> Result<Json<Dataset>, Problem> {
-    server.blocking(move |store| store.dataset(&owner, &store.commit_upload(&owner, id)?)).await.map(Json)
+    open_upload(&server, &uploader, id).await?;
+    let owner = uploader.owner().clone();
+    let mut dataset = server.blocking(move |store| store.dataset(&owner, &store.commit_upload(&owner, id)?)).await?;
+    dataset.batches.retain(|batch| uploader.is_owner() || batch.id == id);
+    Ok(Json(dataset))
 }
 
 /// Give an upload up.
@@ -67,8 +95,9 @@ pub(super) async fn commit(
     responses((status = 204, description = "Its parts are gone")))]
 pub(super) async fn abort(
     State(server): State<Server>,
-    Owner(owner): Owner,
+    uploader: Uploader,
     Path(id): Path<Id>,
 ) -> Result<StatusCode, Problem> {
-    server.blocking(move |store| store.abort_upload(&owner, id)).await.map(|()| StatusCode::NO_CONTENT)
+    open_upload(&server, &uploader, id).await?;
+    server.blocking(move |store| store.abort_upload(uploader.owner(), id)).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -5,3 +5,4 @@ mod gwas_references;
 mod gwas_refusals;
 mod rest;
 mod secrecy;
+mod spmv;

@@ -114,6 +114,11 @@ fn a_count_that_is_named_as_a_covariate_keeps_its_zeros() {
 }
 
 #[test]
+fn a_trait_whose_zeros_were_read_as_missing_is_no_covariate() {
+    assert_eq!(roles(&read_pheno(&one_column("2 1 0")).unwrap()), [("y", true, false, false)]);
+}
+
+#[test]
 fn doubtful_values_are_refused() {
     assert_refused(read_pheno(&one_column("1 <5 2")), "p.txt, line 3, column y: \"<5\" is text");
     assert_refused(read_pheno(&one_column("1 2 -Inf")), "infinite");

@@ -1,6 +1,7 @@
 //! Tests of the readers, on inputs that they build themselves.
 
 mod columns;
+mod matrices;
 mod plink;
 mod text;
 mod vcf;

@@ -11,3 +11,7 @@ pub fn show(name: &str, value: f64, unit: &str) {
 pub fn at_most(name: &str, value: f64, unit: &str, target: f64) {
     line(name, value, unit, &format!("at most {target:.1}: {}", if value <= target { "met" } else { "MISSED" }));
 }
+
+pub fn at_least(name: &str, value: f64, unit: &str, target: f64) {
+    line(name, value, unit, &format!("at least {target:.1}: {}", if value >= target { "met" } else { "MISSED" }));
+}

@@ -2,8 +2,13 @@
 
 mod figures;
 mod gwas;
+mod spmv;
 
-const BENCHMARKS: &[(&str, fn())] = &[("gwas", gwas::usual), ("gwas-shapes", gwas::shapes)];
+/// The same as the `veil` command's.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const BENCHMARKS: &[(&str, fn())] = &[("gwas", gwas::usual), ("gwas-shapes", gwas::shapes), ("spmv", spmv::band)];
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).collect();

@@ -1,0 +1,32 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use veil_client::Name;
+
+use crate::connection::Settings;
+use crate::home::Home;
+use crate::output::{Destination, say};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  veil invite web --out web.invitation")]
+pub struct Arguments {
+    /// The data set
+    name: Name,
+    /// Write the invitation here
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+impl Arguments {
+    pub async fn run(self, settings: &Settings) -> Result<()> {
+        let (destination, key) = (Destination::private(&self.out)?, Home::find()?.unlock()?);
+        let bytes = settings.connect()?.invite(&key, &self.name, settings.server()).await?.to_bytes()?;
+        destination.write(|out| out.write_all(&bytes))?;
+        say(format_args!(
+            "Wrote {}. Send it privately: whoever has it can add to {}. It decrypts nothing.",
+            self.out.display(),
+            self.name
+        ));
+        Ok(())
+    }
+}

@@ -1,0 +1,91 @@
+//! Vectors from another party, who has the column index and a public key, and can decrypt nothing.
+
+use serde::{Deserialize, Serialize};
+use veil_engine::rlwe::EncryptionKey;
+use veil_protocol::{BatchHeader, Contents, Kind, Manifest, Record, VectorSource};
+
+use super::Products;
+use super::operand::{ColumnIndex, Recipe};
+use crate::error::{expect_answer, refuse};
+use crate::input::Vectors;
+use crate::invitation::Terms;
+use crate::job::Inputs;
+use crate::upload::Target;
+use crate::{Client, DatasetKind, Error, Id, Invitation, Key, Name, Observer, Result};
+
+/// It is sealed to the key holder, since a recipe tells how large its vector is.
+#[derive(Serialize, Deserialize)]
+struct Submission {
+    /// The batch whose column index reorganised the vectors.
+    matrix: Id,
+    recipes: Vec<Recipe>,
+}
+
+impl Record for Submission {
+    const KIND: Kind = Kind::VectorsDescription;
+    const LIMIT: usize = 1 << 20;
+}
+
+impl Invitation {
+    fn column_index(&self) -> Result<(Id, &ColumnIndex)> {
+        match &self.terms {
+            Terms::Vectors(matrix, index) => Ok((*matrix, index)),
+        }
+    }
+
+    /// The number of entries that a submitted vector must have.
+    pub fn vector_length(&self) -> Result<usize> {
+        Ok(self.column_index()?.1.layout.shape().1 as usize)
+    }
+}
+
+impl Client {
+    pub(crate) async fn vector_terms(&self, key: &Key, name: &Name) -> Result<(veil_engine::ParameterSet, Terms)> {
+        let (id, description) = self.stored_matrix(key, name).await?;
+        // The exact allowance would give away the heaviest row's sum.
+        let allowance = description.index.allowance.checked_ilog2().map_or(0, |bits| 1 << bits);
+        Ok((description.layout().set(), Terms::Vectors(id, ColumnIndex { allowance, ..description.index })))
+    }
+
+    /// Encrypts vectors under an invitation's public key and stores them beside its matrix. Returns the submission's id.
+    pub async fn submit_vectors(
+        &self,
+        invitation: &Invitation,
+        vectors: &Vectors,
+        approximate: bool,
+        observer: &dyn Observer,
+    ) -> Result<Id> {
+        let (matrix, index) = invitation.column_index()?;
+        let (operands, public) = (index.operands(vectors, approximate)?, invitation.public.unpack()?);
+        let contents = Contents::Vectors(index.layout.clone(), operands.vectors.len() as u32);
+        let description = invitation.seal(&Submission { matrix, recipes: operands.recipes.clone() })?;
+        let header =
+            BatchHeader { manifest: Manifest { key: invitation.key, columns: Vec::new(), contents }, description };
+        let encrypt = |part| index.encrypt(EncryptionKey::Public(&public), &operands, part);
+        let stored = self.upload(invitation.dataset(), Target::Contribution, header, observer, encrypt).await?;
+        stored.batches.last().map(|batch| batch.id).ok_or_else(|| Error::BadAnswer("it names no batch".to_owned()))
+    }
+
+    /// Multiplies a stored matrix by the vectors of one submission, or of the latest.
+    pub async fn spmv_submitted(
+        &self,
+        key: &Key,
+        name: &Name,
+        id: Option<Id>,
+        observer: &dyn Observer,
+    ) -> Result<Products> {
+        let dataset = self.own_dataset(key, name, DatasetKind::Matrix).await?;
+        let Some(batch) = dataset.batches.iter().skip(1).rfind(|batch| id.is_none_or(|id| batch.id == id)) else {
+            return refuse(format!("{name} has no submission{}", id.map(|id| format!(" {id}")).unwrap_or_default()));
+        };
+        let ((matrix, description), header) = (self.stored_matrix(key, name).await?, self.header(batch.id).await?);
+        let submission: Submission = key.unseal_any(name, &header.description)?;
+        let count = submission.recipes.iter().map(|recipe| recipe.weights.len() as u32).sum();
+        let fits = header.manifest.contents == Contents::Vectors(description.layout().clone(), count)
+            && submission.recipes.iter().all(|recipe| !recipe.weights.is_empty());
+        expect_answer(fits && submission.matrix == matrix, "the vectors were made for another matrix")?;
+        let mut none = |_| Ok(Vec::new());
+        let vectors = (VectorSource::Batch(batch.id), &submission.recipes[..], Inputs { count: 0, make: &mut none });
+        self.multiply((key, &key.secret(description.layout().set())), (matrix, &description), vectors, observer).await
+    }
+}

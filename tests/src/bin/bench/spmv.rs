@@ -1,0 +1,96 @@
+use std::time::Instant;
+
+use veil_engine::rlwe::{EncryptionKey, KeySet, SecretKey};
+use veil_engine::spmv::{Layout, Numbers};
+use veil_engine::{Ciphertexts, Csprng, Host};
+use veil_tests::matrix::{Matrix, lines};
+use veil_tests::{Home, Run, Server, installed, shared};
+
+use crate::figures::{at_least, at_most, show};
+
+struct InMemory(Vec<Ciphertexts>);
+
+impl Host for InMemory {
+    fn read(&self, _batch: u64, part: u32) -> veil_engine::Result<Ciphertexts> {
+        Ok(self.0[part as usize].clone())
+    }
+}
+
+fn vector(length: usize) -> Vec<f64> {
+    (0..length).map(|index| (index * 5 % 19) as f64 - 9.0).collect()
+}
+
+/// The seconds to encrypt both operands, compute and decrypt. As in the SEAL script, keys and packing are not counted.
+fn engine_seconds(matrix: &Matrix, x: &[f64]) -> f64 {
+    let mut rows: Vec<_> = matrix.entries.chunk_by(|a, b| a.0 == b.0).collect();
+    rows.sort_by_key(|row| std::cmp::Reverse(row.len()));
+    let lengths: Vec<_> = rows.iter().map(|row| row.len() as u32).collect();
+    let layout = Layout::new(Numbers::Integers, matrix.rows as u32, matrix.columns as u32, &lengths).unwrap();
+    let (mut cells, mut first, mut master) = (Vec::new(), 0, [0; 32]);
+    for block in layout.blocks() {
+        let entry = |cell: usize| rows.get(first + cell % block.height())?.get(cell / block.height());
+        cells.extend((0..block.cells()).map(|cell| entry(cell).map_or([0.0; 2], |entry| [entry.2, x[entry.1]])));
+        first += block.height();
+    }
+    Csprng::new().unwrap().fill(&mut master);
+    let secret = SecretKey::derive(&master, layout.set());
+    let keys: Vec<_> = layout.keys().into_iter().map(|spec| secret.evaluation_key(spec).unwrap()).collect();
+    let keys = KeySet::new(layout.set(), &keys).unwrap();
+
+    let started = Instant::now();
+    let encrypt = |part, side: usize| {
+        layout.encrypt_part(EncryptionKey::Secret(&secret), part, side == 1, |cell| cells[cell][side])
+    };
+    let stored = InMemory((0..layout.parts()).map(|part| encrypt(part, 0).unwrap()).collect());
+    let multiply = |block| layout.multiply((0, block), &stored, (1, &|part| encrypt(part, 1)), &keys).unwrap();
+    let blocks = (0..layout.blocks().len() as u32).flat_map(multiply);
+    let sums: Vec<_> = blocks.flat_map(|sums| sums.decrypt(&secret, &layout).unwrap().values).collect();
+    let seconds = started.elapsed().as_secs_f64();
+    assert!(rows.iter().zip(sums).all(|(row, sum)| sum == row.iter().map(|entry| entry.2 * x[entry.1]).sum::<f64>()));
+    seconds
+}
+
+/// The SEAL script's seconds to encrypt, compute and decrypt `m.mtx`.
+fn seal_seconds(home: &Home) -> Option<[f64; 3]> {
+    let script = shared("reference/seal_cssc.py").filter(|_| installed("python3", &["-c", "import tenseal, scipy"]))?;
+    let run = Run::of(home.tool("python3", "").arg(script).arg("m.mtx")).ok();
+    let report: serde_json::Value = serde_json::from_str(&run.stdout).unwrap();
+    Some(["encrypt", "compute", "decrypt"].map(|phase| report["seconds"][phase].as_f64().unwrap()))
+}
+
+/// Stores the matrix, and multiplies three times. Gives the upload and the fastest product.
+fn through_server(home: &Home, matrix: Matrix) -> (Run, Run) {
+    let x = vector(matrix.columns);
+    let expected = matrix.times(&x);
+    home.write("m.mtx", matrix.text());
+    home.write("x.txt", lines(&x));
+    drop(matrix);
+    let upload = home.ok("upload matrix m m.mtx");
+    let runs = (0..3).map(|_| home.ok("spmv m --vector x.txt")).inspect(|run| _ = expected.expect(&run.stdout, 0));
+    (upload, runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap())
+}
+
+pub fn band() {
+    let (matrix, server) = (Matrix::band(9506, 79), Server::start());
+    println!("9,506 x 9,506, {} entries", matrix.entries.len());
+    let (pool, x) = (rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap(), vector(matrix.columns));
+    let own = (0..3).map(|_| pool.install(|| engine_seconds(&matrix, &x))).fold(f64::INFINITY, f64::min);
+    show("encrypt + compute + decrypt, one thread", own, "s");
+    let home = server.owner();
+    let (upload, product) = through_server(&home, matrix);
+    show("veil upload matrix", upload.seconds, "s");
+    show("veil spmv", product.seconds, "s");
+    if let Some([encrypt, compute, decrypt]) = seal_seconds(&home) {
+        show("SEAL: encrypt + compute + decrypt", encrypt + compute + decrypt, "s");
+        at_least("SEAL over Veil, one thread", (encrypt + compute + decrypt) / own, "x", 10.0);
+        at_least("SEAL's share over veil spmv", (encrypt / 2.0 + compute + decrypt) / product.seconds, "x", 4.0);
+    }
+
+    let (matrix, server) = (Matrix::band(94_000, 79), Server::start());
+    println!("94,000 x 94,000, {} entries", matrix.entries.len());
+    let (large_upload, large) = through_server(&server.owner(), matrix);
+    show("veil upload matrix", large_upload.seconds, "s");
+    at_most("veil spmv, over its time at a tenth of the size", large.seconds / product.seconds, "x", 12.0);
+    at_most("client's peak memory", large_upload.peak_megabytes.max(large.peak_megabytes), "MB", 1500.0);
+    at_most("server's peak memory", server.peak_megabytes(), "MB", 1500.0);
+}
