@@ -75,7 +75,7 @@ export async function openPage(scope, url) {
   const browser = await chromium.launch({ executablePath, args: ["--disable-quic", "--disable-gpu"] });
   const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
   const faults = [];
-  page.setDefaultTimeout(180_000);
+  page.setDefaultTimeout(90_000);
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && faults.push(message.text()));
   page.on("dialog", (dialog) => (dialog.type() === "beforeunload" || faults.push(dialog.message()), dialog.accept()));

@@ -6,7 +6,9 @@ mod convert;
 mod fetch;
 mod files;
 mod genotypes;
+mod invitation;
 mod key;
+mod matrix;
 mod report;
 mod watch;
 

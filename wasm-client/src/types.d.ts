@@ -24,7 +24,7 @@ export interface Progress {
 /** All that the server knows of a data set. */
 export interface Dataset {
   name: string;
-  kind: "genotypes";
+  kind: "genotypes" | "matrix";
   /** The fingerprint of its key. */
   key: string;
   columns: string[];
@@ -143,4 +143,35 @@ export interface Chromosome {
   name: string;
   middle: number;
   points: Points;
+}
+
+export interface InvitationDetails {
+  server: string | null;
+  token: string;
+  dataset: string;
+  kind: Dataset["kind"];
+  /** The fingerprint of the key that can decrypt what is added. */
+  key: string;
+}
+
+export interface MatrixOverview {
+  rows: number;
+  columns: number;
+  entries: number;
+  integers: boolean;
+  encrypted_bytes: number;
+  /** The number of entries in each of the matrix's equal tiles, row by row. */
+  picture: { width: number; height: number; counts: number[] };
+}
+
+/** A file with one vector in each column, or the numbers themselves. `real` takes whole numbers for real ones. */
+export type VectorInput = ({ file: InputFile } | { values: ArrayLike<number>[] }) & { real?: boolean };
+
+export interface ProductValues {
+  /** The vectors' names, if their file had a header. */
+  names: string[];
+  /** One product for each vector. */
+  values: Float64Array[];
+  exact: boolean;
+  notices: string[];
 }

@@ -6,6 +6,7 @@ import { Brand } from "./screens/access/gate";
 import { KeyScreen } from "./screens/access/key";
 import { Datasets } from "./screens/datasets";
 import { Gwas } from "./screens/genotypes/gwas";
+import { Spmv } from "./screens/matrix/spmv";
 import { Upload } from "./screens/upload";
 import type { Session } from "./session";
 import { useLoaded } from "./ui/hooks";
@@ -14,6 +15,7 @@ const SCREENS: Record<string, [title: string, view: FunctionComponent<Session>]>
   data: ["Data sets", Datasets],
   upload: ["Upload", Upload],
   gwas: ["GWAS", Gwas],
+  spmv: ["SpMV", Spmv],
   key: ["Key and server", KeyScreen],
 };
 

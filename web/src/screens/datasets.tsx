@@ -8,6 +8,7 @@ import type { Session } from "../session";
 import { Confirm } from "../ui/confirm";
 import { Empty, Notice, Problem, Waiting } from "../ui/feedback";
 import { Select } from "../ui/forms";
+import { Invite } from "./invite";
 import { KINDS, shape, total } from "./kinds";
 
 function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNode {
@@ -32,6 +33,7 @@ function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNo
                 </a>
               ),
           )}
+          {isOwn && dataset.kind === "matrix" && <Invite name={name} server={session.vault.server} />}
           <Confirm
             button="Delete"
             question={`Delete ${name}?`}
@@ -70,7 +72,7 @@ function Nothing({ title, kind }: { title: string; kind: Dataset["kind"] }): VNo
         <a class="button primary" href={link("upload", kind)}>
           Upload your data
         </a>
-        <a class="button" href={link("upload", "sample")}>
+        <a class="button" href={link("upload", kind === "genotypes" ? "sample" : kind)}>
           Try it with sample data
         </a>
       </div>

@@ -19,6 +19,13 @@ export const KINDS: Record<Dataset["kind"], Kind> = {
     seen: "Whether any call is missing, how many levels each category has, and which columns each analysis uses.",
     hidden: "Any genotype, any trait or covariate value, the ids of people and variants, and every result.",
   },
+  matrix: {
+    title: "Matrix",
+    shape: (rows, width) => `${counted(rows, "row")} × ${counted(width, "column")}`,
+    actions: [["spmv", "Multiply"]],
+    seen: "Whether it holds integers, roughly how long its rows are when sorted by length, and how many vectors each product has.",
+    hidden: "Any entry, where the entries lie, which row has which length, any vector, and every result.",
+  },
 };
 
 export const total = (dataset: Dataset, field: "rows" | "bytes"): number =>

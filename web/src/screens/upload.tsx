@@ -1,7 +1,30 @@
-import type { VNode } from "preact";
+import type { FunctionComponent, VNode } from "preact";
+import type { Dataset } from "veil-client";
+import { link } from "../route";
 import type { Session } from "../session";
 import { UploadGenotypes } from "./genotypes/upload";
+import { KINDS } from "./kinds";
+import { UploadMatrix } from "./matrix/upload";
+
+const FORMS: Record<Dataset["kind"], FunctionComponent<Session>> = { genotypes: UploadGenotypes, matrix: UploadMatrix };
 
 export function Upload(session: Session): VNode {
-  return <UploadGenotypes {...session} />;
+  const kinds = Object.keys(FORMS) as Dataset["kind"][];
+  const current = kinds.find((kind) => kind === session.argument) ?? "genotypes";
+  return (
+    <>
+      <nav class="tabs" aria-label="Kind of data">
+        {kinds.map((kind) => (
+          <a key={kind} href={link("upload", kind)} aria-current={kind === current ? "page" : undefined}>
+            {KINDS[kind].title}
+          </a>
+        ))}
+      </nav>
+      {Object.entries(FORMS).map(([kind, View]) => (
+        <div key={kind} class="screen" hidden={kind !== current}>
+          <View {...session} />
+        </div>
+      ))}
+    </>
+  );
 }

@@ -7,12 +7,14 @@ interface Props {
   button: string;
   question: string;
   answer: string;
+  /** Whether nothing is lost by it. */
+  harmless?: boolean;
   onConfirm: () => Promise<unknown>;
   children: ComponentChildren;
 }
 
-/** A button for what cannot be undone. It asks first. */
-export function Confirm({ button, question, answer, onConfirm, children }: Props): VNode {
+/** A button that asks first. */
+export function Confirm({ button, question, answer, harmless, onConfirm, children }: Props): VNode {
   const [dialog, action, id] = [useRef<HTMLDialogElement>(null), useAction(), useId()];
   const close = (): void => dialog.current?.close();
   return (
@@ -29,7 +31,11 @@ export function Confirm({ button, question, answer, onConfirm, children }: Props
             <button type="button" onClick={close}>
               Go back
             </button>
-            <button type="button" class="danger" onClick={() => action.start(() => onConfirm().then(close))}>
+            <button
+              type="button"
+              class={harmless ? "primary" : "danger"}
+              onClick={() => action.start(() => onConfirm().then(close))}
+            >
               {answer}
             </button>
           </div>

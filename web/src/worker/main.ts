@@ -1,12 +1,14 @@
 import { expose } from "comlink";
 import * as access from "./access";
 import * as genotypes from "./genotypes";
+import * as matrix from "./matrix";
+import * as sharing from "./sharing";
 import { cancel, memoryBytes, ready } from "./state";
 
 // For the benchmark and the console.
 Object.assign(self, { memoryBytes });
 
-const api = { ready, cancel, ...access, ...genotypes };
+const api = { ready, cancel, ...access, ...genotypes, ...matrix, ...sharing };
 export type Api = typeof api;
 
 expose(api);

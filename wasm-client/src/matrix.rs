@@ -1,0 +1,128 @@
+use js_sys::{Array, Float64Array, Object};
+use veil_client::input::Vectors;
+use veil_client::spmv;
+use wasm_bindgen::prelude::*;
+
+use crate::client::Client;
+use crate::convert::{self, Result, Thrown, object, property, to_js};
+use crate::files::source;
+use crate::invitation::Invitation;
+use crate::key::Key;
+use crate::watch::Watch;
+
+/// A Matrix Market file that has been checked and laid out, ready to be encrypted.
+#[wasm_bindgen]
+pub struct Matrix(spmv::Matrix);
+
+#[wasm_bindgen]
+impl Matrix {
+    /// Reads and checks the file. With `real`, integers are taken for real numbers. Nothing is sent.
+    pub fn read(
+        #[wasm_bindgen(unchecked_param_type = "InputFile")] file: JsValue,
+        real: Option<bool>,
+    ) -> Result<Matrix> {
+        let read = if real == Some(true) { spmv::Matrix::read_as_real } else { spmv::Matrix::read };
+        Ok(Self(read(&*source(file)?)?))
+    }
+
+    /// What was understood.
+    #[wasm_bindgen(unchecked_return_type = "MatrixOverview")]
+    pub fn overview(&self) -> Result<JsValue> {
+        to_js(&self.0.overview())
+    }
+
+    /// What was left out or reinterpreted. Show it before uploading.
+    pub fn notices(&self) -> Vec<String> {
+        self.0.notices().to_vec()
+    }
+}
+
+/// A matrix times some vectors.
+#[wasm_bindgen]
+pub struct Products(spmv::Products, Vec<String>);
+
+#[wasm_bindgen]
+impl Products {
+    /// The numbers, and what there is to know about them.
+    #[wasm_bindgen(unchecked_return_type = "ProductValues")]
+    pub fn values(&self) -> Result<JsValue> {
+        let values: Array = self.0.values.iter().map(|product| Float64Array::from(&product[..])).collect();
+        let (names, notices) = (to_js(&self.0.names)?, to_js(&self.1)?);
+        Ok(object([("names", names), ("values", values.into()), ("exact", self.0.exact.into()), ("notices", notices)]))
+    }
+
+    /// The text that the command line writes.
+    #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn csv(&self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.0.write(&mut bytes).map(|()| bytes).map_err(Thrown::invalid)
+    }
+}
+
+/// Takes a `VectorInput`.
+fn vectors(input: &JsValue, length: usize) -> Result<(Vectors, bool)> {
+    let vectors = match property(input, "values").dyn_ref::<Array>() {
+        Some(all) => Vectors::new(all.iter().map(|one| Float64Array::new(&one).to_vec()).collect()),
+        None => Vectors::read(&*source(property(input, "file"))?, length).map_err(veil_client::Error::from)?,
+    };
+    Ok((vectors, property(input, "real").is_truthy()))
+}
+
+#[wasm_bindgen]
+impl Client {
+    /// Encrypts a matrix and stores it as a new data set.
+    #[wasm_bindgen(js_name = uploadMatrix, unchecked_return_type = "Dataset")]
+    pub async fn upload_matrix(
+        &self,
+        key: &Key,
+        name: &str,
+        matrix: &Matrix,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<JsValue> {
+        to_js(&self.0.upload_matrix(&key.0, &convert::name(name)?, &matrix.0, &Watch::from(watch)).await?)
+    }
+
+    /// What a stored matrix holds.
+    #[wasm_bindgen(unchecked_return_type = "MatrixOverview")]
+    pub async fn matrix(&self, key: &Key, name: &str) -> Result<JsValue> {
+        to_js(&self.0.matrix(&key.0, &convert::name(name)?).await?)
+    }
+
+    /// Multiplies a stored matrix by vectors.
+    pub async fn spmv(
+        &self,
+        key: &Key,
+        name: &str,
+        #[wasm_bindgen(unchecked_param_type = "VectorInput")] input: JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<Products> {
+        let name = convert::name(name)?;
+        let (vectors, real) = vectors(&input, self.0.vector_length(&key.0, &name).await?)?;
+        Ok(Products(self.0.spmv(&key.0, &name, &vectors, real, &Watch::from(watch)).await?, vectors.notices().to_vec()))
+    }
+
+    /// Multiplies a stored matrix by the vectors that another party submitted as the batch `id`.
+    #[wasm_bindgen(js_name = spmvSubmitted)]
+    pub async fn spmv_submitted(
+        &self,
+        key: &Key,
+        name: &str,
+        id: &str,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<Products> {
+        let (name, id) = (convert::name(name)?, id.parse().map_err(Thrown::invalid)?);
+        Ok(Products(self.0.spmv_submitted(&key.0, &name, Some(id), &Watch::from(watch)).await?, Vec::new()))
+    }
+
+    /// Submits vectors with an invitation, whose token this client must have. Gives the submission's id.
+    #[wasm_bindgen(js_name = submitVectors)]
+    pub async fn submit_vectors(
+        &self,
+        invitation: &Invitation,
+        #[wasm_bindgen(unchecked_param_type = "VectorInput")] input: JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<String> {
+        let (vectors, real) = vectors(&input, invitation.0.vector_length()?)?;
+        Ok(self.0.submit_vectors(&invitation.0, &vectors, real, &Watch::from(watch)).await?.to_string())
+    }
+}

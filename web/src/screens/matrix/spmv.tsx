@@ -1,0 +1,100 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Dataset, MatrixOverview } from "veil-client";
+import { engine } from "../../engine";
+import { count, counted, date, sentence } from "../../format";
+import type { Session } from "../../session";
+import { ActionStatus, Notice, Problem, Waiting } from "../../ui/feedback";
+import { save } from "../../ui/files";
+import { Checkbox, FileField, Form, Select, Submit } from "../../ui/forms";
+import { useAction, useLoaded } from "../../ui/hooks";
+import { PAGE_ROWS, Pager, Table } from "../../ui/table";
+import type { Product } from "../../worker/matrix";
+import type { Task } from "../../worker/state";
+import { WithDataset } from "../datasets";
+import { MatrixFacts } from "./picture";
+
+function Result({ name, product }: { name: string; product: Product }): VNode {
+  const [offset, setOffset] = useState(0);
+  const { values, names } = product;
+  const total = values[0]?.length ?? 0;
+  const titles = ["Row", ...values.map((_, index) => names[index] ?? `Product ${values.length > 1 ? index + 1 : ""}`)];
+  const rows = Array.from({ length: Math.min(PAGE_ROWS, total - offset) }, (_, index) => [
+    count(offset + index + 1),
+    ...values.map((vector) => String(vector[offset + index])),
+  ]);
+  return (
+    <section class="card">
+      <div class="row spread">
+        <div>
+          <h2>Result</h2>
+          <small>{product.exact ? "Exact integers." : "Real numbers, rounded to the digits that are sure."}</small>
+        </div>
+        <button type="button" onClick={() => save(`${name}-product.csv`, product.csv)}>
+          Download CSV
+        </button>
+      </div>
+      {product.notices.map((notice) => (
+        <Notice key={notice}>{sentence(notice)}</Notice>
+      ))}
+      <Table label="Product" headings={titles.map((title) => ({ title, numeric: true }))} rows={rows} />
+      <Pager offset={offset} total={total} onMove={setOffset} />
+    </section>
+  );
+}
+
+function Multiply({ dataset: { name, batches }, overview }: { dataset: Dataset; overview: MatrixOverview }): VNode {
+  const [source, setSource] = useState("file");
+  const [file, setFile] = useState<File>();
+  const [real, setReal] = useState(false);
+  const [product, setProduct] = useState<Product>();
+  const action = useAction();
+
+  const submissions = batches.slice(1).map(({ id, created }) => [id, `Submission ${id}, ${date(created)}`] as const);
+  const run = async (task: Task): Promise<void> => {
+    setProduct(undefined);
+    if (source === "file" && !file) throw new Error("Choose a vector file.");
+    const own = source === "file" && file ? { file, real } : { values: [new Float64Array(overview.columns).fill(1)] };
+    setProduct(await engine().spmv(name, ["file", "ones"].includes(source) ? own : source, task));
+  };
+  return (
+    <>
+      <section class="card">
+        <MatrixFacts overview={overview} />
+        <Form busy={action.running} onSubmit={() => action.start(run)}>
+          <Select
+            label="Multiply by"
+            options={[["file", "A file"], ["ones", "All ones, for the rows' sums"], ...submissions]}
+            value={source}
+            onChange={setSource}
+          />
+          <div class="screen" hidden={source !== "file"}>
+            <FileField
+              label="Vector file"
+              hint={`${counted(overview.columns, "number")}, one a line. A CSV file can hold a vector in each column.`}
+              onChange={setFile}
+            />
+            {overview.integers && <Checkbox label="Take whole numbers for real ones" value={real} onChange={setReal} />}
+          </div>
+          <Submit busy={action.running}>Multiply</Submit>
+          <ActionStatus action={action} />
+        </Form>
+      </section>
+      {product && <Result name={name} product={product} />}
+    </>
+  );
+}
+
+function Opened({ dataset }: { dataset: Dataset }): VNode {
+  const { value, error } = useLoaded(() => engine().storedMatrix(dataset.name), [dataset.name]);
+  if (value) return <Multiply dataset={dataset} overview={value} />;
+  return error ? <Problem error={error} /> : <Waiting>Decrypting its description</Waiting>;
+}
+
+export function Spmv(session: Session): VNode {
+  return (
+    <WithDataset session={session} kind="matrix">
+      {(dataset) => <Opened dataset={dataset} />}
+    </WithDataset>
+  );
+}
