@@ -9,16 +9,19 @@ use veil_protocol::api::{Job, JobState};
 use veil_protocol::{JobRequest, Output, decode, encode};
 
 use crate::progress::Stage;
-use crate::{Client, Error, Fingerprint, Result, Unit};
+use crate::{Client, Error, Fingerprint, Id, Result, Unit};
 
 /// Evaluation keys in memory at once.
 const KEYS_AT_ONCE: usize = 4;
 
 /// What a job is sent after its request.
 pub(crate) struct Inputs<'a> {
-    pub count: u32,
+    pub numbers: Vec<u32>,
     pub make: &'a mut dyn FnMut(u32) -> Result<Vec<u8>>,
 }
+
+/// Inputs that a result calls for, each with its number.
+pub(crate) type Replies = Vec<(u32, Vec<u8>)>;
 
 impl Client {
     pub(crate) async fn supply_keys(
@@ -42,43 +45,58 @@ impl Client {
         Ok(())
     }
 
+    pub(crate) async fn start(&self, request: JobRequest, stage: Stage<'_>) -> Result<Id> {
+        stage.report(0, 0, Unit::Steps)?;
+        let body = encode(&request)?;
+        drop(request);
+        Ok(self.json::<Job>("POST", "/v1/jobs".to_owned(), body).await?.id)
+    }
+
+    /// If this fails, the server drops the job by itself in time.
+    pub(crate) async fn end(&self, job: Id) {
+        let _ = self.send("DELETE", format!("/v1/jobs/{job}"), Vec::new()).await;
+    }
+
     /// Runs a job to its end, and deletes it whatever happens.
+    ///
+    /// Every result is fetched even after `take` fails: stopping early would tell the server which one did not decrypt.
     pub(crate) async fn run(
         &self,
         request: JobRequest,
+        inputs: Option<Inputs<'_>>,
         stage: Stage<'_>,
-        take: impl FnMut(Output) -> Result<()>,
+        mut take: impl FnMut(Output) -> Result<()>,
     ) -> Result<()> {
-        self.run_with(request, Inputs { count: 0, make: &mut |_| Ok(Vec::new()) }, stage, take).await
+        let (job, mut outcome) = (self.start(request, stage).await?, Ok(()));
+        let mut none = |_| Ok(Vec::new());
+        let inputs = match inputs {
+            Some(Inputs { numbers, make }) => Inputs { numbers, make },
+            None => Inputs { numbers: Vec::new(), make: &mut none },
+        };
+        let take = |output| {
+            outcome = std::mem::replace(&mut outcome, Ok(())).and(take(output));
+            Ok(Replies::new())
+        };
+        let attended = self.attend(job, inputs, stage, take).await;
+        self.end(job).await;
+        attended.and(outcome)
     }
 
-    /// The same for a job that takes inputs.
-    pub(crate) async fn run_with(
+    /// Sends a job its inputs, then takes its results as they come, and sends what they call for.
+    pub(crate) async fn attend(
         &self,
-        request: JobRequest,
+        job: Id,
         inputs: Inputs<'_>,
         stage: Stage<'_>,
-        take: impl FnMut(Output) -> Result<()>,
+        mut take: impl FnMut(Output) -> Result<Replies>,
     ) -> Result<()> {
-        stage.report(0, 0, Unit::Steps)?;
-        let job: Job = self.json("POST", "/v1/jobs".to_owned(), encode(&request)?).await?;
-        drop(request);
-        let path = format!("/v1/jobs/{}", job.id);
-        let sending = Stage { name: "Encrypting and sending", ..stage };
-        let sent = |index| sending.report(u64::from(index) + 1, inputs.count.into(), Unit::Steps);
-        let running = async {
-            self.put_all(&format!("{path}/inputs"), 0..inputs.count, inputs.make, sent).await?;
-            self.follow(&path, stage, take).await
+        let (path, total, mut done) = (format!("/v1/jobs/{job}"), inputs.numbers.len() as u64, 0);
+        let sent = |_| {
+            done += 1;
+            Stage { name: "Encrypting and sending", ..stage }.report(done, total, Unit::Steps)
         };
-        let outcome = running.await;
-        // If this fails, the server drops the results by itself in time.
-        let _ = self.send("DELETE", path, Vec::new()).await;
-        outcome
-    }
-
-    /// Fetches every result even after `take` fails: stopping early would tell the server which one did not decrypt.
-    async fn follow(&self, path: &str, stage: Stage<'_>, mut take: impl FnMut(Output) -> Result<()>) -> Result<()> {
-        let (mut seen, mut outcome) = (0, Ok(()));
+        self.put_all(&format!("{path}/inputs"), inputs.numbers, inputs.make, sent).await?;
+        let mut seen = 0;
         loop {
             let job: Job = self.json("GET", format!("{path}?seen={seen}"), Vec::new()).await?;
             let name = if job.state == JobState::Queued { "Waiting for the server" } else { stage.name };
@@ -87,12 +105,15 @@ impl Client {
                 return Err(Error::Server { status: 500, message: format!("the job failed: {cause}") });
             }
             for index in seen..job.results {
-                outcome =
-                    outcome.and(take(decode(&self.send("GET", format!("{path}/results/{index}"), Vec::new()).await?)?));
+                let replies = take(decode(&self.send("GET", format!("{path}/results/{index}"), Vec::new()).await?)?)?;
+                try_join_all(
+                    replies.into_iter().map(|(number, body)| self.send("PUT", format!("{path}/inputs/{number}"), body)),
+                )
+                .await?;
             }
             seen = job.results;
             if job.state == JobState::Done {
-                return outcome;
+                return Ok(());
             }
         }
     }

@@ -14,6 +14,7 @@ mod key_file;
 mod progress;
 mod seal;
 pub mod spmv;
+pub mod sql;
 mod text;
 mod transport;
 mod upload;

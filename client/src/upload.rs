@@ -15,7 +15,9 @@ const PARTS_IN_FLIGHT: usize = 3;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Target {
     New,
-    /// Into a data set that exists, under its public key.
+    /// Into a data set that exists.
+    Append,
+    /// The same, under its public key.
     Contribution,
 }
 

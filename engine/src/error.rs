@@ -17,6 +17,9 @@ pub enum Error {
     /// A value lies outside the bound stated for it.
     #[error("a value lies outside its stated bound")]
     OutOfBounds,
+    /// A circuit would have too many gates.
+    #[error("the computation is too large for one job")]
+    TooLarge,
     /// An evaluation key was not supplied.
     #[error("the evaluation key for {0} is missing")]
     MissingKey(String),

@@ -8,6 +8,7 @@ mod error;
 pub mod gwas;
 mod host;
 mod params;
+pub mod relational;
 mod ring;
 pub mod rlwe;
 pub mod spmv;

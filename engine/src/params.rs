@@ -22,6 +22,8 @@ pub enum ParameterSet {
     IntegerProducts = 2,
     /// CKKS at N = 2^13, with one multiplication.
     RealProducts = 3,
+    /// BGV at N = 2^15, with the plaintext modulus 65,537 and 14 multiplications.
+    Tables = 4,
 }
 
 /// Prime sizes are runs of (bits, count). Each prime is the largest unused one of its size.
@@ -34,13 +36,16 @@ struct Literal {
 }
 
 impl ParameterSet {
-    const ALL: [Self; 3] = [Self::Gwas, Self::IntegerProducts, Self::RealProducts];
+    const ALL: [Self; 4] = [Self::Gwas, Self::IntegerProducts, Self::RealProducts, Self::Tables];
 
     const fn literal(self) -> Literal {
         match self {
             Self::Gwas => Literal { log_degree: 15, chain: &[(50, 2), (45, 11)], special: &[(50, 5)], plain: None },
             Self::IntegerProducts => {
                 Literal { log_degree: 13, chain: &[(44, 3)], special: &[(41, 2)], plain: Some(45) }
+            }
+            Self::Tables => {
+                Literal { log_degree: 15, chain: &[(45, 1), (39, 14)], special: &[(45, 6)], plain: Some(17) }
             }
             Self::RealProducts => Literal { log_degree: 13, chain: &[(50, 2)], special: &[(50, 2)], plain: None },
         }

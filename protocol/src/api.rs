@@ -35,6 +35,8 @@ pub enum DatasetKind {
     Genotypes,
     /// A sparse matrix. Its later batches are vectors that others have submitted.
     Matrix,
+    /// A table for SQL.
+    Table,
 }
 
 /// What a token may do.
@@ -86,7 +88,7 @@ message! {
         kind: DatasetKind,
         /// The key that it is encrypted under.
         key: Fingerprint,
-        /// Its named columns: traits and covariates.
+        /// Its named columns: traits and covariates, or a table's.
         columns: Vec<String>,
         /// Its uploads, oldest first.
         batches: Vec<Batch>,
@@ -164,6 +166,7 @@ impl std::fmt::Display for DatasetKind {
         f.write_str(match self {
             Self::Genotypes => "genotypes",
             Self::Matrix => "matrix",
+            Self::Table => "table",
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use veil_engine::{ParameterSet, gwas, spmv};
+use veil_engine::{ParameterSet, gwas, relational, spmv};
 
 use crate::api::DatasetKind;
 use crate::{Fingerprint, Kind, Record};
@@ -30,6 +30,8 @@ pub enum Contents {
     Matrix(spmv::Layout),
     /// This many vectors, reorganised for the matrix that is their data set's first batch.
     Vectors(spmv::Layout, u32),
+    /// Rows of a table.
+    Table(relational::Layout),
 }
 
 impl Contents {
@@ -38,6 +40,7 @@ impl Contents {
         match self {
             Self::Genotypes(_) => DatasetKind::Genotypes,
             Self::Matrix(_) | Self::Vectors(..) => DatasetKind::Matrix,
+            Self::Table(_) => DatasetKind::Table,
         }
     }
 
@@ -47,6 +50,7 @@ impl Contents {
             Self::Genotypes(layout) => layout.parts(),
             Self::Matrix(layout) => layout.parts(),
             Self::Vectors(layout, count) => layout.parts() * count,
+            Self::Table(layout) => layout.parts(),
         }
     }
 
@@ -56,6 +60,7 @@ impl Contents {
             Self::Genotypes(layout) => (layout.people() as u64, layout.variants() as u64),
             Self::Matrix(layout) => (layout.shape().0.into(), layout.shape().1.into()),
             Self::Vectors(_, count) => (0, (*count).into()),
+            Self::Table(layout) => (layout.rows() as u64, layout.columns().len() as u64),
         }
     }
 
@@ -72,6 +77,7 @@ impl Contents {
         match self {
             Self::Genotypes(_) => gwas::SET,
             Self::Matrix(layout) | Self::Vectors(layout, _) => layout.set(),
+            Self::Table(_) => relational::SET,
         }
     }
 }
@@ -86,6 +92,10 @@ impl Manifest {
             Contents::Genotypes(layout) if self.columns.len() > layout.columns().len() => {
                 Err("too many names".to_owned())
             }
+            Contents::Table(layout) if self.columns.len() != layout.columns().len() => {
+                Err("each column needs a name".to_owned())
+            }
+            Contents::Table(layout) => layout.check().map_err(|error| error.to_string()),
             Contents::Genotypes(layout) => layout.check().map_err(|error| error.to_string()),
             Contents::Matrix(_) | Contents::Vectors(..) if !self.columns.is_empty() => Err("too many names".to_owned()),
             Contents::Vectors(_, count) if !(1..=spmv::MAX_VECTORS).contains(count) => {
@@ -106,6 +116,11 @@ impl Manifest {
             (None, Contents::Vectors(..)) => Err("vectors can only be added to their matrix".to_owned()),
             (None, _) => Ok(()),
             (Some(Contents::Matrix(matrix)), Contents::Vectors(layout, _)) if matrix == layout => Ok(()),
+            (Some(Contents::Table(_)), Contents::Table(_))
+                if first.is_some_and(|first| first.columns == self.columns) =>
+            {
+                Ok(())
+            }
             (Some(first), _) => Err(format!("the batch does not fit the data set's {}", first.kind())),
         }
     }

@@ -28,9 +28,10 @@ pub enum Kind {
     LocalSecret = 9,
     BgvCiphertext = 10,
     Invitation = 11,
-    /// Only ever sealed, as is the next.
+    /// Only ever sealed, as are the next two.
     MatrixDescription = 12,
     VectorsDescription = 13,
+    TableDescription = 14,
 }
 
 /// Why bytes are not the record that was expected.

@@ -1,7 +1,7 @@
 //! What a job takes and gives.
 
 use serde::{Deserialize, Serialize};
-use veil_engine::{ParameterSet, gwas, spmv};
+use veil_engine::{ParameterSet, bgv, gwas, relational, spmv};
 
 use crate::{Fingerprint, Id, Kind, Record};
 
@@ -27,6 +27,13 @@ pub enum Work {
         /// The vectors.
         vectors: VectorSource,
     },
+    /// One step of a query on tables.
+    Circuit {
+        /// Its gates.
+        circuit: relational::Circuit,
+        /// The job whose kept values it reads.
+        earlier: Option<Id>,
+    },
 }
 
 /// Where a product's vectors come from.
@@ -49,6 +56,13 @@ pub enum Output {
     GwasBlock(gwas::BlockSums),
     /// A block of a matrix times one vector.
     RowSums(spmv::RowSums),
+    /// What a gate of a circuit sends.
+    Wire {
+        /// The gate.
+        gate: relational::Wire,
+        /// A result, or masked values to refresh.
+        ciphertext: bgv::Packed,
+    },
 }
 
 impl Record for JobRequest {
@@ -59,6 +73,7 @@ impl Record for JobRequest {
         match self.work {
             Work::Gwas(_) => Some(gwas::SET),
             Work::Spmv { .. } => None,
+            Work::Circuit { .. } => Some(relational::SET),
         }
     }
 }
@@ -71,6 +86,7 @@ impl Record for Output {
         match self {
             Self::GwasSummary(_) | Self::GwasBlock(_) => Some(gwas::SET),
             Self::RowSums(sums) => Some(sums.set()),
+            Self::Wire { ciphertext, .. } => Some(ciphertext.set()),
         }
     }
 }

@@ -81,6 +81,7 @@ impl Contents {
             Self::Genotypes(layout) => layout.part_shape(layout.part(index)?),
             Self::Matrix(layout) => layout.part_shape(index)?,
             Self::Vectors(layout, count) => layout.part_shape(index.checked_div(*count)?)?,
+            Self::Table(layout) => (1, layout.part_bytes(index)?),
         };
         Some(count * (OVERHEAD + polynomial * if seeded { 1 } else { 2 }))
     }
@@ -95,6 +96,7 @@ impl Contents {
             }
             Self::Matrix(layout) => layout.check_part(index, false, ciphertexts),
             Self::Vectors(layout, count) => layout.check_part(index / count.max(&1), true, ciphertexts),
+            Self::Table(layout) => layout.check_part(index, ciphertexts),
         };
         checked.map_err(|error| error.to_string())
     }

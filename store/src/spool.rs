@@ -56,6 +56,16 @@ impl Spool {
         Ok(bytes.into())
     }
 
+    /// Keeps a value for a later job.
+    pub fn keep(&self, number: u32, bytes: &[u8]) -> Result<()> {
+        Ok(fs::write(self.folder.join(format!("kept-{number}")), bytes)?)
+    }
+
+    /// Reads a value that was kept.
+    pub fn kept(&self, number: u32) -> Result<Bytes> {
+        Ok(fs::read(self.folder.join(format!("kept-{number}")))?.into())
+    }
+
     fn input_path(&self, index: u32) -> PathBuf {
         self.folder.join(format!("input-{index}"))
     }

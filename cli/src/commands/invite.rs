@@ -27,6 +27,9 @@ impl Arguments {
             self.out.display(),
             self.name
         ));
+        if settings.server().is_none() {
+            say("note: it names no server, so run `veil serve`, and tell the other party its URL for --server");
+        }
         Ok(())
     }
 }

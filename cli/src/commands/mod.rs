@@ -9,6 +9,8 @@ mod keygen;
 mod matrix;
 mod serve;
 mod spmv;
+mod sql;
+mod table;
 mod token;
 
 use anyhow::Result;
@@ -29,6 +31,8 @@ pub enum Command {
     Gwas(gwas::Arguments),
     /// Multiply a stored matrix by vectors
     Spmv(spmv::Arguments),
+    /// Query stored tables
+    Sql(sql::Arguments),
     /// Write a file that lets another party add to a data set, and read nothing
     Invite(invite::Arguments),
     /// List the stored data sets
@@ -48,6 +52,8 @@ pub enum Upload {
     Genotypes(genotypes::Arguments),
     /// A sparse matrix
     Matrix(matrix::Arguments),
+    /// A table for SQL
+    Table(table::Arguments),
 }
 
 impl Command {
@@ -59,6 +65,8 @@ impl Command {
             Self::Gwas(arguments) => arguments.run(settings).await,
             Self::Upload(Upload::Matrix(arguments)) => arguments.run(settings).await,
             Self::Spmv(arguments) => arguments.run(settings).await,
+            Self::Upload(Upload::Table(arguments)) => arguments.run(settings).await,
+            Self::Sql(arguments) => arguments.run(settings).await,
             Self::Invite(arguments) => arguments.run(settings).await,
             Self::List(arguments) => arguments.run(settings).await,
             Self::Delete(arguments) => arguments.run(settings).await,

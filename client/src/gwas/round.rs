@@ -131,7 +131,7 @@ impl Session<'_> {
             Output::GwasBlock(block) => collector.block(&block),
             _ => expect_answer(false, "a result is of another workload"),
         };
-        self.client.run(JobRequest { key: self.master, work: Work::Gwas(request) }, stage, take).await?;
+        self.client.run(JobRequest { key: self.master, work: Work::Gwas(request) }, None, stage, take).await?;
         expect_answer(collector.awaited.is_empty() || collector.round.out_of_bounds, "some results are missing")?;
         Ok(collector.round.select(&design.kept))
     }

@@ -160,6 +160,10 @@ impl<'a> Table<'a> {
         Ok(found)
     }
 
+    pub(crate) fn is_separated_by(&self, separator: char) -> bool {
+        self.splitter.delimiter == Delimiter::Each(separator)
+    }
+
     pub(crate) fn encoding_notice(&self) -> Option<String> {
         self.splitter.lines.encoding_notice()
     }

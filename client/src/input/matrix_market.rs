@@ -148,7 +148,9 @@ impl Sparse {
     /// Reads a matrix with at most `largest` rows and columns.
     pub fn read(source: &dyn Source, largest: u32) -> Result<Self, InputError> {
         let mut lines = Lines::open(source)?;
-        lines.advance_to_text()?;
+        if !lines.advance_to_text()? {
+            return Err(InputError::invalid(source.name(), "the file is empty"));
+        }
         let header = Header::parse(lines.line()).map_err(|problem| lines.error(problem))?;
         if !advance_to_data(&mut lines)? {
             return Err(lines.error("the file is truncated: it ends before the matrix's sizes"));

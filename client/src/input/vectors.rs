@@ -1,5 +1,6 @@
 //! Vectors: one number a line, the columns of a table, or the columns of a Matrix Market file.
 
+use super::decimal::{DecimalMark, parse_decimal};
 use super::delimited::Table;
 use super::error::quote;
 use super::matrix_market::{Sparse, is_banner};
@@ -87,7 +88,16 @@ impl Vectors {
 
         let mut values = vec![Vec::new(); width - skipped];
         let (mut comma, mut point, mut settled) = (None, false, false);
+        // With no header, 1,5 could be one number as well as two, and so could 1 000.
+        let mut could_be_one = header.is_none() && width > 1;
+        let says_names = header.as_ref().is_some_and(|header| header.get(0).is_empty() || header.filled() < width);
         loop {
+            let joined = record.fields().collect::<Vec<_>>().join(if table.is_separated_by(',') { "," } else { " " });
+            could_be_one &=
+                [DecimalMark::Point, DecimalMark::Comma].iter().any(|&mark| parse_decimal(&joined, mark).is_some());
+            if has_row_names && !says_names && is_number(record.get(0)) {
+                return Err(invalid("the column mixes numbers and text".to_owned()).at_line(record.line).in_column(1));
+            }
             for (column, vector) in (skipped..).zip(&mut values) {
                 let text = record.get(column);
                 let refusal =
@@ -110,6 +120,11 @@ impl Vectors {
             if !table.read(&mut record)? {
                 break;
             }
+        }
+        if could_be_one && values[0].len() > 1 {
+            return Err(invalid(
+                "each line could be one number or several; add a header that names each vector".to_owned(),
+            ));
         }
         let mut notices = Vec::new();
         match comma {

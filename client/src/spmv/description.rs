@@ -12,7 +12,8 @@ use crate::{Client, DatasetKind, Error, Id, Key, Name, Result};
 /// The most tiles along each side of a picture.
 const PICTURE_SIDE: u32 = 160;
 
-/// What a real row was divided by: its largest magnitude, then its sum of magnitudes. Their product could overflow.
+/// A row's sum of magnitudes, which a real row is divided by. It is kept as the largest magnitude and the sum's ratio to
+/// that, since their product could overflow.
 pub(super) type RowScale = [f64; 2];
 
 /// It is not compressed, so its size follows from the layout and says nothing of the pattern.

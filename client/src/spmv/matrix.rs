@@ -59,9 +59,10 @@ impl Matrix {
         for block in layout.blocks() {
             for first_cell in start..start + block.height() {
                 let row = sorted.get(row_map.len()).copied().unwrap_or_default();
-                let [largest, sum] = if integers || row.is_empty() { [1.0; 2] } else { scale_of(row) };
+                let [largest, sum] = if row.is_empty() { [1.0; 2] } else { scale_of(row) };
                 for (cell, entry) in (first_cell..).step_by(block.height()).zip(row) {
-                    (cells[cell], indices[cell]) = (entry.value / largest / sum, entry.column);
+                    (cells[cell], indices[cell]) =
+                        (if integers { entry.value } else { entry.value / largest / sum }, entry.column);
                 }
                 row_map.push(row.first().map_or(PADDING, |entry| entry.row));
                 scales.push([largest, sum]);

@@ -74,14 +74,19 @@ impl<'a> Collector<'a> {
                     _ => x * total * largest.min(recipe.scale) * largest.max(recipe.scale),
                 };
                 let error = if is_real { DEVIATIONS * self.deviation } else { recipe.rounding };
-                product[row as usize] = without_noise(restore(sum), restore(error));
+                if !is_real && recipe.rounding == 0.0 {
+                    let reach = 1.001 * largest * total * index.allowance as f64;
+                    expect_answer(sum.abs() <= reach, "a result is beyond its row's bound")?;
+                }
+                product[row as usize] =
+                    without_noise(if is_real { restore(sum) } else { sum * recipe.scale }, restore(error));
                 if !product[row as usize].is_finite() {
                     return refuse(format!("row {} of the product is too large for a floating-point number", row + 1));
                 }
             }
         }
         let names = self.recipes.iter().filter_map(|recipe| recipe.name.clone()).collect();
-        Ok(Products { names, values, exact: self.recipes.iter().all(|recipe| recipe.rounding == 0.0) })
+        Ok(Products { names, values, exact: !is_real && self.recipes.iter().all(|recipe| recipe.rounding == 0.0) })
     }
 }
 
@@ -90,7 +95,7 @@ impl Client {
         &self,
         (key, secret): (&Key, &SecretKey),
         (matrix, description): (Id, &Description),
-        (vectors, recipes, inputs): (VectorSource, &[Recipe], Inputs<'_>),
+        (vectors, recipes, inputs): (VectorSource, &[Recipe], Option<Inputs<'_>>),
         observer: &dyn Observer,
     ) -> Result<Products> {
         let (stage, master) = (Stage { observer, name: "Multiplying" }, key.fingerprint());
@@ -100,7 +105,7 @@ impl Client {
             Output::RowSums(sums) => collector.take(secret, &sums),
             _ => expect_answer(false, "a result is of another workload"),
         };
-        self.run_with(JobRequest { key: master, work: Work::Spmv { matrix, vectors } }, inputs, stage, take).await?;
+        self.run(JobRequest { key: master, work: Work::Spmv { matrix, vectors } }, inputs, stage, take).await?;
         collector.finish()
     }
 
@@ -119,7 +124,7 @@ impl Client {
         let operands = index.operands(vectors, approximate)?;
         let count = operands.vectors.len() as u32;
         let mut encrypt = |part| index.encrypt(EncryptionKey::Secret(&secret), &operands, part);
-        let inputs = Inputs { count: count * index.layout.parts(), make: &mut encrypt };
+        let inputs = Some(Inputs { numbers: (0..count * index.layout.parts()).collect(), make: &mut encrypt });
         let vectors = (VectorSource::Inputs(count), &operands.recipes[..], inputs);
         self.multiply((key, &secret), (id, &description), vectors, observer).await
     }

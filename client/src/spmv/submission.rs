@@ -9,7 +9,7 @@ use super::operand::{ColumnIndex, Recipe};
 use crate::error::{expect_answer, refuse};
 use crate::input::Vectors;
 use crate::invitation::Terms;
-use crate::job::Inputs;
+
 use crate::upload::Target;
 use crate::{Client, DatasetKind, Error, Id, Invitation, Key, Name, Observer, Result};
 
@@ -24,6 +24,16 @@ struct Submission {
 impl Record for Submission {
     const KIND: Kind = Kind::VectorsDescription;
     const LIMIT: usize = 1 << 20;
+
+    fn check(&self) -> Result<(), String> {
+        let is_sound = |Recipe { scale, weights, rounding, .. }: &Recipe| {
+            (0.0..=f64::MAX).contains(scale)
+                && (0.0..1e-6).contains(rounding)
+                && !weights.is_empty()
+                && weights.iter().all(|weight| (0.0..=1.0).contains(weight))
+        };
+        if self.recipes.iter().all(is_sound) { Ok(()) } else { Err("a vector's scale is impossible".to_owned()) }
+    }
 }
 
 impl Invitation {
@@ -81,11 +91,10 @@ impl Client {
         let ((matrix, description), header) = (self.stored_matrix(key, name).await?, self.header(batch.id).await?);
         let submission: Submission = key.unseal_any(name, &header.description)?;
         let count = submission.recipes.iter().map(|recipe| recipe.weights.len() as u32).sum();
-        let fits = header.manifest.contents == Contents::Vectors(description.layout().clone(), count)
-            && submission.recipes.iter().all(|recipe| !recipe.weights.is_empty());
+        let fits = header.manifest.contents == Contents::Vectors(description.layout().clone(), count);
         expect_answer(fits && submission.matrix == matrix, "the vectors were made for another matrix")?;
-        let mut none = |_| Ok(Vec::new());
-        let vectors = (VectorSource::Batch(batch.id), &submission.recipes[..], Inputs { count: 0, make: &mut none });
+
+        let vectors = (VectorSource::Batch(batch.id), &submission.recipes[..], None);
         self.multiply((key, &key.secret(description.layout().set())), (matrix, &description), vectors, observer).await
     }
 }

@@ -94,6 +94,12 @@ fn integers_are_exact_up_to_the_bound_and_refused_beyond_it() {
 }
 
 #[test]
+fn a_real_vector_times_integers_shows_only_sure_digits() {
+    let entries = [(0, 0, 2e5), (1, 1, 1e5), (1, 2, -1e5)].map(|(row, column, value)| Entry { row, column, value });
+    assert_eq!(multiply(&entries, 2, true, &[0.1, 1.0, 0.7]).unwrap().values, [[20_000.0, 30_000.0]]);
+}
+
+#[test]
 fn reals_reach_the_ends_of_their_range() {
     let row = |value: f64| [0, 1].map(|column| Entry { row: 0, column, value });
     check(&row(1e308), 1, false, &[1e-300, 2e-300]);

@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 use super::{Ciphertext, noise};
 use crate::error::require;
 use crate::params::Context;
-use crate::rlwe::{self, EncryptionKey, SecretKey};
+use crate::rlwe::{self, EncryptionKey, Parts, SecretKey};
 use crate::{Error, ParameterSet, Result};
 
 /// A BGV ciphertext as it is stored and sent. `B` holds its bytes, and may borrow them.
@@ -32,7 +32,7 @@ impl<B: AsRef<[u8]>> Packed<B> {
 
     /// Checks that the ciphertext claims to be a fresh one of `set` at `level`.
     pub(crate) fn expect(&self, set: ParameterSet, level: usize) -> Result<&Self> {
-        let is_fresh = (1.0..=set.context().division_noise(1) + 1.0).contains(&self.noise);
+        let is_fresh = (1.0..=noise::of_input(set.context())).contains(&self.noise);
         require(self.set == set && usize::from(self.level) == level && is_fresh, "ciphertext: wrong level or noise")?;
         Ok(self)
     }
@@ -47,6 +47,25 @@ impl<B: AsRef<[u8]>> Packed<B> {
         context.slots()?;
         require(level < context.chain.len(), "ciphertext: no such level")?;
         Ciphertext::new(self.polys.unpack_parts(context, level)?, self.noise)
+    }
+
+    pub(crate) fn level(&self) -> usize {
+        self.level.into()
+    }
+
+    /// The ciphertext at `level`, or at its own if that is lower. Only the limbs that this needs are unpacked.
+    pub(crate) fn unpack_at(&self, level: usize) -> Result<Ciphertext> {
+        let context = self.set.context();
+        if level >= self.level() || self.level() >= context.chain.len() {
+            return self.unpack();
+        }
+        let polys = self.polys.unpack_first(context.degree, &context.basis(self.level(), 0), level + 2)?;
+        let (mut parts, weight) =
+            (Parts { context, polys }, context.slots()?.weight_before_division(1, self.level(), level + 1));
+        parts.scale(|prime| prime.modulus().reduce(weight.into()));
+        parts.divide();
+        let divided = self.noise * weight.abs() as f64 / context.chain[level + 1].value() as f64;
+        Ciphertext::new(parts, divided + context.division_noise(1))
     }
 }
 
@@ -75,7 +94,7 @@ pub(crate) fn encrypt(key: EncryptionKey<'_>, level: usize, value: impl Fn(usize
 /// The plaintext polynomial modulo t.
 ///
 /// A coefficient beyond a quarter of the modulus is an error: a wrong key, damage and overflow all look like that.
-fn plaintext(key: &SecretKey, packed: &Packed) -> Result<Zeroizing<Vec<u64>>> {
+pub(super) fn plaintext(key: &SecretKey, packed: &Packed) -> Result<Zeroizing<Vec<u64>>> {
     let context: &Context = key.context;
     require(packed.set == context.set, "ciphertext: it belongs to another parameter set")?;
     let ciphertext = packed.unpack()?;

@@ -5,13 +5,17 @@
 
 mod ciphertext;
 mod codec;
+mod combine;
 mod evaluate;
-mod noise;
+pub(crate) mod noise;
 mod slots;
 #[cfg(test)]
 mod tests;
+mod totals;
 
 pub(crate) use ciphertext::{Ciphertext, Product};
 pub use codec::Packed;
 pub(crate) use codec::{decrypt, encrypt};
+pub(crate) use combine::Factor;
 pub(crate) use slots::Slots;
+pub(crate) use totals::decrypt_totals;

@@ -38,6 +38,18 @@ impl Slots {
         self.factors[level]
     }
 
+    /// A public number times `factor`, centred.
+    pub fn scaled(&self, value: i64, factor: u64) -> i64 {
+        let modulus = self.prime.modulus();
+        self.centred(modulus.mul(modulus.reduce(value.into()), factor))
+    }
+
+    /// What a term from the level `own` is multiplied by to join the products at `level` with this weight.
+    pub fn weight_before_division(&self, weight: i64, own: usize, level: usize) -> i64 {
+        let (modulus, factor) = (self.prime.modulus(), self.factors[level]);
+        self.scaled(weight, modulus.mul(modulus.mul(factor, factor), modulus.invert(self.factors[own])))
+    }
+
     /// The centred coefficients for the slots `value(j)` times `factor`, and whether all were below t in size.
     pub fn encode(&self, value: impl Fn(usize) -> i64, factor: u64) -> (Zeroizing<Vec<i64>>, bool) {
         let modulus = self.modulus();

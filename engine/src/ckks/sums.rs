@@ -11,7 +11,7 @@ use super::estimate::Estimate;
 use super::{Ciphertext, Packed};
 use crate::error::require;
 use crate::ring::Poly;
-use crate::rlwe::{KeySet, KeySpec, Parts, SecretKey};
+use crate::rlwe::{KeySet, KeySpec, Parts, SecretKey, interleaving_shift};
 use crate::{Csprng, Error, ParameterSet, Result};
 
 const LEVEL: usize = 1;
@@ -38,11 +38,7 @@ impl Sums {
     /// Totals `item(i)` for each i below `count`. Items are made as they are needed, so few are alive at once.
     pub fn gather(count: usize, item: &(impl Fn(usize) -> Result<Ciphertext> + Sync), keys: &KeySet) -> Result<Self> {
         let (context, leaves) = (keys.context, count.next_power_of_two());
-        let monomial = |height| {
-            let mut coefficients = vec![0; context.degree];
-            coefficients[context.degree >> height] = 1;
-            Poly::from_signed(&coefficients, &context.basis(LEVEL, 0))
-        };
+        let monomial = |height| interleaving_shift(context, height, LEVEL);
         let tree = Tree { count, leaves, item, keys, shifts: (1..=leaves.ilog2()).map(monomial).collect() };
         let (parts, mut estimates) = tree.merge(0, 1)?;
         estimates.sort_by_key(|entry| entry.0);
@@ -67,9 +63,8 @@ struct Tree<'a, F> {
 impl<F: Fn(usize) -> Result<Ciphertext> + Sync> Tree<'_, F> {
     /// Merges the items first, first + stride, ...
     fn merge(&self, first: usize, stride: usize) -> Result<(Parts<2>, Vec<(usize, Estimate)>)> {
-        let zero = || Parts::zero(self.keys.context, LEVEL);
         if first >= self.count {
-            return Ok((zero(), Vec::new()));
+            return Ok((Parts::zero(self.keys.context, LEVEL), Vec::new()));
         }
         if stride == self.leaves {
             let Ciphertext { mut parts, estimate } = (self.item)(first)?.at_level(LEVEL)?;
@@ -78,14 +73,9 @@ impl<F: Fn(usize) -> Result<Ciphertext> + Sync> Tree<'_, F> {
             return Ok((parts, vec![(first, estimate)]));
         }
         let (even, odd) = rayon::join(|| self.merge(first, 2 * stride), || self.merge(first + stride, 2 * stride));
-        let ((mut sum, mut estimates), (odd, odd_estimates)) = (even?, odd?);
+        let ((even, mut estimates), (odd, odd_estimates)) = (even?, odd?);
         let height = (self.leaves / stride).ilog2();
-        let (mut shifted, mut difference) = (zero(), sum.clone());
-        shifted.add_plain_product(&odd, &self.shifts[height as usize - 1]);
-        sum.add_multiple(&shifted, 1);
-        difference.add_multiple(&shifted, -1);
-        let (image, noise) = self.keys.automorphisms(&difference, &[(1 << height) + 1])?.swap_remove(0);
-        sum.add_multiple(&image, 1);
+        let (sum, noise) = self.keys.interleave(even, &odd, height, &self.shifts[height as usize - 1])?;
         estimates.extend(odd_estimates);
         estimates.iter_mut().for_each(|entry| entry.1 = entry.1.disturbed(self.keys.context, noise * stride as f64));
         Ok((sum, estimates))

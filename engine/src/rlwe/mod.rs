@@ -5,6 +5,7 @@
 
 mod ciphertext;
 mod encrypt;
+mod interleave;
 mod keys;
 mod packed;
 mod secret;
@@ -12,6 +13,7 @@ mod switching;
 
 pub(crate) use ciphertext::Parts;
 pub use encrypt::{EncryptionKey, PackedPublicKey, PublicKey};
+pub(crate) use interleave::interleaving_shift;
 pub(crate) use keys::rotation_element;
 pub use keys::{KeySet, KeySpec, PackedKey};
 pub(crate) use packed::{LimbReader, Packed, packed_size};

@@ -69,8 +69,12 @@ impl<B: AsRef<[u8]>> Packed<B> {
     }
 
     pub fn unpack(&self, degree: usize, basis: &[&Prime]) -> Result<[Poly; 2]> {
-        let readers = (0..basis.len()).map(|index| self.limb(degree, basis, index)).collect::<Result<Vec<_>>>()?;
-        let [mut body, mut mask] = [(); 2].map(|()| Poly::zero(degree, basis.len()));
+        self.unpack_first(degree, basis, basis.len())
+    }
+
+    pub fn unpack_first(&self, degree: usize, basis: &[&Prime], limbs: usize) -> Result<[Poly; 2]> {
+        let readers = (0..limbs).map(|index| self.limb(degree, basis, index)).collect::<Result<Vec<_>>>()?;
+        let [mut body, mut mask] = [(); 2].map(|()| Poly::zero(degree, limbs));
         for (index, reader) in readers.iter().enumerate() {
             reader.read(0, body.limb_mut(index), mask.limb_mut(index))?;
         }

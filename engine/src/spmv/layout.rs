@@ -10,8 +10,8 @@ use crate::{ParameterSet, Result};
 
 const CHUNKS_PER_PART: usize = 32;
 
-/// The column index, at four bytes a cell, must fit in a batch's header.
-const MAX_CHUNKS: usize = 12_000;
+/// The owner's description, at 4 bytes a cell and 20 a row, must fit in a batch's header.
+const MAX_DESCRIPTION_BYTES: u64 = 400_000_000;
 
 /// What a matrix holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -84,8 +84,9 @@ impl Layout {
         require(self.rows.max(self.columns) <= MAX_DIMENSION, "matrix: it has too many rows or columns")?;
         let fits = |block: &Block| block.height.is_power_of_two() && block.height() <= HALF && block.chunks > 0;
         require(self.blocks.iter().all(fits), "matrix: a block has an impossible shape")?;
-        let chunks: u64 = self.blocks.iter().map(|block| u64::from(block.chunks)).sum();
-        require(chunks <= MAX_CHUNKS as u64, "matrix: it has more than about 95 million entries")
+        let bytes = |block: &Block| 4 * CHUNK_CELLS as u64 * u64::from(block.chunks) + 20 * u64::from(block.height);
+        let fits = self.blocks.iter().map(bytes).fold(0, u64::saturating_add) <= MAX_DESCRIPTION_BYTES;
+        require(fits, "matrix: its entries, with five more for each non-empty row, pass 100 million")
     }
 
     /// What it holds.

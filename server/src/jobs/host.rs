@@ -7,7 +7,7 @@ use veil_store::Store;
 use super::Job;
 use crate::Problem;
 
-fn stopped(problem: impl Into<Problem>) -> veil_engine::Error {
+pub(super) fn stopped(problem: impl Into<Problem>) -> veil_engine::Error {
     veil_engine::Error::Host(Box::new(problem.into()))
 }
 
@@ -24,8 +24,8 @@ impl StoreHost<'_> {
         self.job.update(|status| (status.done, status.total) = (0, total as u64)).map_err(stopped)
     }
 
-    pub fn step(&self) -> veil_engine::Result<()> {
-        self.job.update(|status| status.done = (status.done + 1).min(status.total)).map_err(stopped)
+    pub fn advance(&self, steps: u64) -> veil_engine::Result<()> {
+        self.job.update(|status| status.done = (status.done + steps).min(status.total)).map_err(stopped)
     }
 
     pub fn emit(&self, output: Output) -> veil_engine::Result<()> {
@@ -40,7 +40,7 @@ impl StoreHost<'_> {
 
 impl Host for StoreHost<'_> {
     fn read(&self, batch: u64, part: u32) -> veil_engine::Result<Ciphertexts> {
-        self.step()?;
+        self.advance(1)?;
         let bytes = self.store.part(self.owner, Id(batch), part).map_err(stopped)?;
         let damaged = |error| veil_store::Error::Damaged(format!("part {part} of batch {}: {error}", Id(batch)));
         decode_part(&bytes).map_err(damaged).map_err(stopped)

@@ -27,7 +27,9 @@ pub(crate) struct Job {
     arrived: Mutex<HashSet<u32>>,
     arrival: Condvar,
     status: watch::Sender<api::Job>,
-    spool: Spool,
+    pub(super) spool: Spool,
+    /// Results are numbered in the order in which they are written.
+    emitting: Mutex<()>,
     cancelled: AtomicBool,
     ended: OnceLock<Instant>,
 }
@@ -35,8 +37,17 @@ pub(crate) struct Job {
 impl Job {
     pub(super) fn new(spool: Spool, inputs: u32) -> Self {
         let status = watch::Sender::new(api::Job::new(spool.id(), JobState::Queued));
-        let (arrived, arrival) = Default::default();
-        Self { inputs, arrived, arrival, status, spool, cancelled: AtomicBool::new(false), ended: OnceLock::new() }
+        let (arrived, arrival, emitting) = Default::default();
+        Self {
+            inputs,
+            arrived,
+            arrival,
+            emitting,
+            status,
+            spool,
+            cancelled: AtomicBool::new(false),
+            ended: OnceLock::new(),
+        }
     }
 
     pub(super) fn snapshot(&self) -> api::Job {
@@ -104,9 +115,9 @@ impl Job {
         Ok(())
     }
 
-    /// Only the computing thread calls this.
     pub(super) fn emit(&self, output: &Output) -> Result<(), Problem> {
-        self.spool.put(self.snapshot().results, &encode(output).map_err(Problem::internal)?)?;
+        let (bytes, _alone) = (encode(output).map_err(Problem::internal)?, self.emitting.lock());
+        self.spool.put(self.snapshot().results, &bytes)?;
         self.update(|job| job.results += 1)
     }
 

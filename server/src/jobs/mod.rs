@@ -1,5 +1,6 @@
 //! The jobs in hand. They run on blocking threads and rayon's pool, never on the async ones.
 
+mod circuit;
 mod gwas;
 mod host;
 mod job;

@@ -49,7 +49,7 @@ impl Task for Product {
         host.expect_steps((self.layout.parts() * (1 + self.vectors)) as usize)?;
         let vector_part = |index| match self.submission {
             Some(batch) => host.read(batch.0, index),
-            None => host.step().and_then(|()| host.input(index)),
+            None => host.advance(1).and_then(|()| host.input(index)),
         };
         for block in 0..self.layout.blocks().len() as u32 {
             let sums = self.layout.multiply((self.matrix.0, block), host, (self.vectors, &vector_part), keys)?;

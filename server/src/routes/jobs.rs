@@ -27,8 +27,9 @@ pub(super) async fn submit(
     body: Body,
 ) -> Result<(StatusCode, Json<Job>), Problem> {
     let bytes = receive(body, JobRequest::LIMIT).await?;
+    let jobs = server.jobs.clone();
     let planned = server.blocking(move |store| {
-        let plan = Plan::new(store, owner, decode(&bytes).map_err(Problem::invalid)?)?;
+        let plan = Plan::new(store, &jobs, owner, decode(&bytes).map_err(Problem::invalid)?)?;
         Ok::<_, Problem>((plan, store.spool()?))
     });
     let (plan, spool) = planned.await?;

@@ -65,7 +65,9 @@ fn vectors_come_in_lines_rows_tables_and_matrix_market() {
     let two = vectors("a;b\n1,5;3\n2;4\n", 2).unwrap();
     assert_eq!((two.names.join(" "), &two.values), ("a b".to_owned(), &vec![vec![1.5, 2.0], vec![3.0, 4.0]]));
     assert_noticed(two.notices(), "decimal mark");
-    assert_eq!(vectors("1,5\n2,6\n", 2).unwrap().values, [[1.0, 2.0], [5.0, 6.0]]);
+    assert_eq!(vectors("1,5\n2,-6\n", 2).unwrap().values, [[1.0, 2.0], [5.0, -6.0]]);
+    ["1,5\n2,6\n", "1 000\n2 000\n"].iter().for_each(|text| assert_refused(vectors(text, 2), "one number or several"));
+    assert_refused(vectors("1O,1\n2,3\n", 2), "line 2, column 1: the column mixes");
     assert_refused(vectors("1\nNaN\n", 2), "line 2, column 1: \"NaN\" is missing or NaN");
     assert_refused(vectors("NaN\n1\n", 2), "line 1, column 1");
     assert_refused(vectors("1\n1,000\n", 2), "ambiguous");

@@ -1,0 +1,92 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{DecimalBytes, HumanCount};
+use veil_client::Name;
+use veil_client::input::{ColumnType, DateOrder, DecimalMark, FileSource, TableOptions};
+use veil_client::sql::{ColumnOverview, Table, Type};
+
+use crate::connection::Settings;
+use crate::home::Home;
+use crate::output::{aligned, note_all, say};
+use crate::progress::Bar;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  veil upload table sales sales.csv
+  veil upload table sales sales.csv --type zip=text --returned-only comment
+  veil upload table sales march.csv --append")]
+pub struct Arguments {
+    /// A name for the table
+    name: Name,
+    /// A CSV file or the like, with a header row
+    file: PathBuf,
+    /// Upload only these columns
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// Columns that queries will only return. They take up to 75 times less space
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    returned_only: Vec<String>,
+    /// Give a column its type: integer, decimal, date, boolean or text
+    #[arg(long = "type", value_name = "COL=TYPE", value_delimiter = ',', value_parser = column_type)]
+    types: Vec<(String, ColumnType)>,
+    /// What stands for NULL besides an empty cell [default: NA, N/A, NULL, NaN]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    null: Option<Vec<String>>,
+    /// Which comes first in 03/04/2024
+    #[arg(long, value_parser = PossibleValuesParser::new(["dmy", "mdy"]).map(|name| if name == "dmy" { DateOrder::Dmy } else { DateOrder::Mdy }))]
+    date_order: Option<DateOrder>,
+    /// Whether 1,234 is more than a thousand (point) or less than two (comma)
+    #[arg(long, value_parser = PossibleValuesParser::new(["point", "comma"]).map(|name| if name == "point" { DecimalMark::Point } else { DecimalMark::Comma }))]
+    decimal_mark: Option<DecimalMark>,
+    /// Add the rows to the stored table
+    #[arg(long)]
+    append: bool,
+}
+
+fn column_type(text: &str) -> Result<(String, ColumnType), String> {
+    let (name, kind) = text.rsplit_once('=').ok_or("write a column, then =, then its type")?;
+    Ok((name.to_owned(), kind.parse()?))
+}
+
+fn describe(column: &ColumnOverview) -> Vec<String> {
+    let kind =
+        if let Type::Decimal(places) = column.kind { format!("decimal({places})") } else { column.kind.to_string() };
+    let nulls = if column.nulls > 0 { format!("{} NULL", HumanCount(column.nulls as u64)) } else { String::new() };
+    vec![
+        format!("  {}", column.name),
+        kind,
+        format!("{} bits", column.bits),
+        nulls,
+        if column.returned_only { "returned only" } else { "" }.to_owned(),
+    ]
+}
+
+impl Arguments {
+    pub async fn run(self, settings: &Settings) -> Result<()> {
+        let (key, client, name) = (Home::find()?.unlock()?, settings.connect()?, &self.name);
+        let mut options = TableOptions::default();
+        (options.columns, options.returned_only, options.nulls) = (self.columns, self.returned_only, self.null);
+        (options.date_order, options.decimal_mark) = (self.date_order, self.decimal_mark);
+        if self.append {
+            options.append_to(&client.table(&key, name).await?);
+        }
+        options.types.extend(self.types);
+        let table = Table::read(&FileSource::new(self.file), &options)?;
+        let overview = table.overview()?;
+        note_all(table.notices());
+        say(format_args!(
+            "{} rows: {} encrypted",
+            HumanCount(overview.rows as u64),
+            DecimalBytes(overview.encrypted_bytes)
+        ));
+        say(aligned(&overview.columns.iter().map(describe).collect::<Vec<_>>()));
+        let stored = match self.append {
+            true => client.append_table(&key, name, &table, &Bar::new()).await?,
+            false => client.upload_table(&key, name, &table, &Bar::new()).await?,
+        };
+        say(format_args!("Stored {name}, with {} rows", HumanCount(stored.rows())));
+        Ok(())
+    }
+}

@@ -1,0 +1,146 @@
+//! What the owner knows of a table and the server does not. It is sealed, and stored beside the ciphertexts.
+
+use serde::{Deserialize, Serialize, Serializer};
+use veil_engine::relational::Layout;
+use veil_protocol::{Contents, Kind, Record};
+
+use super::types::Type;
+use crate::error::expect_answer;
+use crate::upload::encrypted_size;
+use crate::{Client, DatasetKind, Error, Id, Key, Name, Result};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Column {
+    pub name: String,
+    pub kind: Type,
+    /// Whether half of the width's range was added to each value, since some are negative.
+    pub signed: bool,
+    /// For text: every value, sorted. A row holds its value's place.
+    pub dictionary: Vec<String>,
+    pub nulls: u32,
+}
+
+/// One batch of rows.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Description {
+    /// The server's copy is not authenticated; this one is.
+    pub layout: Layout,
+    pub columns: Vec<Column>,
+}
+
+impl Record for Description {
+    const KIND: Kind = Kind::TableDescription;
+    const LIMIT: usize = 1 << 29;
+    const COMPRESSED: bool = true;
+
+    fn check(&self) -> Result<(), String> {
+        self.layout.check().map_err(|error| error.to_string())?;
+        let fits = self.columns.len() == self.layout.columns().len()
+            && self.columns.iter().all(|column| {
+                column.dictionary.is_sorted_by(|a, b| a < b) && !(column.signed && column.kind == Type::Text)
+            });
+        if fits { Ok(()) } else { Err("its columns do not fit its layout".to_owned()) }
+    }
+}
+
+/// A table's batches, unsealed. There is at least one, and all have the same columns.
+pub(crate) struct StoredTable {
+    pub name: Name,
+    pub batches: Vec<(Id, Description)>,
+}
+
+/// A table, in brief.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Overview {
+    /// The number of rows.
+    pub rows: usize,
+    /// The columns.
+    pub columns: Vec<ColumnOverview>,
+    /// The size of its ciphertexts.
+    pub encrypted_bytes: u64,
+}
+
+/// A column, in brief.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ColumnOverview {
+    /// Its name.
+    pub name: String,
+    /// Its type.
+    #[serde(serialize_with = "as_text")]
+    pub kind: Type,
+    /// Its width, which the server sees.
+    pub bits: u8,
+    /// The number of its NULLs.
+    pub nulls: usize,
+    /// Whether it is stored in the small form, for returning only.
+    pub returned_only: bool,
+}
+
+fn as_text<S: Serializer>(kind: &Type, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(kind)
+}
+
+impl Overview {
+    /// Fails with a column whose batches have types that do not go together.
+    pub(super) fn of<'a>(batches: impl IntoIterator<Item = &'a Description>) -> Result<Self> {
+        let mut all = Self { rows: 0, columns: Vec::new(), encrypted_bytes: 0 };
+        for Description { layout, columns } in batches {
+            all.rows += layout.rows();
+            all.encrypted_bytes += encrypted_size(&Contents::Table(layout.clone()), true);
+            for (index, (column, shape)) in columns.iter().zip(layout.columns()).enumerate() {
+                if index == all.columns.len() {
+                    let name = column.name.clone();
+                    all.columns.push(ColumnOverview {
+                        name,
+                        kind: Type::Null,
+                        bits: 0,
+                        nulls: 0,
+                        returned_only: shape.returned_only,
+                    });
+                }
+                let own = &mut all.columns[index];
+                let clash = || {
+                    Error::Refused(format!("column {} holds {} and cannot take {}", own.name, own.kind, column.kind))
+                };
+                own.kind = own.kind.common(column.kind).ok_or_else(clash)?;
+                (own.bits, own.nulls) = (own.bits.max(shape.bits), own.nulls + column.nulls as usize);
+            }
+        }
+        Ok(all)
+    }
+}
+
+impl StoredTable {
+    pub fn overview(&self) -> Result<Overview> {
+        Overview::of(self.batches.iter().map(|batch| &batch.1))
+    }
+}
+
+impl Client {
+    pub(crate) async fn stored_table(&self, key: &Key, name: &Name) -> Result<StoredTable> {
+        let mut batches: Vec<(Id, Description)> = Vec::new();
+        for (id, header) in self.headers(key, name, DatasetKind::Table).await? {
+            let description: Description = key.unseal_any(name, &header.description)?;
+            expect_answer(
+                header.manifest.contents == Contents::Table(description.layout.clone()),
+                "a manifest was changed",
+            )?;
+            let names =
+                |batch: &Description| batch.columns.iter().map(|column| column.name.clone()).collect::<Vec<_>>();
+            expect_answer(
+                batches.first().is_none_or(|first| names(&first.1) == names(&description)),
+                "its batches have different columns",
+            )?;
+            batches.push((id, description));
+        }
+        expect_answer(!batches.is_empty(), "the data set has no batch")?;
+        Ok(StoredTable { name: name.clone(), batches })
+    }
+
+    /// What a stored table holds.
+    pub async fn table(&self, key: &Key, name: &Name) -> Result<Overview> {
+        self.stored_table(key, name).await?.overview()
+    }
+}

@@ -1,0 +1,115 @@
+//! The whole planner on the clear back end.
+
+mod random;
+mod semantics;
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use veil_engine::relational::{Circuit, Peer, Wire};
+
+use super::bind::Catalogue;
+use super::query::Return;
+use super::readout::Results;
+use super::run::Conversation;
+use super::schema::StoredTable;
+use super::words::Literal;
+use super::{Query, Rows, Table};
+use crate::input::{MemorySource, TableOptions};
+use crate::{Id, Result};
+
+/// Tables in the clear. With few slots, small tables have several blocks and need the sorting network.
+struct Database {
+    slots: usize,
+    batches: Vec<Table>,
+    catalogue: Catalogue,
+}
+
+type Slots = Mutex<HashMap<u32, Vec<u32>>>;
+
+struct Job<'a> {
+    database: &'a Database,
+    conversation: Mutex<Conversation>,
+    inputs: Slots,
+    kept: &'a Slots,
+}
+
+impl Peer<Vec<u32>> for Job<'_> {
+    fn stored(&self, batch: u64, part: u32) -> veil_engine::Result<Vec<u32>> {
+        Ok(self.database.batches[batch as usize].plane(part, self.database.slots).unwrap())
+    }
+
+    fn input(&self, gate: Wire) -> veil_engine::Result<Vec<u32>> {
+        Ok(self.inputs.lock().unwrap().remove(&gate).unwrap())
+    }
+
+    fn output(&self, gate: Wire, value: Vec<u32>) -> veil_engine::Result<()> {
+        let replies = self.conversation.lock().unwrap().hear(gate, |_| value).unwrap();
+        self.inputs.lock().unwrap().extend(replies.into_iter().map(|(gate, _, slots)| (gate, slots)));
+        Ok(())
+    }
+
+    fn keep(&self, number: u32, value: Vec<u32>) -> veil_engine::Result<()> {
+        self.kept.lock().unwrap().insert(number, value);
+        Ok(())
+    }
+
+    fn kept(&self, number: u32) -> veil_engine::Result<Vec<u32>> {
+        Ok(self.kept.lock().unwrap()[&number].clone())
+    }
+
+    fn progress(&self, _microseconds: u64) -> veil_engine::Result<()> {
+        Ok(())
+    }
+}
+
+impl Database {
+    fn new(slots: usize) -> Self {
+        Self { slots, batches: Vec::new(), catalogue: Catalogue::new() }
+    }
+
+    /// Makes the table, or appends to it.
+    fn load(&mut self, name: &str, csv: &str, mut options: TableOptions) {
+        let name: crate::Name = name.parse().unwrap();
+        let stored = self
+            .catalogue
+            .entry(name.clone())
+            .or_insert(Ok(StoredTable { name, batches: Vec::new() }))
+            .as_mut()
+            .unwrap();
+        if !stored.batches.is_empty() {
+            options.append_to(&stored.overview().unwrap());
+        }
+        let table = Table::read(&MemorySource::new("t.csv", csv.into()), &options).unwrap();
+        stored.batches.push((Id(self.batches.len() as u64), table.description.clone()));
+        self.batches.push(table);
+    }
+
+    fn prepare(&self, sql: &str) -> Result<Query> {
+        super::bind::words(sql)?;
+        Query::new(sql, &self.catalogue, self.slots)
+    }
+
+    fn job(&self, circuit: &Circuit, literals: &[Literal], kept: &Slots) -> Result<Results> {
+        let conversation = Conversation::new(circuit);
+        let slots =
+            |Literal { stride, values }: &Literal| values.iter().flat_map(|&value| vec![value; *stride]).collect();
+        let inputs = conversation.literals.iter().map(|(&gate, &(number, _))| (gate, slots(&literals[number])));
+        let job =
+            Job { database: self, inputs: Mutex::new(inputs.collect()), conversation: Mutex::new(conversation), kept };
+        circuit.run_clear(&job)?;
+        job.conversation.into_inner().unwrap().finish()
+    }
+
+    fn run(&self, sql: &str) -> Result<Rows> {
+        let (query, kept) = (self.prepare(sql)?, Slots::default());
+        let results = self.job(&query.circuit, &query.literals, &kept)?;
+        query.rows(match &query.returns {
+            Return::Summary(summary) => summary.read(&results)?,
+            Return::Counted(counting) => {
+                let fetching = counting.after(&results, self.slots)?;
+                counting.rows(&fetching, &self.job(&fetching.circuit, &[], &kept)?)?
+            }
+        })
+    }
+}

@@ -1,0 +1,106 @@
+use veil_engine::relational::SLOTS;
+
+use super::Database;
+use crate::input::TableOptions;
+
+fn sales(slots: usize) -> Database {
+    let mut database = Database::new(slots);
+    let rows = "id,day,price,tax,shop,paid\n1,2024-01-31,19.99,0.07,north,true\n2,2024-02-29,-5.50,0.19,south,false\n3,2023-12-01,100,NA,north,NA\n";
+    database.load("sales", rows, TableOptions::default());
+    database
+}
+
+#[track_caller]
+fn expect(database: &Database, sql: &str, expected: &str) {
+    let mut text = Vec::new();
+    database.run(sql).unwrap().write_csv(&mut text).unwrap();
+    assert_eq!(String::from_utf8(text).unwrap().lines().skip(1).collect::<Vec<_>>().join("|"), expected, "{sql}");
+}
+
+#[test]
+fn decimals_dates_and_division_are_exact() {
+    let database = sales(16);
+    for (sql, expected) in [
+        (
+            "SELECT sum(price * (1 + tax)), avg(price), round(avg(price), 1) FROM sales",
+            "14.8443,38.163333333333334,38.2",
+        ),
+        ("SELECT id FROM sales WHERE day = DATE '2024-01-31' + INTERVAL '1' MONTH", "2"),
+        (
+            "SELECT day + INTERVAL '1 day', day - '2024-01-01' FROM sales WHERE day < '2024-02-01' ORDER BY 1",
+            "2023-12-02,-31|2024-02-01,30",
+        ),
+        ("SELECT sum(id) / count(*), 7 / max(id), max(price) / 8, 1 / (min(id) - 1) FROM sales", "2,2,12.5,"),
+        ("SELECT id, paid FROM sales WHERE price / 4.0 > 4.9975 OR NOT paid", "2,false|3,"),
+        ("SELECT shop FROM sales GROUP BY shop ORDER BY avg(price) DESC LIMIT 1", "north"),
+        ("SELECT tax FROM sales ORDER BY tax NULLS LAST LIMIT 2 OFFSET 1", "0.19|\"\""),
+    ] {
+        expect(&database, sql, expected);
+    }
+}
+
+#[test]
+fn sums_pass_the_plaintext_modulus_across_many_blocks() {
+    let (mut database, values) = (Database::new(4096), (0..150_000i64).map(|row| row * row % 1_000_003 - 1000));
+    database.load(
+        "t",
+        &values.clone().fold("a\n".to_owned(), |text, a| text + &format!("{a}\n")),
+        TableOptions::default(),
+    );
+    let squares: i64 = values.clone().map(|a| a * a).sum();
+    expect(&database, "SELECT count(*), sum(a * a) FROM t", &format!("150000,{squares}"));
+    expect(&database, "SELECT n FROM (SELECT count(*) AS n FROM t) WHERE n > 149999", "150000");
+    let few: Vec<_> = values.filter(|&a| a < -980).map(|a| a.to_string()).collect();
+    expect(&database, "SELECT a FROM t WHERE a < -980", &few.join("|"));
+}
+
+#[test]
+fn the_circuit_does_not_depend_on_the_literals() {
+    let database = sales(SLOTS);
+    let template = "SELECT shop, sum(price * (#1 - tax)), CASE WHEN id > #2 THEN '#3' ELSE '#4' END AS k FROM sales \
+        WHERE price * #1 < #2 AND price * #1 + id > tax AND shop IN ('#3', '#4') AND day < DATE '#5' \
+        GROUP BY shop, k HAVING count(*) > #2 ORDER BY 1 LIMIT #6";
+    let circuit = |literals: [&str; 6]| {
+        let sql = (1..)
+            .zip(literals)
+            .fold(template.to_owned(), |sql, (index, literal)| sql.replace(&format!("#{index}"), literal));
+        database.prepare(&sql).unwrap().circuit
+    };
+    let first = circuit(["1", "2", "north", "south", "2024-01-01", "1"]);
+    assert!(first == circuit(["0", "-123456789012.125", "same", "same", "0001-01-01", "0"]));
+    assert!(first == circuit(["-2.75", "0", "", "north", "9999-12-31", "99999999999"]));
+}
+
+#[test]
+fn what_is_not_supported_is_refused_by_name() {
+    let database = sales(16);
+    for (sql, cause) in [
+        ("DELETE FROM sales", "DELETE is not supported"),
+        ("WITH s AS (SELECT id FROM sales) SELECT * FROM s", "WITH"),
+        ("SELECT * FROM sales a LEFT JOIN sales b ON a.id = b.id", "LEFT JOIN"),
+        ("SELECT * FROM sales a JOIN sales b USING (id)", "USING"),
+        ("SELECT * FROM sales TABLESAMPLE BERNOULLI (10)", "TABLESAMPLE"),
+        ("SELECT * EXCEPT (id) FROM sales", "EXCEPT"),
+        ("SELECT id FROM sales WHERE shop LIKE 'n%'", "LIKE"),
+        ("SELECT id FROM sales WHERE id IN (SELECT id FROM sales)", "subquery outside FROM"),
+        ("SELECT sum(id) OVER () FROM sales", "OVER"),
+        ("SELECT count(*) FILTER (WHERE paid) FROM sales", "FILTER"),
+        ("SELECT upper(shop) FROM sales", "UPPER"),
+        ("SELECT id % 2 FROM sales", "%"),
+        ("SELECT id FROM sales WHERE price / id > 1", "division"),
+        ("SELECT shop FROM sales GROUP BY ROLLUP (shop)", "ROLLUP"),
+        ("SELECT shop, id FROM sales GROUP BY shop", "id must be in GROUP BY"),
+        ("SELECT id FROM sales WHERE shop > 3", "cannot compare"),
+        ("SELECT id FROM sales WHERE day > '03/04/2024'", "not a date"),
+        ("SELECT id FROM sales a, sales b", "several columns are named id"),
+        ("SELECT nothing FROM sales", "no column nothing"),
+        ("SELECT id FROM other", "no table named other"),
+        ("SELECT id FROM sales; SELECT id FROM sales", "one query"),
+        (&format!("SELECT {}1{} FROM sales", "(".repeat(500), ")".repeat(500)), "recursion"),
+        (&format!("SELECT id{} FROM sales", "+1".repeat(490)), "nested too deeply"),
+(&format!("SELECT id{} FROM sales", "%1".repeat(1900)), "too long"),
+    ] {
+        let message = database.run(sql).err().unwrap_or_else(|| panic!("{sql} was accepted")).to_string();
+        assert!(message.contains(cause), "{sql}: {message}");
+    }
+}
