@@ -7,10 +7,12 @@ mod outside;
 mod proxy;
 pub mod regression;
 mod server;
+mod sqlite;
 mod tsv;
 
 pub use home::{Home, PASSPHRASE, Run};
 pub use outside::{installed, shared};
 pub use proxy::Proxy;
 pub use server::{Server, files_in};
+pub use sqlite::Sqlite;
 pub use tsv::Tsv;

@@ -10,6 +10,7 @@ mod invitation;
 mod key;
 mod matrix;
 mod report;
+mod sql;
 mod watch;
 
 #[wasm_bindgen::prelude::wasm_bindgen(typescript_custom_section)]

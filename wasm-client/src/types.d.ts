@@ -24,7 +24,7 @@ export interface Progress {
 /** All that the server knows of a data set. */
 export interface Dataset {
   name: string;
-  kind: "genotypes" | "matrix";
+  kind: "genotypes" | "matrix" | "table";
   /** The fingerprint of its key. */
   key: string;
   columns: string[];
@@ -174,4 +174,53 @@ export interface ProductValues {
   values: Float64Array[];
   exact: boolean;
   notices: string[];
+}
+
+export type ColumnType = "integer" | "decimal" | "date" | "boolean" | "text";
+
+export interface TableOptions {
+  /** Read only these. */
+  columns?: string[];
+  /** Columns that queries only return. They are stored in far less space. */
+  returned_only?: string[];
+  types?: Record<string, ColumnType>;
+  /** What stands for NULL besides an empty cell, in place of NA, N/A, NULL and the like. */
+  nulls?: string[];
+  date_order?: "dmy" | "mdy";
+  decimal_mark?: "point" | "comma";
+}
+
+export interface TableOverview {
+  rows: number;
+  columns: { name: string; kind: ColumnType | "empty"; bits: number; nulls: number; returned_only: boolean }[];
+  encrypted_bytes: number;
+}
+
+export interface QueryPlan {
+  /** The server's operators, each indented under the one that takes its rows. */
+  server: string[];
+  client: string[];
+  server_learns: string[];
+  cost: {
+    seconds: number;
+    multiplications: number;
+    rotations: number;
+    levels: number;
+    refreshes: number;
+    literals: number;
+    bytes_up: number;
+    bytes_down: number;
+    memory_bytes: number;
+  };
+  key_bytes: number;
+  notices: string[];
+  /** Whether the query starts with EXPLAIN. */
+  explain: boolean;
+  over_limit: boolean;
+}
+
+export interface RowValues {
+  columns: string[];
+  types: (ColumnType | "real" | "empty")[];
+  rows: (string | null)[][];
 }

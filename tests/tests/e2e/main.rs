@@ -6,3 +6,4 @@ mod gwas_refusals;
 mod rest;
 mod secrecy;
 mod spmv;
+mod sql;

@@ -26,6 +26,13 @@ export const KINDS: Record<Dataset["kind"], Kind> = {
     seen: "Whether it holds integers, roughly how long its rows are when sorted by length, and how many vectors each product has.",
     hidden: "Any entry, where the entries lie, which row has which length, any vector, and every result.",
   },
+  table: {
+    title: "Table",
+    shape: (rows, width) => `${counted(rows, "row")} × ${counted(width, "column")}`,
+    actions: [["sql", "Query"]],
+    seen: "Each column's width in bits and whether it has NULLs, the shape of each query, and roughly whether it returns few rows.",
+    hidden: "Any value, the words in a text column, the literals in your queries, which rows match, and every result.",
+  },
 };
 
 export const total = (dataset: Dataset, field: "rows" | "bytes"): number =>

@@ -11,6 +11,8 @@ import { KINDS } from "./kinds";
 
 interface Props {
   suggestedName: string;
+  /** The data set that it is added to, if any. */
+  fixedName?: string;
   notices: string[];
   action: Action;
   upload: (name: string, task: Task) => Promise<void>;
@@ -18,9 +20,9 @@ interface Props {
 }
 
 /** The last step of every upload: what was understood, a name, and the button. */
-export function StoreForm({ suggestedName, notices, action, upload, children }: Props): VNode {
+export function StoreForm({ suggestedName, fixedName, notices, action, upload, children }: Props): VNode {
   const [typed, setTyped] = useState<string>();
-  const name = typed ?? suggestedName;
+  const name = fixedName || (typed ?? suggestedName);
   return (
     <section class="card">
       <h2>What Veil understood</h2>
@@ -29,12 +31,14 @@ export function StoreForm({ suggestedName, notices, action, upload, children }: 
         <Notice key={notice}>{sentence(notice)}</Notice>
       ))}
       <Form busy={action.running} onSubmit={() => action.start((task) => upload(name.trim(), task))}>
-        <TextField
-          label="Name"
-          hint="The server sees this name, and those of any columns."
-          value={name}
-          onChange={setTyped}
-        />
+        {!fixedName && (
+          <TextField
+            label="Name"
+            hint="The server sees this name, and those of any columns."
+            value={name}
+            onChange={setTyped}
+          />
+        )}
         <Submit busy={action.running}>Encrypt and upload</Submit>
         <ActionStatus action={action} />
       </Form>

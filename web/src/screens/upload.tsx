@@ -6,7 +6,13 @@ import { UploadGenotypes } from "./genotypes/upload";
 import { KINDS } from "./kinds";
 import { UploadMatrix } from "./matrix/upload";
 
-const FORMS: Record<Dataset["kind"], FunctionComponent<Session>> = { genotypes: UploadGenotypes, matrix: UploadMatrix };
+import { UploadTable } from "./tables/upload";
+
+const FORMS: Record<Dataset["kind"], FunctionComponent<Session>> = {
+  genotypes: UploadGenotypes,
+  matrix: UploadMatrix,
+  table: UploadTable,
+};
 
 export function Upload(session: Session): VNode {
   const kinds = Object.keys(FORMS) as Dataset["kind"][];

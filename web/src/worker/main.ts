@@ -3,12 +3,13 @@ import * as access from "./access";
 import * as genotypes from "./genotypes";
 import * as matrix from "./matrix";
 import * as sharing from "./sharing";
+import * as tables from "./tables";
 import { cancel, memoryBytes, ready } from "./state";
 
 // For the benchmark and the console.
 Object.assign(self, { memoryBytes });
 
-const api = { ready, cancel, ...access, ...genotypes, ...matrix, ...sharing };
+const api = { ready, cancel, ...access, ...genotypes, ...matrix, ...sharing, ...tables };
 export type Api = typeof api;
 
 expose(api);

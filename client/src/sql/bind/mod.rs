@@ -63,13 +63,18 @@ pub(super) fn words(sql: &str) -> Result<Vec<String>> {
     let mut tokens = Tokenizer::new(&GenericDialect, sql).tokenize().map_err(syntax_error)?;
     tokens.retain(|token| !matches!(token, Token::Whitespace(_)));
     let is_operator = |token: &&Token| match token {
-Token::Word(word) => word.keyword != Keyword::NoKeyword,
-other => !matches!(other, Token::Number(..) | Token::SingleQuotedString(_) | Token::Comma | Token::LParen | Token::RParen),
-};
-if tokens.len() > MAX_TOKENS || tokens.iter().filter(is_operator).count() > MAX_OPERATORS {
-return refuse(format!("the query is too long: it may have {MAX_OPERATORS} keywords and operators, and {MAX_TOKENS} items in all"));
-}
-Ok(tokens
+        Token::Word(word) => word.keyword != Keyword::NoKeyword,
+        other => !matches!(
+            other,
+            Token::Number(..) | Token::SingleQuotedString(_) | Token::Comma | Token::LParen | Token::RParen
+        ),
+    };
+    if tokens.len() > MAX_TOKENS || tokens.iter().filter(is_operator).count() > MAX_OPERATORS {
+        return refuse(format!(
+            "the query is too long: it may have {MAX_OPERATORS} keywords and operators, and {MAX_TOKENS} items in all"
+        ));
+    }
+    Ok(tokens
         .iter()
         .filter_map(|token| if let Token::Word(word) = token { Some(word.value.to_lowercase()) } else { None })
         .collect())
@@ -125,7 +130,7 @@ impl<'a> Binder<'a> {
     pub fn statement(&mut self, sql: &str) -> Result<Statement> {
         let parser = Parser::new(&GenericDialect).with_recursion_limit(MAX_NESTING).try_with_sql(sql);
         let statements = parser.and_then(|mut parser| parser.parse_statements()).map_err(syntax_error)?;
-let (statement, explain) = match &statements[..] {
+        let (statement, explain) = match &statements[..] {
             [ast::Statement::Explain { analyze: true, .. }] => return unsupported("EXPLAIN ANALYZE"),
             [ast::Statement::Explain { statement, format: None, options: None, .. }] => (&**statement, true),
             [statement] => (statement, false),

@@ -98,7 +98,7 @@ fn what_is_not_supported_is_refused_by_name() {
         ("SELECT id FROM sales; SELECT id FROM sales", "one query"),
         (&format!("SELECT {}1{} FROM sales", "(".repeat(500), ")".repeat(500)), "recursion"),
         (&format!("SELECT id{} FROM sales", "+1".repeat(490)), "nested too deeply"),
-(&format!("SELECT id{} FROM sales", "%1".repeat(1900)), "too long"),
+        (&format!("SELECT id{} FROM sales", "%1".repeat(1900)), "too long"),
     ] {
         let message = database.run(sql).err().unwrap_or_else(|| panic!("{sql} was accepted")).to_string();
         assert!(message.contains(cause), "{sql}: {message}");

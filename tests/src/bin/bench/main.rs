@@ -3,12 +3,19 @@
 mod figures;
 mod gwas;
 mod spmv;
+mod sql;
 
 /// The same as the `veil` command's.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const BENCHMARKS: &[(&str, fn())] = &[("gwas", gwas::usual), ("gwas-shapes", gwas::shapes), ("spmv", spmv::band)];
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("gwas", gwas::usual),
+    ("gwas-shapes", gwas::shapes),
+    ("spmv", spmv::band),
+    ("tpch", sql::tpch),
+    ("sql", sql::operators),
+];
 
 fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).collect();

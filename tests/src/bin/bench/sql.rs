@@ -1,0 +1,114 @@
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use tpchgen::generators::{LineItem, LineItemGenerator};
+use veil_tests::{Home, Run, Server, Sqlite};
+
+use crate::figures::{at_most, show};
+
+pub const Q6: &str = "SELECT sum(l_extendedprice * l_discount) AS revenue FROM lineitem \
+    WHERE l_shipdate >= DATE '1994-01-01' AND l_shipdate < DATE '1994-01-01' + INTERVAL '1' YEAR \
+    AND l_discount BETWEEN 0.06 - 0.01 AND 0.06 + 0.01 AND l_quantity < 24";
+
+const Q1: &str = "SELECT l_returnflag, l_linestatus, sum(l_quantity), sum(l_extendedprice), \
+    sum(l_extendedprice * (1 - l_discount)), sum(l_extendedprice * (1 - l_discount) * (1 + l_tax)), \
+    avg(l_quantity), avg(l_extendedprice), avg(l_discount), count(*) FROM lineitem \
+    WHERE l_shipdate <= DATE '1998-12-01' - INTERVAL '90' DAY \
+    GROUP BY l_returnflag, l_linestatus ORDER BY l_returnflag, l_linestatus";
+
+fn decimal(value: i64, places: u32) -> String {
+    format!("{}.{:02$}", value / 10i64.pow(places), value % 10i64.pow(places), places as usize)
+}
+
+/// Stores the columns that the two queries use. Gives the exact answers' rows to Q6 and Q1, and the upload.
+pub fn load_lineitem(home: &Home, scale: f64) -> ([String; 2], Run) {
+    let mut text = "l_quantity,l_extendedprice,l_discount,l_tax,l_returnflag,l_linestatus,l_shipdate\n".to_owned();
+    let (mut revenue, mut groups) = (0, BTreeMap::<_, [i64; 6]>::new());
+    for LineItem {
+        l_quantity: units,
+        l_extendedprice,
+        l_discount,
+        l_tax,
+        l_returnflag,
+        l_linestatus,
+        l_shipdate,
+        ..
+    } in LineItemGenerator::new(scale, 1, 1)
+    {
+        writeln!(text, "{units},{l_extendedprice},{l_discount},{l_tax},{l_returnflag},{l_linestatus},{l_shipdate}")
+            .unwrap();
+        let (price, discount, day) = (l_extendedprice.0, l_discount.0, l_shipdate.to_string());
+        if day.starts_with("1994") && (5..=7).contains(&discount) && units < 24 {
+            revenue += price * discount;
+        }
+        if day.as_str() <= "1998-09-02" {
+            let row = [units, price, price * (100 - discount), price * (100 - discount) * (100 + l_tax.0), discount, 1];
+            groups
+                .entry(format!("{l_returnflag},{l_linestatus}"))
+                .or_default()
+                .iter_mut()
+                .zip(row)
+                .for_each(|(sum, one)| *sum += one);
+        }
+    }
+    let line = |(key, &[units, price, net, charge, discount, count]): (_, &[i64; 6])| {
+        let [a, b, c] =
+            [(units, 1), (price, 100), (discount, 100)].map(|(sum, unit)| sum as f64 / (unit * count) as f64);
+        format!("{key},{units},{},{},{},{a},{b},{c},{count}\n", decimal(price, 2), decimal(net, 4), decimal(charge, 6))
+    };
+    home.write("lineitem.csv", text);
+    ([decimal(revenue, 4) + "\n", groups.iter().map(line).collect()], home.ok("upload table lineitem lineitem.csv"))
+}
+
+/// The faster of two runs. The first also makes the keys.
+pub fn best(home: &Home, sql: &str, expected: &str) -> Run {
+    let runs =
+        (0..2).map(|_| home.sql(sql).ok()).inspect(|run| assert_eq!(run.stdout.split_once('\n').unwrap().1, expected));
+    runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+}
+
+pub fn tpch() {
+    let mut usual = 0.0;
+    for scale in [0.01, 0.1] {
+        println!("TPC-H at scale {scale}");
+        let server = Server::start();
+        let home = server.owner();
+        let ([revenue, report], upload) = load_lineitem(&home, scale);
+        show("upload", upload.seconds, "s");
+        show("stored", server.stored_bytes() as f64 / 1e6, "MB");
+        at_most("refreshes of Q6 and Q1", (home.refreshes(Q6) + home.refreshes(Q1)) as f64, "", 0.0);
+        let q6 = best(&home, Q6, &revenue);
+        if scale == 0.01 {
+            usual = q6.seconds;
+            at_most("Q6", q6.seconds, "s", 5.0);
+            at_most("Q1", best(&home, Q1, &report).seconds, "s", 30.0);
+        } else {
+            show("Q6", q6.seconds, "s");
+            at_most("Q6, over its time at a tenth of the size", q6.seconds / usual, "x", 12.0);
+        }
+        at_most("client's peak memory", upload.peak_megabytes.max(q6.peak_megabytes), "MB", 4000.0);
+        at_most("server's peak memory", server.peak_megabytes(), "MB", 4000.0);
+    }
+}
+
+pub fn operators() {
+    let (server, sqlite) = (Server::start(), Sqlite::default());
+    let home = server.owner();
+    for (name, step) in [("a", 7), ("b", 12)] {
+        let row = |row: u64| format!("{row},{},{}\n", row * step % 997, row * row * step % 65_521);
+        sqlite.upload(&home, name, &("id,k,v\n".to_owned() + &(0..1000).map(row).collect::<String>()), "");
+    }
+    at_most(
+        "1,000 x 1,000 join with a count, making its keys",
+        sqlite.check(&home, "SELECT count(*) FROM a JOIN b ON a.k = b.k").seconds,
+        "s",
+        60.0,
+    );
+    at_most(
+        "ORDER BY ... LIMIT 10 on 1,000 rows, making its keys",
+        sqlite.check(&home, "SELECT * FROM a ORDER BY v DESC LIMIT 10").seconds,
+        "s",
+        120.0,
+    );
+    at_most("server's peak memory", server.peak_megabytes(), "MB", 4000.0);
+}

@@ -1,0 +1,96 @@
+//! SQLite as the oracle for encrypted queries.
+
+use rusqlite::Connection;
+use rusqlite::types::Value;
+
+use crate::{Home, Run};
+
+pub struct Sqlite(Connection);
+
+impl Default for Sqlite {
+    fn default() -> Self {
+        Self(Connection::open_in_memory().unwrap())
+    }
+}
+
+fn records(text: &str) -> Vec<Vec<String>> {
+    let reader = csv::ReaderBuilder::new().has_headers(false).trim(csv::Trim::All).from_reader(text.as_bytes());
+    reader.into_records().map(|record| record.unwrap().iter().map(str::to_owned).collect()).collect()
+}
+
+fn parse(cell: &str) -> Value {
+    match cell {
+        "" | "NA" => Value::Null,
+        "TRUE" | "true" | "FALSE" | "false" => Value::Integer(cell.starts_with(['T', 't']).into()),
+        _ => cell.parse().map(Value::Integer).or(cell.parse().map(Value::Real)).unwrap_or(Value::Text(cell.to_owned())),
+    }
+}
+
+/// Integers in full, and other numbers to 11 digits, which SQLite's floating point can be trusted with.
+fn comparable(value: Value) -> String {
+    match value {
+        Value::Integer(whole) => whole.to_string(),
+        Value::Real(real) => format!("{real:.10e}").parse::<f64>().unwrap().to_string(),
+        other => format!("{other:?}"),
+    }
+}
+
+impl Sqlite {
+    /// Makes the table, or appends to it.
+    pub fn load(&self, name: &str, text: &str) {
+        let rows = records(text);
+        let columns: Vec<_> =
+            rows[0].iter().map(|name| format!("\"{}\"", if name.is_empty() { "row_name" } else { name })).collect();
+        self.0.execute(&format!("CREATE TABLE IF NOT EXISTS {name} ({})", columns.join(",")), []).unwrap();
+        let mut insert =
+            self.0.prepare(&format!("INSERT INTO {name} VALUES ({})", vec!["?"; columns.len()].join(","))).unwrap();
+        rows[1..].iter().for_each(|row| {
+            _ = insert.execute(rusqlite::params_from_iter(row.iter().map(|cell| parse(cell)))).unwrap()
+        });
+    }
+
+    /// Loads a table here and in Veil.
+    pub fn upload(&self, home: &Home, name: &str, text: &str, options: &str) -> Run {
+        self.load(name, text);
+        home.write("table.csv", text);
+        home.ok(&format!("upload table {name} table.csv {options}"))
+    }
+
+    /// Checks that Veil's answer to `sql` is SQLite's to `model`.
+    #[track_caller]
+    pub fn check_as(&self, home: &Home, sql: &str, model: &str) -> Run {
+        let run = home.sql(sql).ok();
+        let got = records(&run.stdout)
+            .into_iter()
+            .skip(1)
+            .map(|row| row.iter().map(|cell| comparable(parse(cell))).collect());
+        let mut statement = self.0.prepare(model).unwrap();
+        let width = statement.column_count();
+        let expected =
+            statement.query_map([], |row| Ok((0..width).map(|index| comparable(row.get_unwrap(index))).collect()));
+        let mut answers: [Vec<Vec<_>>; 2] = [got.collect(), expected.unwrap().map(Result::unwrap).collect()];
+        if !sql.contains("ORDER BY") {
+            answers.iter_mut().for_each(|rows| rows.sort());
+        }
+        assert_eq!(answers[0], answers[1], "{sql}");
+        run
+    }
+
+    #[track_caller]
+    pub fn check(&self, home: &Home, sql: &str) -> Run {
+        self.check_as(home, sql, sql)
+    }
+}
+
+impl Home {
+    /// Runs a query for its CSV.
+    pub fn sql(&self, sql: &str) -> Run {
+        Run::of(self.command("sql --format csv").arg(sql))
+    }
+
+    /// The number of refreshes that EXPLAIN gives.
+    pub fn refreshes(&self, sql: &str) -> usize {
+        let plan = self.sql(&format!("EXPLAIN {sql}")).ok().stdout;
+        plan.split_once("refreshes: ").unwrap().1.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap()
+    }
+}

@@ -1,0 +1,138 @@
+use js_sys::Object;
+use veil_client::input::TableOptions;
+use veil_client::sql;
+use wasm_bindgen::prelude::*;
+
+use crate::client::Client;
+use crate::convert::{self, Result, Thrown, object, to_js};
+use crate::files::source;
+use crate::key::Key;
+use crate::watch::Watch;
+
+/// A table's file that has been checked from end to end, ready to be encrypted.
+#[wasm_bindgen]
+pub struct Table(pub(crate) sql::Table);
+
+#[wasm_bindgen]
+impl Table {
+    /// Reads and checks the file. Nothing is sent.
+    pub fn read(
+        #[wasm_bindgen(unchecked_param_type = "InputFile")] file: JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "TableOptions")] options: Option<Object>,
+    ) -> Result<Table> {
+        Ok(Self(sql::Table::read(&*source(file)?, &convert::options(options)?)?))
+    }
+
+    /// What was understood.
+    #[wasm_bindgen(unchecked_return_type = "TableOverview")]
+    pub fn overview(&self) -> Result<JsValue> {
+        to_js(&self.0.overview()?)
+    }
+
+    /// What was left out or reinterpreted. Show it before uploading.
+    pub fn notices(&self) -> Vec<String> {
+        self.0.notices().to_vec()
+    }
+}
+
+/// A query that has been checked and planned.
+#[wasm_bindgen]
+pub struct Query(sql::Query);
+
+#[wasm_bindgen]
+impl Query {
+    /// Its plan and its estimated cost.
+    #[wasm_bindgen(unchecked_return_type = "QueryPlan")]
+    pub fn plan(&self) -> Result<JsValue> {
+        let more = object([
+            ("notices", to_js(&self.0.notices())?),
+            ("explain", self.0.is_explain().into()),
+            ("over_limit", (self.0.explanation().cost.seconds > sql::COST_LIMIT_SECONDS).into()),
+        ]);
+        Ok(Object::assign(&Object::from(to_js(self.0.explanation())?), &Object::from(more)).into())
+    }
+}
+
+/// A query's answer.
+#[wasm_bindgen]
+pub struct Rows(sql::Rows);
+
+#[wasm_bindgen]
+impl Rows {
+    /// The names, the types and the values, which are exact text.
+    #[wasm_bindgen(unchecked_return_type = "RowValues")]
+    pub fn values(&self) -> Result<JsValue> {
+        let types: Vec<_> = self.0.types.iter().map(ToString::to_string).collect();
+        Ok(object([("columns", to_js(&self.0.columns)?), ("types", to_js(&types)?), ("rows", to_js(&self.0.rows)?)]))
+    }
+
+    /// The text that the command line writes.
+    #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn csv(&self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.0.write_csv(&mut bytes).map(|()| bytes).map_err(Thrown::invalid)
+    }
+}
+
+#[wasm_bindgen]
+impl Client {
+    /// Encrypts a table and stores it as a new data set.
+    #[wasm_bindgen(js_name = uploadTable, unchecked_return_type = "Dataset")]
+    pub async fn upload_table(
+        &self,
+        key: &Key,
+        name: &str,
+        table: &Table,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<JsValue> {
+        to_js(&self.0.upload_table(&key.0, &convert::name(name)?, &table.0, &Watch::from(watch)).await?)
+    }
+
+    /// Reads a file as more rows of a stored table.
+    #[wasm_bindgen(js_name = readRowsFor)]
+    pub async fn read_rows_for(
+        &self,
+        key: &Key,
+        name: &str,
+        #[wasm_bindgen(unchecked_param_type = "InputFile")] file: JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "TableOptions")] options: Option<Object>,
+    ) -> Result<Table> {
+        let mut options: TableOptions = convert::options(options)?;
+        options.append_to(&self.0.table(&key.0, &convert::name(name)?).await?);
+        Ok(Table(sql::Table::read(&*source(file)?, &options)?))
+    }
+
+    /// Adds rows from `readRowsFor` to a stored table.
+    #[wasm_bindgen(js_name = appendTable, unchecked_return_type = "Dataset")]
+    pub async fn append_table(
+        &self,
+        key: &Key,
+        name: &str,
+        table: &Table,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<JsValue> {
+        to_js(&self.0.append_table(&key.0, &convert::name(name)?, &table.0, &Watch::from(watch)).await?)
+    }
+
+    /// What a stored table holds.
+    #[wasm_bindgen(unchecked_return_type = "TableOverview")]
+    pub async fn table(&self, key: &Key, name: &str) -> Result<JsValue> {
+        to_js(&self.0.table(&key.0, &convert::name(name)?).await?)
+    }
+
+    /// Checks and plans a query.
+    pub async fn prepare(&self, key: &Key, sql: &str) -> Result<Query> {
+        Ok(Query(self.0.prepare(&key.0, sql).await?))
+    }
+
+    /// Runs a query. One that is over the cost limit is refused, unless `insist` is set.
+    pub async fn execute(
+        &self,
+        key: &Key,
+        query: &Query,
+        insist: Option<bool>,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<Rows> {
+        Ok(Rows(self.0.execute(&key.0, &query.0, insist == Some(true), &Watch::from(watch)).await?))
+    }
+}

@@ -1,0 +1,159 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { ColumnType, TableOptions, TableOverview } from "veil-client";
+import { engine } from "../../engine";
+import { bytes, count, nameFrom } from "../../format";
+import type { Session } from "../../session";
+import { Facts, Problem, Waiting } from "../../ui/feedback";
+import { DropZone } from "../../ui/files";
+import { Select } from "../../ui/forms";
+import { useAction, useLoaded } from "../../ui/hooks";
+import { Table } from "../../ui/table";
+import type { Task } from "../../worker/state";
+import { Stored, StoreForm } from "../store";
+
+const TYPES: ColumnType[] = ["integer", "decimal", "date", "boolean", "text"];
+
+function sampleTable(): File {
+  const draw = (limit: number): number => Math.floor(limit * Math.random());
+  const row = (): string =>
+    `2024-0${1 + draw(9)}-${10 + draw(19)},${["north", "south", "west"][draw(3)]},${1 + draw(9)},${(draw(2000) / 100).toFixed(2)}`;
+  return new File([["day,region,units,price", ...Array.from({ length: 1000 }, row), ""].join("\n")], "sales.csv");
+}
+
+interface ColumnProps {
+  overview: TableOverview;
+  options: TableOptions;
+  /** Missing where the columns are those of a stored table. */
+  onChange?: (options: TableOptions) => void;
+}
+
+export function Columns({ overview, options, onChange }: ColumnProps): VNode {
+  const rows = overview.columns.map(({ name, kind, bits, nulls, returned_only }) => {
+    if (!onChange) return [name, kind, count(bits), count(nulls), returned_only ? "Yes" : "No"];
+    const retype = (type: string): void =>
+      onChange({ ...options, types: { ...options.types, [name]: type as ColumnType } });
+    const others = (options.returned_only ?? []).filter((other) => other !== name);
+    return [
+      name,
+      <select aria-label={`Type of ${name}`} value={kind} onChange={(event) => retype(event.currentTarget.value)}>
+        {[...(kind === "empty" ? [kind] : []), ...TYPES].map((type) => (
+          <option key={type}>{type}</option>
+        ))}
+      </select>,
+      count(bits),
+      count(nulls),
+      <input
+        type="checkbox"
+        aria-label={`${name} is only returned`}
+        checked={returned_only}
+        onChange={() => onChange({ ...options, returned_only: returned_only ? others : [...others, name] })}
+      />,
+    ];
+  });
+  const headings = ["Column", "Type", "Bits", "NULLs", "Only returned"].map((title, index) => ({
+    title,
+    numeric: index === 2 || index === 3,
+  }));
+  return <Table label="Columns" headings={headings} rows={rows} />;
+}
+
+export function Conventions({
+  options,
+  onChange,
+}: {
+  options: TableOptions;
+  onChange: (options: TableOptions) => void;
+}): VNode {
+  return (
+    <details>
+      <summary>Dates and numbers that could be read two ways</summary>
+      <Select
+        label="Date order"
+        options={[
+          ["", "As the file shows"],
+          ["dmy", "Day first"],
+          ["mdy", "Month first"],
+        ]}
+        value={options.date_order ?? ""}
+        onChange={(order) => onChange({ ...options, date_order: order || undefined })}
+      />
+      <Select
+        label="Decimal mark"
+        options={[
+          ["", "As the file shows"],
+          ["point", "Point: 1,234.5"],
+          ["comma", "Comma: 1.234,5"],
+        ]}
+        value={options.decimal_mark ?? ""}
+        onChange={(mark) => onChange({ ...options, decimal_mark: mark || undefined })}
+      />
+    </details>
+  );
+}
+
+export function UploadTable({ datasets, vault, reload }: Session): VNode {
+  const [file, setFile] = useState<File>();
+  const [options, setOptions] = useState<TableOptions>({});
+  const [target, setTarget] = useState("");
+  const [stored, setStored] = useState<string>();
+  const action = useAction();
+  const understood = useLoaded(() => file && engine().readTable(file, options, target), [file, options, target]);
+
+  const take = (next?: File): void => {
+    setFile(next);
+    setOptions({});
+  };
+  const upload = async (name: string, task: Task): Promise<void> => {
+    await engine().uploadTable(name, target !== "", task);
+    take(undefined);
+    setStored(name);
+    reload();
+  };
+  const own = (datasets.value ?? []).filter(({ kind, key }) => kind === "table" && key === vault.fingerprint);
+  const overview = understood.value?.overview;
+  return (
+    <>
+      {stored && !file && <Stored name={stored} kind="table" />}
+      <section class="card" inert={action.running}>
+        <DropZone onFiles={([first]) => take(first)}>
+          A CSV file or the like, with a header row. It stays on this computer.
+        </DropZone>
+        {own.length > 0 && (
+          <Select
+            label="Store it as"
+            options={[["", "A new table"], ...own.map(({ name }) => [name, `More rows of ${name}`] as const)]}
+            value={target}
+            onChange={setTarget}
+          />
+        )}
+        <Conventions options={options} onChange={setOptions} />
+        <button type="button" onClick={() => (understood.error ? setOptions({}) : take(sampleTable()))}>
+          {understood.error ? "Read it with no options" : "Try it with sample data"}
+        </button>
+      </section>
+      <Problem error={understood.error} />
+      {file && understood.loading && <Waiting>Reading and checking the file</Waiting>}
+      {file && overview && (
+        <StoreForm
+          suggestedName={nameFrom(file.name)}
+          fixedName={target}
+          notices={understood.value?.notices ?? []}
+          action={action}
+          upload={upload}
+        >
+          <Facts
+            facts={[
+              ["Rows", count(overview.rows)],
+              ["Size once encrypted", bytes(overview.encrypted_bytes)],
+            ]}
+          />
+          <div inert={action.running}>
+            <Columns overview={overview} options={options} onChange={target ? undefined : setOptions} />
+          </div>
+          <small>A column that queries only return, and never filter, group or add up, takes far less space.</small>
+        </StoreForm>
+      )}
+    </>
+  );
+}
