@@ -26,6 +26,13 @@ pub fn print(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{}", printable(line))
 }
 
+/// Seconds since 1970, as people read them.
+pub fn time(seconds: u64) -> String {
+    chrono::DateTime::from_timestamp(seconds as i64, 0)
+        .map(|time| time.format("%F %R UTC").to_string())
+        .unwrap_or_default()
+}
+
 pub fn is_closed_pipe(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::BrokenPipe
 }

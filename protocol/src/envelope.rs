@@ -28,10 +28,12 @@ pub enum Kind {
     LocalSecret = 9,
     BgvCiphertext = 10,
     Invitation = 11,
-    /// Only ever sealed, as are the next two.
+    /// Only ever sealed, as are the next three.
     MatrixDescription = 12,
     VectorsDescription = 13,
     TableDescription = 14,
+    Ledger = 15,
+    LedgerRevision = 16,
 }
 
 /// Why bytes are not the record that was expected.

@@ -34,6 +34,13 @@ pub enum Work {
         /// The job whose kept values it reads.
         earlier: Option<Id>,
     },
+    /// Counts of pairs of variants.
+    Pairs {
+        /// The batch of genotypes.
+        batch: Id,
+        /// Which pairs.
+        tasks: Vec<gwas::PairTask>,
+    },
 }
 
 /// Where a product's vectors come from.
@@ -63,6 +70,8 @@ pub enum Output {
         /// A result, or masked values to refresh.
         ciphertext: bgv::Packed,
     },
+    /// Counts of the pairs of variants at one distance.
+    PairSums(gwas::PairSums),
 }
 
 impl Record for JobRequest {
@@ -71,7 +80,7 @@ impl Record for JobRequest {
 
     fn set(&self) -> Option<ParameterSet> {
         match self.work {
-            Work::Gwas(_) => Some(gwas::SET),
+            Work::Gwas(_) | Work::Pairs { .. } => Some(gwas::SET),
             Work::Spmv { .. } => None,
             Work::Circuit { .. } => Some(relational::SET),
         }
@@ -84,7 +93,7 @@ impl Record for Output {
 
     fn set(&self) -> Option<ParameterSet> {
         match self {
-            Self::GwasSummary(_) | Self::GwasBlock(_) => Some(gwas::SET),
+            Self::GwasSummary(_) | Self::GwasBlock(_) | Self::PairSums(_) => Some(gwas::SET),
             Self::RowSums(sums) => Some(sums.set()),
             Self::Wire { ciphertext, .. } => Some(ciphertext.set()),
         }

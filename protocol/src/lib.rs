@@ -8,11 +8,13 @@ mod codec;
 mod envelope;
 mod ids;
 mod job;
+mod ledger;
 mod part;
 
 pub use batch::{BatchHeader, Contents, Manifest, Sealed};
 pub use envelope::{Error, Kind, Record, decode, encode};
 pub use ids::{Fingerprint, Id, Name};
 pub use job::{JobRequest, Output, VectorSource, Work};
+pub use ledger::LedgerRevision;
 pub use part::{decode_part, encode_part};
 pub use veil_engine::rlwe::KeySpec;

@@ -53,6 +53,10 @@ pub(crate) fn dataset(owner: &Name, name: Option<&Name>) -> Key<DatasetEntry> {
     key(format!("dataset/{owner}/{}", last(name)))
 }
 
+pub(crate) fn ledger(owner: &Name, dataset: &Name) -> Key<Segment> {
+    key(format!("ledger/{owner}/{dataset}"))
+}
+
 pub(crate) fn batch(owner: &Name, id: Id) -> Key<BatchEntry> {
     key(format!("batch/{owner}/{id}"))
 }
@@ -153,7 +157,7 @@ impl Catalogue {
     /// Every segment that some entry names.
     pub fn segments(&self) -> Result<HashSet<Id>> {
         let mut named = HashSet::new();
-        for prefix in ["part/", "key/"] {
+        for prefix in ["part/", "key/", "ledger/"] {
             named.extend(self.list::<Segment>(&key(prefix.to_owned()))?.iter().map(|entry| entry.1.id));
         }
         for prefix in ["batch/", "upload/"] {

@@ -72,6 +72,8 @@ impl Store {
                 changes.remove(&catalogue::batch(owner, id));
                 freed.extend(self.release(changes, owner, id, &self.batch(owner, id)?)?);
             }
+            freed.extend(self.catalogue.get(&catalogue::ledger(owner, name))?);
+            changes.remove(&catalogue::ledger(owner, name));
             changes.remove(&catalogue::dataset(owner, Some(name)));
             Ok(freed)
         })?;

@@ -7,6 +7,7 @@ mod catalogue;
 mod datasets;
 mod error;
 mod keys;
+mod ledgers;
 mod segments;
 mod spool;
 #[cfg(test)]

@@ -52,6 +52,15 @@ impl Cohort {
         Self { people, variants, calls, disease, height, covariates }
     }
 
+    /// Makes these variants common, and copies of each other in all but one person each.
+    pub fn plant_block(&mut self, variants: Range<usize>) {
+        for variant in variants {
+            self.calls[variant] = (0..self.people.len())
+                .map(|person| u8::from((person % 5 < 2) != (person == variant % self.people.len())))
+                .collect();
+        }
+    }
+
     /// The same variants in only some of the people.
     pub fn slice(&self, people: Range<usize>) -> Self {
         Self {

@@ -84,6 +84,12 @@ impl Server {
         kibibytes.unwrap_or(f64::NAN) * 1024.0 / 1e6
     }
 
+    /// Kills it, and starts another on the same store.
+    pub fn restart(mut self) -> Self {
+        self.kill();
+        Self::start_in(std::mem::replace(&mut self.home, Home::empty()), "")
+    }
+
     /// Ends it with SIGKILL.
     pub fn kill(&mut self) {
         let _ = (self.process.kill(), self.process.wait());

@@ -7,7 +7,10 @@ pub struct Tsv {
 
 impl Tsv {
     pub fn parse(text: &str) -> Self {
-        let mut rows = text.lines().map(|line| line.split('\t').map(String::from).collect());
+        let mut rows = text
+            .lines()
+            .filter(|line| !line.starts_with("##"))
+            .map(|line| line.split('\t').map(String::from).collect());
         Self { header: rows.next().unwrap(), rows: rows.collect() }
     }
 

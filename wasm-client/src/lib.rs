@@ -9,6 +9,7 @@ mod genotypes;
 mod invitation;
 mod key;
 mod matrix;
+mod release;
 mod report;
 mod sql;
 mod watch;

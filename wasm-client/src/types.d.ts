@@ -224,3 +224,32 @@ export interface RowValues {
   types: (ColumnType | "real" | "empty")[];
   rows: (string | null)[][];
 }
+
+export interface Ledger {
+  budget: number;
+  spent: number;
+  remaining: number;
+  /** A change of the budget has no answer. `time` is in seconds since 1970. */
+  entries: { time: number; what: string; epsilon: number; answer: string | null }[];
+}
+
+export interface Question {
+  query: "count" | "top" | "block" | "pvalue" | "correlation";
+  trait_name?: string;
+  test?: "g" | "chi_squared" | "fisher";
+  alpha?: number;
+  k?: number;
+  measure?: "r2" | "d_prime";
+  threshold?: number;
+  /** Each is CHROM, CHROM:FROM-TO, an id, or FIRST..LAST. */
+  regions?: string[];
+  excluded?: string[];
+  variants?: string[];
+}
+
+export type Released = { text: string; epsilon: number; remaining: number } & (
+  | { query: "count"; count: number; at_most: number }
+  | { query: "top" | "block"; variants: string[] }
+  | { query: "pvalue"; variant: string; p: number; minus_log10_p: number }
+  | { query: "correlation"; variants: [string, string]; correlation: number }
+);

@@ -7,6 +7,7 @@ import { KeyScreen } from "./screens/access/key";
 import { Datasets } from "./screens/datasets";
 import { Gwas } from "./screens/genotypes/gwas";
 import { Spmv } from "./screens/matrix/spmv";
+import { Release } from "./screens/release/release";
 import { Sql } from "./screens/tables/sql";
 import { Upload } from "./screens/upload";
 import type { Session } from "./session";
@@ -16,6 +17,7 @@ const SCREENS: Record<string, [title: string, view: FunctionComponent<Session>]>
   data: ["Data sets", Datasets],
   upload: ["Upload", Upload],
   gwas: ["GWAS", Gwas],
+  release: ["Publish", Release],
   spmv: ["SpMV", Spmv],
   sql: ["SQL", Sql],
   key: ["Key and server", KeyScreen],

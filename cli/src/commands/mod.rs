@@ -7,9 +7,11 @@ mod gwas;
 mod invite;
 mod keygen;
 mod matrix;
+mod release;
 mod serve;
 mod spmv;
 mod sql;
+mod stats;
 mod table;
 mod token;
 
@@ -29,6 +31,11 @@ pub enum Command {
     Upload(Upload),
     /// Test every variant for association with a trait
     Gwas(gwas::Arguments),
+    /// Publish findings under differential privacy
+    #[command(subcommand)]
+    Release(release::Command),
+    /// Exact allele frequencies, missingness and Hardy-Weinberg tests: not for publication
+    Stats(stats::Arguments),
     /// Multiply a stored matrix by vectors
     Spmv(spmv::Arguments),
     /// Query stored tables
@@ -67,6 +74,8 @@ impl Command {
             Self::Spmv(arguments) => arguments.run(settings).await,
             Self::Upload(Upload::Table(arguments)) => arguments.run(settings).await,
             Self::Sql(arguments) => arguments.run(settings).await,
+            Self::Release(command) => command.run(settings).await,
+            Self::Stats(arguments) => arguments.run(settings).await,
             Self::Invite(arguments) => arguments.run(settings).await,
             Self::List(arguments) => arguments.run(settings).await,
             Self::Delete(arguments) => arguments.run(settings).await,

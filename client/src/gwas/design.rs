@@ -89,7 +89,7 @@ fn listed<'a>(columns: impl Iterator<Item = &'a ColumnDescription>) -> String {
 }
 
 /// The column called `name` in every batch, if it can play `role`.
-fn find<'a>(
+pub(super) fn find<'a>(
     batches: &'a [Batch],
     name: &str,
     role: &str,
@@ -103,9 +103,9 @@ fn find<'a>(
     batches.iter().map(in_batch).collect()
 }
 
-fn trait_name<'a>(columns: &'a [ColumnDescription], options: &'a Options) -> Result<&'a str> {
+pub(super) fn trait_name<'a>(columns: &'a [ColumnDescription], chosen: Option<&'a str>) -> Result<&'a str> {
     let traits: Vec<_> = columns.iter().filter(|column| column.as_trait.is_some()).collect();
-    match (&options.trait_name, &traits[..]) {
+    match (chosen, &traits[..]) {
         (Some(name), _) => Ok(name),
         (None, [only]) => Ok(&only.name),
         (None, []) => refuse("the data set has no trait: upload it with a phenotype file (--pheno)"),
@@ -116,7 +116,7 @@ fn trait_name<'a>(columns: &'a [ColumnDescription], options: &'a Options) -> Res
 impl<'a> Design<'a> {
     pub fn new(batches: &'a [Batch], options: &Options) -> Result<Self> {
         let first = &batches[0].description.columns;
-        let name = trait_name(first, options)?;
+        let name = trait_name(first, options.trait_name.as_deref())?;
         let response = find(batches, name, "trait", |column| column.as_trait.is_some())?;
         let defaults = first.iter().filter(|column| column.default_covariate && column.name != name);
         let covariates =

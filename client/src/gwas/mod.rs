@@ -2,11 +2,13 @@
 
 mod analysis;
 mod cohort;
+mod counts;
 mod description;
 mod design;
 mod linear_algebra;
 mod newton;
 mod plot;
+mod quality;
 mod report;
 mod round;
 mod rows;
@@ -16,8 +18,10 @@ mod sums;
 
 pub use analysis::Options;
 pub use cohort::Cohort;
+pub(crate) use counts::{Calls, Genotypes};
 pub use description::{ColumnSummary, Overview};
 pub use plot::{Chromosome, Point};
+pub use quality::{NOT_FOR_PUBLICATION, Quality};
 pub use report::{Association, Method, Report, Test};
 pub use rows::{Order, RowQuery};
 pub use simulate::Simulation;

@@ -56,7 +56,7 @@ fn expected(design: &Design<'_>, model: Model, scan: bool) -> BTreeSet<Label> {
             );
             let blocks = 0..if scan { layout.blocks() as u32 } else { 0 };
             for (block, &plane) in blocks.flat_map(|block| layout.planes().iter().map(move |plane| (block, plane))) {
-                let vectors = Vector::all(model, design.sent.len()).filter(|vector| vector.meets(plane));
+                let vectors = Vector::all(model, design.sent.len()).filter(|vector| vector.meets(plane, model));
                 labels.extend(vectors.map(|vector| Label::Sums(id, chunk, block, plane, vector)));
             }
         }

@@ -10,6 +10,7 @@ mod encoder;
 mod estimate;
 mod evaluate;
 mod matrix;
+mod outer;
 mod sums;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::request::Selection;
+use super::request::{NO_TRAIT, Selection};
 use super::storage::TRAIT_LEVEL;
 use super::{LOG_ODDS_LIMIT, Layout, Model, Part, Request, SCALE, SCAN_LEVEL, SET, Shard, Summary};
 use crate::ckks::{Chebyshev, Ciphertext, Packed, Product};
@@ -46,7 +46,10 @@ impl<'a> Columns<'a> {
             layout.read(host, selection.batch, Part::Column { chunk, column: column.into() })?[0].unpack()
         };
         let covariates = selection.covariates.par_iter().map(column).collect::<Result<_>>()?;
-        Ok(Self { keys, mask: selection.masks[chunk].unpack()?, response: column(&selection.response)?, covariates })
+        let mask = selection.masks[chunk].unpack()?;
+        let response =
+            if selection.response == NO_TRAIT { mask.clone().times_integer(0)? } else { column(&selection.response)? };
+        Ok(Self { keys, mask, response, covariates })
     }
 
     fn masked(&self, column: &Ciphertext, level: usize) -> Result<Ciphertext> {
@@ -152,7 +155,7 @@ impl Request {
                 let summarise =
                     |model, fitted: &Fitted| emit(Summary::new(selection.batch, chunk, model, fitted, keys)?);
                 let fitted = match self.model {
-                    Model::Linear => columns.linear()?,
+                    Model::Linear | Model::Counts => columns.linear()?,
                     Model::Logistic => columns.logistic(&constants)?,
                     Model::OneShot => {
                         // With no earlier round, this is what shows collinear covariates or a constant trait.

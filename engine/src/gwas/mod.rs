@@ -6,6 +6,7 @@
 
 mod fit;
 mod layout;
+mod pairs;
 mod request;
 mod scan;
 mod storage;
@@ -14,7 +15,8 @@ mod summary;
 mod tests;
 
 pub use layout::{ColumnUse, Layout, Part, Plane};
-pub use request::{Choice, Model, Request};
+pub use pairs::{MAX_PAIRED_VARIANTS, PairSums, PairTask};
+pub use request::{Choice, Model, Request, Tallied};
 pub use scan::{BlockSums, Shard, Vector};
 pub use summary::{Moments, Summary};
 

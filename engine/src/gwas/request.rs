@@ -25,12 +25,14 @@ pub enum Model {
     Logistic,
     /// The same, with p from one gradient step and a linear sigmoid, all on the server.
     OneShot,
+    /// As the linear model with no covariate, but with every plane against the trait too, which gives counts.
+    Counts,
 }
 
 impl Model {
     pub(super) fn column_level(self) -> usize {
         match self {
-            Self::Linear => SCAN_LEVEL + 1,
+            Self::Linear | Self::Counts => SCAN_LEVEL + 1,
             Self::Logistic => COVARIATE_LEVEL,
             Self::OneShot => TRAIT_LEVEL,
         }
@@ -46,7 +48,7 @@ impl Model {
 
     fn constants(self, covariates: usize) -> usize {
         match self {
-            Self::Linear => 0,
+            Self::Linear | Self::Counts => 0,
             Self::Logistic => covariates + 1,
             Self::OneShot => 2 * (covariates + 1),
         }
@@ -67,6 +69,12 @@ pub struct Choice<'a> {
     /// Whether each person takes part.
     pub included: &'a [bool],
 }
+
+/// What is counted of one batch: its id, its layout, the stored column of its trait if any, and who takes part.
+pub type Tallied<'a> = (u64, &'a Layout, Option<usize>, &'a [bool]);
+
+/// In place of a stored column: a trait that is 0 for everybody.
+pub(super) const NO_TRAIT: u16 = u16::MAX;
 
 /// A [`Choice`] as the server sees it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -91,6 +99,18 @@ impl Request {
     /// Unweighted sums.
     pub fn linear(key: &SecretKey, choices: &[Choice<'_>], scan: bool) -> Result<Self> {
         Self::encrypt(key, Model::Linear, scan, choices, |_| Vec::new())
+    }
+
+    /// Every variant's sums over those who take part, and over the cases among them.
+    pub fn counts(key: &SecretKey, batches: &[Tallied<'_>]) -> Result<Self> {
+        let choices = batches.iter().map(|&(batch, layout, response, included)| Choice {
+            batch,
+            layout,
+            response: response.unwrap_or(NO_TRAIT.into()),
+            covariates: &[],
+            included,
+        });
+        Self::encrypt(key, Model::Counts, true, &choices.collect::<Vec<_>>(), |_| Vec::new())
     }
 
     /// Sums at the given coefficients: for each batch the intercept, then one for each of its covariates.
@@ -160,7 +180,9 @@ impl Request {
             let (count, usage) = (selection.covariates.len(), |column: u16| layout.columns().get(usize::from(column)));
             let usable =
                 |&column| usage(column).is_some_and(|&is| is == ColumnUse::Any || self.model != Model::Logistic);
-            let known = usage(selection.response).is_some() && selection.covariates.iter().all(usable);
+            let has_trait =
+                usage(selection.response).is_some() || (self.model, selection.response) == (Model::Counts, NO_TRAIT);
+            let known = has_trait && selection.covariates.iter().all(usable);
             require(known, "request: it names a column that the batch lacks")?;
             let aligned = self.model != Model::OneShot || count == self.selections[0].covariates.len();
             require(aligned && count <= MAX_DESIGN_COLUMNS, "request: wrong number of covariates")?;

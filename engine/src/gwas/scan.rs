@@ -34,12 +34,12 @@ impl Vector {
     /// The vectors of a model with that many covariates.
     pub fn all(model: Model, covariates: usize) -> impl Iterator<Item = Self> {
         let weighted = (0..=covariates as u16).map(Self::Weighted);
-        weighted.chain([Self::Residual]).chain((model != Model::Linear).then_some(Self::Mask))
+        weighted.chain([Self::Residual]).chain(matches!(model, Model::Logistic | Model::OneShot).then_some(Self::Mask))
     }
 
     /// Whether a scan multiplies this vector by `plane`.
-    pub fn meets(self, plane: Plane) -> bool {
-        plane != Plane::Squared || self == Self::Weighted(0)
+    pub fn meets(self, plane: Plane, model: Model) -> bool {
+        plane != Plane::Squared || model == Model::Counts || self == Self::Weighted(0)
     }
 }
 
@@ -48,6 +48,7 @@ impl Vector {
 pub struct Shard {
     batch: u64,
     layout: Layout,
+    model: Model,
     chunk: u32,
     blocks: Range<u32>,
     vectors: Vec<(Vector, Packed)>,
@@ -90,13 +91,17 @@ impl Shard {
         let vectors = Vector::all(model, fitted.design.len() - 1).map(pack).collect::<Result<Vec<_>>>()?;
         let shard = |vectors: &[_]| {
             let blocks = 0..layout.blocks() as u32;
-            Self { batch, layout: layout.clone(), chunk: chunk as u32, blocks, vectors: vectors.to_vec() }
+            Self { batch, layout: layout.clone(), model, chunk: chunk as u32, blocks, vectors: vectors.to_vec() }
         };
         Ok(vectors.chunks(vectors.len().div_ceil(vectors.len().div_ceil(VECTORS_PER_SHARD))).map(shard).collect())
     }
 
     fn planes(&self) -> impl Iterator<Item = Plane> {
-        self.layout.planes().iter().copied().filter(|&plane| self.vectors.iter().any(|vector| vector.0.meets(plane)))
+        self.layout
+            .planes()
+            .iter()
+            .copied()
+            .filter(|&plane| self.vectors.iter().any(|vector| vector.0.meets(plane, self.model)))
     }
 
     /// The number of parts that [`Shard::run`] reads.
@@ -112,7 +117,7 @@ impl Shard {
         let tables = self.vectors.par_iter().map(rotate).collect::<Result<Vec<_>>>()?;
         for (block, plane) in self.blocks.clone().flat_map(|block| self.planes().map(move |plane| (block, plane))) {
             let (vectors, tables): (Vec<_>, Vec<_>) =
-                tables.iter().filter(|table| table.0.meets(plane)).map(|table| (table.0, &table.1)).unzip();
+                tables.iter().filter(|table| table.0.meets(plane, self.model)).map(|table| (table.0, &table.1)).unzip();
             let sums = vectors.into_iter().zip(self.multiply(block as usize, plane, &tables, host, keys)?).collect();
             emit(BlockSums { batch: self.batch, chunk: self.chunk, block, plane, sums })?;
         }

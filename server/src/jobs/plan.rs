@@ -10,7 +10,7 @@ use veil_protocol::{Contents, Fingerprint, Id, JobRequest, KeySpec, Name, Work, 
 use veil_store::Store;
 
 use super::circuit::Step;
-use super::gwas::Round;
+use super::gwas::{Pairs, Round};
 use super::host::StoreHost;
 use super::spmv::Product;
 use super::{Job, Jobs};
@@ -56,6 +56,7 @@ impl Plan {
             Work::Circuit { circuit, earlier } => {
                 Box::new(Step::new(circuit, earlier.map(|id| jobs.find(&owner, id)).transpose()?, &lookup)?)
             }
+            Work::Pairs { batch, tasks } => Box::new(Pairs::new(batch, tasks, &lookup)?),
             _ => return Err(Problem::invalid("this server cannot run such a job")),
         };
         let stored = store.keys(&owner, master)?;

@@ -4,6 +4,7 @@ mod binary;
 mod datasets;
 mod jobs;
 mod keys;
+mod ledgers;
 mod openapi;
 mod tokens;
 mod uploads;
@@ -26,6 +27,7 @@ pub(crate) fn router(server: Server, web: Web) -> Router {
         .routes(routes!(datasets::list))
         .routes(routes!(datasets::show, datasets::delete))
         .routes(routes!(datasets::header))
+        .routes(routes!(ledgers::fetch, ledgers::replace))
         .routes(routes!(uploads::begin))
         .routes(routes!(uploads::put_part))
         .routes(routes!(uploads::commit))

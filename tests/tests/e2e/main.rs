@@ -3,6 +3,7 @@
 mod gwas;
 mod gwas_references;
 mod gwas_refusals;
+mod release;
 mod rest;
 mod secrecy;
 mod spmv;

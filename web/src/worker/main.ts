@@ -2,6 +2,7 @@ import { expose } from "comlink";
 import * as access from "./access";
 import * as genotypes from "./genotypes";
 import * as matrix from "./matrix";
+import * as release from "./release";
 import * as sharing from "./sharing";
 import * as tables from "./tables";
 import { cancel, memoryBytes, ready } from "./state";
@@ -9,7 +10,7 @@ import { cancel, memoryBytes, ready } from "./state";
 // For the benchmark and the console.
 Object.assign(self, { memoryBytes });
 
-const api = { ready, cancel, ...access, ...genotypes, ...matrix, ...sharing, ...tables };
+const api = { ready, cancel, ...access, ...genotypes, ...matrix, ...release, ...sharing, ...tables };
 export type Api = typeof api;
 
 expose(api);

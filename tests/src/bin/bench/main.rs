@@ -2,6 +2,7 @@
 
 mod figures;
 mod gwas;
+mod release;
 mod spmv;
 mod sql;
 
@@ -15,6 +16,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("spmv", spmv::band),
     ("tpch", sql::tpch),
     ("sql", sql::operators),
+    ("release", release::speed),
+    ("release-accuracy", release::accuracy),
 ];
 
 fn main() {

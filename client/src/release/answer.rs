@@ -1,0 +1,58 @@
+//! What may be published.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::text::{Figure, Probability};
+
+/// One query's private result. Variants are named by their ids.
+#[derive(Clone, Debug, Serialize)]
+#[serde(tag = "query", rename_all = "snake_case")]
+#[non_exhaustive]
+#[expect(missing_docs)]
+pub enum Finding {
+    /// The number of significant variants is from `count` to `at_most`.
+    #[non_exhaustive]
+    Count { count: usize, at_most: usize },
+    /// The most significant variants, best first.
+    #[non_exhaustive]
+    Top { variants: Vec<String> },
+    /// The longest block's variants, or none if there is no block.
+    #[non_exhaustive]
+    Block { variants: Vec<String> },
+    /// `p` is 0 where it is too small for a number.
+    #[non_exhaustive]
+    Pvalue { variant: String, p: f64, minus_log10_p: f64 },
+    #[non_exhaustive]
+    Correlation { variants: [String; 2], correlation: f64 },
+}
+
+/// A finding that has been paid for.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// What may be published.
+    #[serde(flatten)]
+    pub finding: Finding,
+    /// What it cost.
+    pub epsilon: f64,
+    /// What is left of the budget.
+    pub remaining: f64,
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Count { count, at_most } if count == at_most => write!(f, "{count}"),
+            Self::Count { count, at_most } => write!(f, "{count} to {at_most}"),
+            Self::Top { variants } => f.write_str(&variants.join("\n")),
+            Self::Block { variants } => match &variants[..] {
+                [first, .., last] => write!(f, "{first}..{last} ({} variants)", variants.len()),
+                _ => f.write_str("no block"),
+            },
+            Self::Pvalue { minus_log10_p, .. } => Probability(Some(*minus_log10_p)).fmt(f),
+            Self::Correlation { correlation, .. } => Figure(Some(*correlation)).fmt(f),
+        }
+    }
+}

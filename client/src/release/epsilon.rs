@@ -1,0 +1,44 @@
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::input::{DecimalMark, parse_decimal};
+
+/// An amount of privacy loss. It is kept in exact millionths, so charges add up without rounding.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Epsilon(pub(super) u64);
+
+impl Epsilon {
+    pub(super) const UNIT: u64 = 1_000_000;
+
+    /// Its nearest floating-point number.
+    pub fn value(self) -> f64 {
+        self.0 as f64 / Self::UNIT as f64
+    }
+}
+
+/// Only a positive number parses.
+impl FromStr for Epsilon {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let exact = parse_decimal(text.trim(), DecimalMark::Point).filter(|_| !text.contains(',')).and_then(
+            |(digits, scale)| {
+                let (scaled, unit) = (digits.checked_mul(Self::UNIT.into())?, 10i128.pow(scale.into()));
+                u64::try_from(scaled / unit).ok().filter(|_| scaled % unit == 0)
+            },
+        );
+        let fitting = exact.filter(|millionths| (1..=1_000_000_000 * Self::UNIT).contains(millionths));
+        fitting.map(Self).ok_or_else(|| {
+            "epsilon must be a positive number, with at most 6 decimal places, and at most 1e9".to_owned()
+        })
+    }
+}
+
+impl fmt::Display for Epsilon {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = format!("{}.{:06}", self.0 / Self::UNIT, self.0 % Self::UNIT);
+        f.write_str(text.trim_end_matches('0').trim_end_matches('.'))
+    }
+}

@@ -1,0 +1,101 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Ledger } from "veil-client";
+import { engine } from "../../engine";
+import { date } from "../../format";
+import type { Session } from "../../session";
+import { Confirm } from "../../ui/confirm";
+import { ActionStatus, Facts, Notice, Problem, Waiting } from "../../ui/feedback";
+import { save } from "../../ui/files";
+import { TextField } from "../../ui/forms";
+import { useAction, useLoaded } from "../../ui/hooks";
+import { Table } from "../../ui/table";
+import { WithDataset } from "../datasets";
+import { Ask } from "./question";
+
+function Budget({ name, ledger, onChange }: { name: string; ledger: Ledger; onChange: () => void }): VNode {
+  const [total, setTotal] = useState("");
+  const rows = ledger.entries.map(({ time, what, epsilon, answer }) => [date(time), what, epsilon, answer]).reverse();
+  const headings = ["When", "What", "Epsilon", "Answer"].map((title) => ({ title, numeric: title === "Epsilon" }));
+  return (
+    <section class="card">
+      <div class="row spread">
+        <h2>Privacy budget</h2>
+        <Confirm
+          button={ledger.budget ? "Change the budget" : "Set a budget"}
+          question={`How much may ever be spent on ${name}?`}
+          answer="Record it"
+          harmless
+          onConfirm={() => engine().setBudget(name, total).then(onChange)}
+        >
+          <TextField
+            label="Total epsilon"
+            hint="A larger total protects participants less. Every change stays in the ledger."
+            value={total}
+            onChange={setTotal}
+          />
+        </Confirm>
+      </div>
+      <Facts
+        facts={[
+          ["Budget", ledger.budget],
+          ["Spent", ledger.spent],
+          ["Remaining", ledger.remaining],
+        ]}
+      />
+      {rows.length > 0 ? (
+        <Table label="Ledger" headings={headings} rows={rows} />
+      ) : (
+        <p>Nothing can be released until you set a budget.</p>
+      )}
+    </section>
+  );
+}
+
+function Quality({ name }: { name: string }): VNode {
+  const action = useAction();
+  return (
+    <section class="card">
+      <h2>Exact statistics</h2>
+      <Notice kind="warning">
+        Not for publication: allele frequencies, missingness and Hardy-Weinberg tests can identify participants.
+      </Notice>
+      <button
+        type="button"
+        onClick={() =>
+          action.start(async (task) => save(`${name}-not-for-publication.tsv`, await engine().quality(name, task)))
+        }
+      >
+        Count and download
+      </button>
+      <ActionStatus action={action} />
+    </section>
+  );
+}
+
+function Opened({ name, session }: { name: string; session: Session }): VNode {
+  const [changes, setChanges] = useState(0);
+  const ledger = useLoaded(() => engine().ledger(name), [name, changes, session.datasets.value]);
+  const cohort = useLoaded(() => engine().storedCohort(name), [name]);
+  const changed = (): void => setChanges((count) => count + 1);
+  const traits = cohort.value?.columns
+    .filter(({ as_trait }) => as_trait && as_trait !== "quantitative")
+    .map(({ name }) => name);
+  return (
+    <>
+      <Problem error={ledger.error ?? cohort.error} />
+      {!ledger.value && ledger.loading && <Waiting>Decrypting its ledger</Waiting>}
+      {ledger.value && <Budget name={name} ledger={ledger.value} onChange={changed} />}
+      {traits && <Ask name={name} traits={traits} onSpent={changed} />}
+      <Quality name={name} />
+    </>
+  );
+}
+
+export function Release(session: Session): VNode {
+  return (
+    <WithDataset session={session} kind="genotypes">
+      {({ name }) => <Opened name={name} session={session} />}
+    </WithDataset>
+  );
+}

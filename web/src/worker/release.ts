@@ -1,0 +1,22 @@
+import type { Ledger, Question, Released } from "veil-client";
+import { type Task, unlocked, watched } from "./state";
+
+export function ledger(name: string): Promise<Ledger> {
+  const { key, client } = unlocked();
+  return client.ledger(key, name);
+}
+
+export function setBudget(name: string, total: string): Promise<Ledger> {
+  const { key, client } = unlocked();
+  return client.setBudget(key, name, total);
+}
+
+export function release(name: string, question: Question, epsilon: string, task: Task): Promise<Released> {
+  const { key, client } = unlocked();
+  return watched(task, (watch) => client.release(key, name, question, epsilon, watch));
+}
+
+export async function quality(name: string, task: Task): Promise<Blob> {
+  const { key, client } = unlocked();
+  return new Blob([await watched(task, (watch) => client.quality(key, name, watch))]);
+}
