@@ -10,8 +10,8 @@ use axum::body::Body;
 use reqwest::Url;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use tower::ServiceExt;
-use veil_client::{Client, Invitation, Name, Reply, Request, Response, Transport};
-use veil_server::{Server, StoreError};
+use veil_client::{Client, Invitation, Key, Name, Reply, Request, Response, Transport};
+use veil_server::{Limits, Server, StoreError};
 
 use crate::home::{Home, setting};
 use crate::output::say;
@@ -29,7 +29,22 @@ pub struct Settings {
     server: Option<String>,
 }
 
+/// By what right a batch is uploaded.
+pub enum Access {
+    New(Key),
+    Append(Key),
+    Invited(Box<Invitation>),
+}
+
 impl Settings {
+    pub fn access(&self, invitation: Option<&Path>, name: &Name, append: bool) -> Result<(Access, Client)> {
+        if let Some(path) = invitation {
+            return self.accept(path, name).map(|(invitation, client)| (Access::Invited(invitation.into()), client));
+        }
+        let key = Home::find()?.unlock()?;
+        Ok((if append { Access::Append(key) } else { Access::New(key) }, self.connect()?))
+    }
+
     pub fn server(&self) -> Option<&str> {
         self.server.as_deref().filter(|url| !url.is_empty())
     }
@@ -63,10 +78,10 @@ impl Settings {
 }
 
 /// Opens a store, waiting a while if another command has it.
-pub fn open_store(store: &Path) -> Result<Server> {
+pub fn open_store(store: &Path, limits: Limits) -> Result<Server> {
     let (started, mut announced) = (Instant::now(), false);
     loop {
-        match Server::open(store) {
+        match Server::open(store, limits) {
             Err(StoreError::Locked) if started.elapsed() < PATIENCE => {}
             Ok(server) => {
                 // A server that was killed leaves it behind.
@@ -87,7 +102,7 @@ pub fn open_store(store: &Path) -> Result<Server> {
 }
 
 pub fn embedded(store: &Path) -> Result<Client> {
-    Ok(Client::new(Embedded(open_store(store)?.embedded_router())))
+    Ok(Client::new(Embedded(open_store(store, Limits::default())?.embedded_router())))
 }
 
 /// Starts an exchange on the runtime's threads, so that it goes on while the caller encrypts.
@@ -134,6 +149,10 @@ impl Http {
         let is_local = host == "localhost" || host.parse().is_ok_and(|address: std::net::IpAddr| address.is_loopback());
         if is_local {
             builder = builder.no_proxy();
+        }
+        if let Some(path) = setting("VEIL_CA_CERT") {
+            let pem = fs::read(&path).with_context(|| format!("cannot read VEIL_CA_CERT, {path}"))?;
+            builder = builder.tls_certs_only(reqwest::Certificate::from_pem_bundle(&pem)?);
         }
         if url.scheme() == "http" {
             // Loading the system's certificates takes time, and fails where there are none.

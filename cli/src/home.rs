@@ -65,14 +65,14 @@ impl Home {
         file.unlock(&passphrase).with_context(|| self.key_path().display().to_string())
     }
 
-    /// Writes the key file durably, for its owner's eyes only, and never over another.
-    pub fn save_new_key(&self, file: &KeyFile) -> Result<()> {
+    /// Writes the key file durably, for its owner's eyes only, and over another only if it `replaces` it.
+    pub fn save_key(&self, file: &KeyFile, replaces: bool) -> Result<()> {
         let save = || {
             fs::create_dir_all(&self.0)?;
             let mut draft = tempfile::NamedTempFile::new_in(&self.0)?;
             write!(draft, "{file}")?;
             draft.as_file().sync_all()?;
-            draft.persist_noclobber(self.key_path())?;
+            if replaces { draft.persist(self.key_path()) } else { draft.persist_noclobber(self.key_path()) }?;
             if cfg!(unix) { fs::File::open(&self.0)?.sync_all() } else { io::Result::Ok(()) }
         };
         save().with_context(|| format!("cannot write {}", self.key_path().display()))

@@ -96,15 +96,29 @@ impl Destination {
 
     pub fn finish(self) -> Result<()> {
         if let Self::File(draft, path) = self {
-            draft.persist(&path).with_context(|| format!("cannot write {}", path.display()))?;
+            draft
+                .as_file()
+                .sync_all()
+                .and_then(|()| Ok(draft.persist(&path)?))
+                .with_context(|| format!("cannot write {}", path.display()))?;
         }
         Ok(())
     }
 
-    pub fn write(mut self, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    pub fn fill(mut self, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let mut buffered = BufWriter::with_capacity(1 << 16, self.writer());
         contents(&mut buffered).and_then(|()| buffered.flush())?;
         drop(buffered);
         self.finish()
+    }
+}
+
+impl Write for Destination {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer().flush()
     }
 }

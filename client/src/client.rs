@@ -7,7 +7,7 @@ use veil_protocol::api::Problem;
 use veil_protocol::{BatchHeader, decode};
 
 use crate::error::refuse;
-use crate::{Dataset, DatasetKind, Error, Id, Key, Name, Request, Result, Transport};
+use crate::{Dataset, DatasetKind, Error, Id, Key, Name, Request, Result, Token, Transport};
 
 /// A name's ASCII characters are all safe in a path, so only the others are encoded.
 const ENCODED: &AsciiSet = CONTROLS;
@@ -17,8 +17,12 @@ pub struct Client {
     transport: Box<dyn Transport>,
 }
 
+pub(crate) fn encoded(name: &Name) -> String {
+    utf8_percent_encode(name.as_str(), ENCODED).to_string()
+}
+
 pub(crate) fn dataset_path(name: &Name) -> String {
-    format!("/v1/datasets/{}", utf8_percent_encode(name.as_str(), ENCODED))
+    format!("/v1/datasets/{}", encoded(name))
 }
 
 impl Client {
@@ -71,6 +75,24 @@ impl Client {
     /// Deletes a data set for good.
     pub async fn delete(&self, name: &Name) -> Result<()> {
         self.send("DELETE", dataset_path(name), Vec::new()).await.map(drop)
+    }
+
+    /// Removes one batch of a data set for good.
+    pub async fn delete_batch(&self, name: &Name, batch: Id) -> Result<()> {
+        if self.dataset(name).await?.batches.iter().all(|own| own.id != batch) {
+            return refuse(format!("{name} has no batch {batch}"));
+        }
+        self.send("DELETE", format!("/v1/batches/{batch}"), Vec::new()).await.map(drop)
+    }
+
+    /// The tokens that reach this owner's data, invitations' included.
+    pub async fn tokens(&self) -> Result<Vec<Token>> {
+        self.json("GET", "/v1/tokens".to_owned(), Vec::new()).await
+    }
+
+    /// Revokes one of them.
+    pub async fn revoke(&self, token: Id) -> Result<()> {
+        self.send("DELETE", format!("/v1/tokens/{token}"), Vec::new()).await.map(drop)
     }
 
     /// A data set of that kind, which must be encrypted under `key`.

@@ -8,6 +8,9 @@ pub enum Error {
     /// A file could not be read.
     #[error(transparent)]
     Input(#[from] InputError),
+    /// A backup or a download could not be written or read.
+    #[error(transparent)]
+    Io(std::io::Error),
     /// What was asked cannot be done with this data.
     #[error("{0}")]
     Refused(String),

@@ -1,22 +1,27 @@
 //! What an owner gives another party, so that they can add to one data set and read nothing.
 
 use serde::{Deserialize, Serialize};
-use veil_engine::ParameterSet;
 use veil_engine::rlwe::PackedPublicKey;
+use veil_engine::{ParameterSet, gwas, relational};
 use veil_protocol::api::NewToken;
 use veil_protocol::{Kind, Record, Sealed, decode, encode};
 
-use crate::client::dataset_path;
+use crate::client::{dataset_path, encoded};
 use crate::error::refuse;
+use crate::gwas::Template;
+use crate::key::random;
 use crate::seal::SealingKey;
 use crate::spmv::ColumnIndex;
-use crate::{Client, DatasetKind, Error, Fingerprint, Id, Key, Name, Result};
+use crate::sql::{ColumnOverview, Overview, Type};
+use crate::{Client, DatasetKind, Error, Fingerprint, Key, Name, Result};
 
 /// What a contribution must fit. New kinds go at the end, since the position is stored.
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Terms {
-    /// The batch of a matrix, and its column index.
-    Vectors(Id, ColumnIndex),
+    Vectors(ColumnIndex),
+    Genotypes(Template),
+    /// Each column's name and type, and whether it is only returned.
+    Rows(Vec<(String, Type, bool)>),
 }
 
 /// Public keys, a token that can only add to one data set, and what additions must fit. It decrypts nothing.
@@ -28,6 +33,8 @@ pub struct Invitation {
     pub(crate) key: Fingerprint,
     pub(crate) public: PackedPublicKey,
     sealing: SealingKey,
+    /// The key of the marks by which uploads resume. Unlike the token, it is never sent.
+    pub(crate) marking: [u8; 32],
     pub(crate) terms: Terms,
 }
 
@@ -41,7 +48,8 @@ impl Record for Invitation {
 
     fn check(&self) -> Result<(), String> {
         match &self.terms {
-            Terms::Vectors(_, index) => index.check(),
+            Terms::Vectors(index) => index.check(),
+            Terms::Genotypes(_) | Terms::Rows(_) => Ok(()),
         }
     }
 }
@@ -80,8 +88,28 @@ impl Invitation {
     /// What that data set holds.
     pub fn kind(&self) -> DatasetKind {
         match self.terms {
-            Terms::Vectors(..) => DatasetKind::Matrix,
+            Terms::Vectors(_) => DatasetKind::Matrix,
+            Terms::Genotypes(_) => DatasetKind::Genotypes,
+            Terms::Rows(_) => DatasetKind::Table,
         }
+    }
+
+    pub(crate) fn refuse_kind<T>(&self, offered: &str) -> Result<T> {
+        refuse(format!("{} is a data set of kind {}, and takes no {offered}", self.dataset, self.kind()))
+    }
+
+    /// What contributed genotypes must fit.
+    pub fn template(&self) -> Result<&Template> {
+        if let Terms::Genotypes(template) = &self.terms { Ok(template) } else { self.refuse_kind("genotypes") }
+    }
+
+    /// What contributed rows must fit: the table's columns, with nothing of its rows.
+    pub fn schema(&self) -> Result<Overview> {
+        let Terms::Rows(columns) = &self.terms else { return self.refuse_kind("table's rows") };
+        let columns = columns
+            .iter()
+            .map(|(name, kind, returned_only)| ColumnOverview::empty(name.clone(), *kind, *returned_only));
+        Ok(Overview { rows: 0, columns: columns.collect(), encrypted_bytes: 0 })
     }
 
     pub(crate) fn seal<T: Record>(&self, record: &T) -> Result<Sealed> {
@@ -91,14 +119,40 @@ impl Invitation {
 
 impl Client {
     /// Makes an invitation to add to a data set. `server` is the URL at which the other party reaches this server.
-    pub async fn invite(&self, key: &Key, name: &Name, server: Option<&str>) -> Result<Invitation> {
+    /// `label` names its token and the batches that it adds.
+    pub async fn invite(
+        &self,
+        key: &Key,
+        name: &Name,
+        server: Option<&str>,
+        label: Option<&Name>,
+    ) -> Result<Invitation> {
         let (set, terms) = match self.dataset(name).await?.kind {
             DatasetKind::Matrix => self.vector_terms(key, name).await?,
-            kind => return refuse(format!("{name} holds {kind}, which nobody can be invited to add to")),
+            DatasetKind::Table => {
+                let columns = self
+                    .table(key, name)
+                    .await?
+                    .columns
+                    .into_iter()
+                    .map(|column| (column.name, column.kind, column.returned_only));
+                (relational::SET, Terms::Rows(columns.collect()))
+            }
+            _ => (gwas::SET, Terms::Genotypes(self.template(key, name).await?)),
         };
         let (public, sealing) = (key.secret(set).public_key()?, key.sealing_key());
-        let NewToken { token, .. } = self.json("POST", format!("{}/tokens", dataset_path(name)), Vec::new()).await?;
+        let NewToken { token, .. } = self
+            .json(
+                "POST",
+                format!(
+                    "{}/tokens{}",
+                    dataset_path(name),
+                    label.map(|label| format!("?label={}", encoded(label))).unwrap_or_default()
+                ),
+                Vec::new(),
+            )
+            .await?;
         let (server, dataset) = (server.map(str::to_owned), name.clone());
-        Ok(Invitation { server, token, dataset, key: key.fingerprint(), public, sealing, terms })
+        Ok(Invitation { server, token, dataset, key: key.fingerprint(), public, sealing, marking: random()?, terms })
     }
 }

@@ -3,7 +3,9 @@
 //! A [`Client`] reaches a server through a [`Transport`], and a [`Key`] encrypts and decrypts. Each flow is written
 //! here once; the command line and the page only present it.
 
+mod backup;
 mod client;
+mod download;
 mod error;
 pub mod gwas;
 pub mod input;
@@ -21,12 +23,14 @@ mod text;
 mod transport;
 mod upload;
 
+pub use backup::Restored;
 pub use client::Client;
+pub use download::FileSink;
 pub use error::{Error, Result};
 pub use invitation::Invitation;
 pub use key::Key;
 pub use key_file::KeyFile;
 pub use progress::{Observer, Progress, Unit};
 pub use transport::{Reply, Request, Response, Transport};
-pub use veil_protocol::api::{Batch, Dataset, DatasetKind};
+pub use veil_protocol::api::{Batch, Dataset, DatasetKind, Role, Token, Verification};
 pub use veil_protocol::{Fingerprint, Id, Name};

@@ -17,6 +17,18 @@ pub(crate) fn csv_field(text: &str) -> Cow<'_, str> {
     if needs_quotes { format!("\"{}\"", text.replace('"', "\"\"")).into() } else { text }
 }
 
+/// `value` without the digits that an error of this size leaves in doubt.
+pub(crate) fn without_noise(value: f64, error: f64) -> f64 {
+    if error == 0.0 || value == 0.0 {
+        return value + 0.0;
+    }
+    let (last, first) = ((2.0 * error).log10().ceil(), value.abs().log10().floor());
+    match first - last {
+        ..0.0 if value.abs() <= 10f64.powf(last) / 2.0 => 0.0,
+        digits => format!("{value:.0$e}", digits.clamp(0.0, 16.0) as usize).parse().unwrap_or(value),
+    }
+}
+
 /// The shortest text that reads back as `value`.
 pub(crate) fn number(value: f64) -> String {
     if value == 0.0 || (1e-5..1e16).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }

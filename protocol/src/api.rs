@@ -109,6 +109,10 @@ message! {
         /// Its stored size.
         bytes: u64,
     }
+    optional {
+        /// The label of the token that uploaded it, which may be empty.
+        source: String,
+    }
 }
 
 message! {
@@ -119,6 +123,10 @@ message! {
         /// The number of parts that it needs.
         parts: u32,
     }
+    optional {
+        /// The parts that are there already, if it resumes an earlier one.
+        stored: Vec<u32>,
+    }
 }
 
 message! {
@@ -126,6 +134,34 @@ message! {
     NewToken {
         /// The token.
         token: String,
+    }
+}
+
+message! {
+    /// A token that is valid.
+    Token {
+        /// Names it, and reveals nothing of it.
+        id: Id,
+        /// Whose data it reaches.
+        owner: Name,
+        /// What it may do.
+        role: Role,
+        /// When it was made, in seconds since 1970.
+        created: u64,
+        /// Whom it was made for, which may be empty.
+        label: String,
+        /// The only data set that it reaches, if there is only one.
+        dataset: Option<Name>,
+    }
+}
+
+message! {
+    /// What a check of stored bytes found.
+    Verification {
+        /// The number of segments that were checked.
+        checked: u64,
+        /// Each damaged one, and what is wrong with it.
+        damaged: Vec<String>,
     }
 }
 

@@ -116,9 +116,11 @@ impl Manifest {
             (None, Contents::Vectors(..)) => Err("vectors can only be added to their matrix".to_owned()),
             (None, _) => Ok(()),
             (Some(Contents::Matrix(matrix)), Contents::Vectors(layout, _)) if matrix == layout => Ok(()),
-            (Some(Contents::Table(_)), Contents::Table(_))
-                if first.is_some_and(|first| first.columns == self.columns) =>
-            {
+            _ if first.is_some_and(|first| first.columns != self.columns) => {
+                Err("the batch does not have the data set's columns".to_owned())
+            }
+            (Some(Contents::Table(_)), Contents::Table(_)) => Ok(()),
+            (Some(Contents::Genotypes(first)), Contents::Genotypes(own)) if first.variants() == own.variants() => {
                 Ok(())
             }
             (Some(first), _) => Err(format!("the batch does not fit the data set's {}", first.kind())),

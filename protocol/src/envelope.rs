@@ -34,6 +34,8 @@ pub enum Kind {
     TableDescription = 14,
     Ledger = 15,
     LedgerRevision = 16,
+    BackupItem = 17,
+    Restoration = 18,
 }
 
 /// Why bytes are not the record that was expected.
@@ -172,6 +174,17 @@ impl<'a> Envelope<'a> {
     pub fn borrow<T: Record + Deserialize<'a>>(&self) -> Result<T, Error> {
         self.expect::<T>().and_then(|()| self.parse(self.payload))
     }
+}
+
+/// Reads the next record's bytes from a stream, or none at its end. Memory grows only as they arrive.
+pub fn read_record(stream: &mut dyn std::io::Read) -> std::io::Result<Option<Vec<u8>>> {
+    use std::io::Read;
+    let mut bytes = Vec::new();
+    stream.take(HEADER as u64).read_to_end(&mut bytes)?;
+    let length =
+        bytes.get(12..CHECKED_HEADER).and_then(<[u8]>::first_chunk).filter(|_| bytes.starts_with(&MAGIC)).copied();
+    stream.take(length.map_or(0, u32::from_le_bytes).into()).read_to_end(&mut bytes)?;
+    Ok((!bytes.is_empty()).then_some(bytes))
 }
 
 /// Checks and reads exactly one record.

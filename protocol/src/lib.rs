@@ -3,6 +3,7 @@
 //! Binary objects are [`Record`]s, each in a checked envelope. The REST API's small messages are JSON: see [`api`].
 
 pub mod api;
+mod backup;
 mod batch;
 mod codec;
 mod envelope;
@@ -11,8 +12,9 @@ mod job;
 mod ledger;
 mod part;
 
+pub use backup::{BackupItem, Restoration};
 pub use batch::{BatchHeader, Contents, Manifest, Sealed};
-pub use envelope::{Error, Kind, Record, decode, encode};
+pub use envelope::{Error, Kind, Record, decode, encode, read_record};
 pub use ids::{Fingerprint, Id, Name};
 pub use job::{JobRequest, Output, VectorSource, Work};
 pub use ledger::LedgerRevision;

@@ -2,25 +2,16 @@
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
+
 use veil_protocol::api::Role;
 use veil_protocol::{Id, Name};
 use veil_store::Grant;
 
 use crate::{Problem, Server};
 
-async fn grant(request: &Parts, server: &Server) -> Result<Grant, Problem> {
-    if let Some(embedded) = request.extensions.get::<Grant>() {
-        return Ok(embedded.clone());
-    }
-    let refusal = |cause| Problem::new(StatusCode::UNAUTHORIZED, cause);
-    let credentials = request.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    let token = match credentials {
-        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => token.trim().to_owned(),
-        _ => return Err(refusal("this needs an access token, which `veil token create` makes on the server")),
-    };
-    let found = server.blocking(move |store| store.tokens().find(&token)).await?;
-    found.ok_or_else(|| refusal("the server does not know this access token"))
+/// What the gate found the caller's token to stand for.
+fn grant(request: &Parts) -> Result<Grant, Problem> {
+    request.extensions.get::<Grant>().cloned().ok_or_else(|| Problem::internal("the route is outside the gate"))
 }
 
 /// A caller with an owner's token.
@@ -29,8 +20,8 @@ pub(crate) struct Owner(pub Name);
 impl FromRequestParts<Server> for Owner {
     type Rejection = Problem;
 
-    async fn from_request_parts(request: &mut Parts, server: &Server) -> Result<Self, Problem> {
-        match grant(request, server).await? {
+    async fn from_request_parts(request: &mut Parts, _: &Server) -> Result<Self, Problem> {
+        match grant(request)? {
             Grant { owner, role: Role::Owner, .. } => Ok(Self(owner)),
             _ => Err(Problem::forbidden("this needs an owner's token")),
         }
@@ -44,6 +35,10 @@ pub(crate) struct Uploader(Grant);
 impl Uploader {
     pub fn owner(&self) -> &Name {
         &self.0.owner
+    }
+
+    pub fn label(&self) -> String {
+        self.0.label.clone()
     }
 
     pub fn is_owner(&self) -> bool {
@@ -73,8 +68,8 @@ impl Uploader {
 impl FromRequestParts<Server> for Uploader {
     type Rejection = Problem;
 
-    async fn from_request_parts(request: &mut Parts, server: &Server) -> Result<Self, Problem> {
-        match grant(request, server).await? {
+    async fn from_request_parts(request: &mut Parts, _: &Server) -> Result<Self, Problem> {
+        match grant(request)? {
             grant @ Grant { role: Role::Owner | Role::Contributor, .. } => Ok(Self(grant)),
             _ => Err(Problem::forbidden("this needs an owner's or a contributor's token")),
         }

@@ -1,7 +1,10 @@
 //! Veil's REST server. It keeps ciphertexts and computes on them, and never holds a key that decrypts.
 
 mod auth;
+mod gate;
 mod jobs;
+mod limits;
+mod observe;
 mod problem;
 mod routes;
 mod web;
@@ -10,26 +13,50 @@ use std::path::Path;
 use std::sync::Arc;
 
 use axum::{Extension, Router};
+use tokio::sync::Semaphore;
 pub use veil_protocol::Name;
 pub use veil_protocol::api::Role;
 use veil_store::Store;
 pub use veil_store::{Error as StoreError, Grant, Tokens};
 
 use crate::jobs::Jobs;
+use crate::limits::Buckets;
+pub use crate::limits::Limits;
+pub use crate::observe::Audit;
+use crate::observe::Metrics;
 use crate::problem::Problem;
 pub use crate::web::{Origin, Web};
 
-/// An open store, and the jobs that run on it.
-#[derive(Clone)]
-pub struct Server {
-    store: Arc<Store>,
-    jobs: Arc<Jobs>,
+struct Shared {
+    store: Store,
+    jobs: Jobs,
+    limits: Limits,
+    buckets: Buckets,
+    /// One permit for each kilobyte of request bodies.
+    bodies: Semaphore,
+    metrics: Metrics,
+    audit: Audit,
 }
 
+/// An open store, and the jobs that run on it.
+#[derive(Clone)]
+pub struct Server(Arc<Shared>);
+
 impl Server {
-    /// Opens the store in `root`, or makes one there.
-    pub fn open(root: &Path) -> Result<Self, StoreError> {
-        Ok(Self { store: Arc::new(Store::open(root)?), jobs: Arc::default() })
+    /// Opens the store in `root`, or makes one there. Jobs that an earlier process left are marked failed.
+    pub fn open(root: &Path, limits: Limits) -> Result<Self, StoreError> {
+        let store = Store::open(root)?.with_quota(limits.storage_bytes);
+        let (jobs, bodies) =
+            (Jobs::new(limits, store.interrupted()?), Semaphore::new((limits.body_bytes / 1000) as usize));
+        Ok(Self(Arc::new(Shared {
+            store,
+            jobs,
+            limits,
+            buckets: Buckets::default(),
+            bodies,
+            metrics: Metrics::default(),
+            audit: Audit::of(root),
+        })))
     }
 
     /// The routes for a network, where every caller shows a token.
@@ -44,7 +71,7 @@ impl Server {
 
     /// Stops every job.
     pub fn stop_jobs(&self) {
-        self.jobs.cancel_all();
+        self.0.jobs.cancel_all();
     }
 
     /// Runs disk or processor work off the async threads.
@@ -52,7 +79,7 @@ impl Server {
         &self,
         work: impl FnOnce(&Store) -> Result<T, E> + Send + 'static,
     ) -> Result<T, Problem> {
-        let store = self.store.clone();
-        tokio::task::spawn_blocking(move || work(&store)).await.map_err(Problem::internal)?.map_err(Into::into)
+        let shared = self.0.clone();
+        tokio::task::spawn_blocking(move || work(&shared.store)).await.map_err(Problem::internal)?.map_err(Into::into)
     }
 }

@@ -27,6 +27,10 @@ impl Problem {
         Self::new(StatusCode::FORBIDDEN, cause)
     }
 
+    pub fn busy(cause: impl Display) -> Self {
+        Self::new(StatusCode::TOO_MANY_REQUESTS, format!("{cause}: try again soon"))
+    }
+
     pub fn conflict(cause: impl Display) -> Self {
         Self::new(StatusCode::CONFLICT, cause)
     }
@@ -67,7 +71,7 @@ impl From<veil_store::Error> for Problem {
         let status = match error {
             veil_store::Error::NotFound(_) => StatusCode::NOT_FOUND,
             veil_store::Error::Conflict(_) => StatusCode::CONFLICT,
-            veil_store::Error::DiskFull => StatusCode::INSUFFICIENT_STORAGE,
+            veil_store::Error::DiskFull | veil_store::Error::Quota(_) => StatusCode::INSUFFICIENT_STORAGE,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
         };
         Self::new(status, error)
@@ -80,6 +84,9 @@ impl IntoResponse for Problem {
             tracing::error!(cause = self.cause, "request failed");
         }
         let mut response = (self.status, Json(api::Problem::new(self.code().to_owned(), self.cause))).into_response();
+        if self.status == StatusCode::TOO_MANY_REQUESTS {
+            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("1"));
+        }
         if self.status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }

@@ -29,6 +29,10 @@ pub(crate) struct DatasetEntry {
 pub(crate) struct BatchEntry {
     pub dataset: Name,
     pub dataset_id: Id,
+    /// The label of the token that uploaded it.
+    pub source: String,
+    /// By this its uploader can find it again while it is open.
+    pub resume: Option<Id>,
     pub manifest: Manifest,
     pub header: Segment,
     /// When it was completed, or last added to.
@@ -65,6 +69,14 @@ pub(crate) fn upload(owner: &Name, id: Id) -> Key<BatchEntry> {
     key(format!("upload/{owner}/{id}"))
 }
 
+pub(crate) fn owned(owner: &Name, is_open: bool) -> Key<BatchEntry> {
+    key(format!("{}/{owner}/", if is_open { "upload" } else { "batch" }))
+}
+
+pub(crate) fn evaluation_keys(owner: &Name) -> Key<Segment> {
+    key(format!("key/{owner}/"))
+}
+
 pub(crate) fn uploads() -> Key<BatchEntry> {
     key("upload/".to_owned())
 }
@@ -75,6 +87,13 @@ pub(crate) fn part(owner: &Name, batch: Id, index: Option<u32>) -> Key<Segment> 
 
 pub(crate) fn evaluation_key(owner: &Name, master: Fingerprint, spec: Option<KeySpec>) -> Key<Segment> {
     key(format!("key/{owner}/{master}/{}", last(spec)))
+}
+
+impl<T> Key<T> {
+    /// The key that [`Catalogue::list`] found under this prefix.
+    pub fn join(&self, rest: &str) -> Self {
+        key(format!("{}{rest}", self.0))
+    }
 }
 
 #[derive(Serialize, Deserialize)]

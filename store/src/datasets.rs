@@ -16,7 +16,7 @@ impl Store {
         self.catalogue.get(&catalogue::dataset(owner, Some(name)))?.ok_or_else(|| no_dataset(name))
     }
 
-    fn batch(&self, owner: &Name, id: Id) -> Result<BatchEntry> {
+    pub(crate) fn batch(&self, owner: &Name, id: Id) -> Result<BatchEntry> {
         self.catalogue.get(&catalogue::batch(owner, id))?.ok_or_else(|| Error::NotFound(format!("batch {id}")))
     }
 
@@ -34,7 +34,9 @@ impl Store {
         let entries = ids.iter().map(|&id| self.batch(owner, id)).collect::<Result<Vec<_>>>()?;
         let describe = |(&id, entry): (&Id, &BatchEntry)| {
             let (rows, width) = entry.manifest.contents.shape();
-            api::Batch::new(id, entry.time, rows, width, entry.bytes)
+            let mut batch = api::Batch::new(id, entry.time, rows, width, entry.bytes);
+            batch.source = entry.source.clone();
+            batch
         };
         let batches = ids.iter().zip(&entries).map(describe).collect();
         let Manifest { key, columns, contents } = entries.into_iter().next().ok_or_else(|| no_dataset(name))?.manifest;
@@ -53,13 +55,34 @@ impl Store {
 
     /// A committed batch's encoded header.
     pub fn header(&self, owner: &Name, batch: Id) -> Result<Bytes> {
-        self.segments.read(&self.batch(owner, batch)?.header)
+        self.segments.read_verified(&self.batch(owner, batch)?.header)
     }
 
     /// One encoded part of a batch.
     pub fn part(&self, owner: &Name, batch: Id, index: u32) -> Result<Bytes> {
         let segment = self.catalogue.get(&catalogue::part(owner, batch, Some(index)))?;
         self.segments.read(&segment.ok_or_else(|| Error::NotFound(format!("part {index} of batch {batch}")))?)
+    }
+
+    /// Deletes one batch, unless its data set cannot do without it.
+    pub fn delete_batch(&self, owner: &Name, id: Id) -> Result<()> {
+        let freed = self.catalogue.change(|changes| {
+            let batch = self.batch(owner, id)?;
+            let mut dataset = self.dataset_entry(owner, &batch.dataset)?;
+            dataset.batches.retain(|&other| other != id);
+            let first = dataset.batches.first().map(|&first| self.manifest(owner, first)).transpose()?;
+            if first.is_none_or(|first| first.follows(None).is_err()) {
+                return Err(Error::Conflict(format!(
+                    "{} cannot do without this batch: delete the data set",
+                    batch.dataset
+                )));
+            }
+            changes.remove(&catalogue::batch(owner, id));
+            changes.put(&catalogue::dataset(owner, Some(&batch.dataset)), &dataset)?;
+            self.release(changes, owner, id, &batch)
+        })?;
+        self.segments.remove(freed);
+        Ok(())
     }
 
     /// Deletes a data set and frees its space, with that of its evaluation keys if no other data set uses them.

@@ -19,6 +19,9 @@ pub enum Error {
     /// There is no room to write.
     #[error("the server's disk is full; nothing stored was changed")]
     DiskFull,
+    /// The owner may store no more than this many bytes.
+    #[error("this would pass the {:.3} GB that an owner may store here; nothing stored was changed", *.0 as f64 / 1e9)]
+    Quota(u64),
     /// The file system failed.
     #[error("the store's disk failed: {0}")]
     Io(io::Error),

@@ -22,6 +22,7 @@ impl Store {
 
     /// Stores a checked key. An earlier one is as good and may be in use, so it stays.
     pub fn put_key(&self, owner: &Name, master: Fingerprint, spec: KeySpec, bytes: &[u8]) -> Result<()> {
+        self.require_quota(owner, bytes.len())?;
         let key = catalogue::evaluation_key(owner, master, Some(spec));
         let spare = self.segments.write(bytes, |segment| {
             self.catalogue.change(|changes| match self.catalogue.get(&key)? {

@@ -13,6 +13,7 @@ mod spool;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod upkeep;
 mod uploads;
 
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 pub use error::{Error, Result};
 pub use spool::Spool;
 pub use tokens::{Grant, Tokens};
+pub use uploads::{Destination, NewUpload};
 use veil_protocol::Id;
 
 use crate::catalogue::Catalogue;
@@ -31,6 +33,7 @@ pub struct Store {
     catalogue: Catalogue,
     segments: Segments,
     root: PathBuf,
+    quota: u64,
 }
 
 impl Store {
@@ -38,11 +41,21 @@ impl Store {
     pub fn open(root: &Path) -> Result<Self> {
         segments::create_private_folder(root)?;
         let catalogue = Catalogue::open(&root.join("catalogue"))?;
-        let store = Self { catalogue, segments: Segments::open(root.join("segments"))?, root: root.to_owned() };
-        store.clear_spool()?;
+        let store = Self {
+            catalogue,
+            segments: Segments::open(root.join("segments"))?,
+            root: root.to_owned(),
+            quota: u64::MAX,
+        };
+
         store.expire_uploads()?;
         store.segments.keep_only(&store.catalogue.segments()?)?;
         Ok(store)
+    }
+
+    /// Limits the bytes that each owner may store.
+    pub fn with_quota(self, quota: u64) -> Self {
+        Self { quota, ..self }
     }
 
     /// The store's tokens.

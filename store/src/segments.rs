@@ -35,6 +35,19 @@ pub(crate) fn sync_folder(path: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
 }
 
+/// Refuses to write so much that the catalogue would have no room: sled does not recover from a full disk, and even
+/// deleting writes to it.
+#[cfg_attr(not(unix), expect(unused_variables))]
+pub(crate) fn require_room(folder: &Path, bytes: usize) -> Result<()> {
+    #[cfg(unix)]
+    if rustix::fs::statvfs(folder)
+        .is_ok_and(|disk| disk.f_blocks > 0 && disk.f_bavail.saturating_mul(disk.f_frsize) < bytes as u64 + (32 << 20))
+    {
+        return Err(Error::DiskFull);
+    }
+    Ok(())
+}
+
 impl Segments {
     pub fn open(folder: PathBuf) -> Result<Self> {
         fs::create_dir_all(&folder)?;
@@ -48,6 +61,7 @@ impl Segments {
 
     /// Writes a new file durably, then calls `record` to name it in the catalogue. If either fails, no file stays.
     pub fn write<T>(&self, bytes: &[u8], record: impl FnOnce(Segment) -> Result<T>) -> Result<T> {
+        require_room(&self.folder, bytes.len())?;
         let segment = Segment { id: random_id()?, bytes: bytes.len() as u64, blake3: blake3::hash(bytes).into() };
         let mut file = File::create_new(self.path(segment.id))?;
         let written = file.write_all(bytes).and_then(|()| file.sync_all()).and_then(|()| sync_folder(&self.folder));
@@ -69,6 +83,16 @@ impl Segments {
                 Err(Error::Damaged(format!("segment {} is missing", segment.id)))
             }
             Err(error) => Err(error.into()),
+        }
+    }
+
+    /// The same, checked against the hash that was taken when it was written.
+    pub fn read_verified(&self, segment: &Segment) -> Result<Bytes> {
+        let bytes = self.read(segment)?;
+        if blake3::hash(&bytes) == segment.blake3 {
+            Ok(bytes)
+        } else {
+            Err(Error::Damaged(format!("segment {} does not match its checksum", segment.id)))
         }
     }
 

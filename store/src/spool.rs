@@ -1,32 +1,54 @@
 //! Jobs' inputs and results, on disk until they are taken. They can be made again, so nothing here is synced.
 
 use std::fs;
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytes::Bytes;
-use veil_protocol::Id;
+use veil_protocol::{Id, Name};
 
+use crate::segments::require_room;
 use crate::{Result, Store, random_id};
 
-/// One job's numbered files, removed when this is dropped.
+/// One job's numbered files. Unless it is discarded, the next start finds that the job was interrupted.
 pub struct Spool {
     id: Id,
     folder: PathBuf,
+    discarded: AtomicBool,
 }
 
 impl Store {
-    /// An empty spool.
-    pub fn spool(&self) -> Result<Spool> {
-        let id = random_id()?;
-        let folder = self.root.join("spool").join(id.to_string());
+    fn spool_of(&self, owner: &Name, id: Id) -> Result<Spool> {
+        let folder = self.root.join("spool").join(format!("{id}.{owner}"));
         fs::create_dir_all(&folder)?;
-        Ok(Spool { id, folder })
+        Ok(Spool { id, folder, discarded: AtomicBool::new(false) })
     }
 
-    pub(crate) fn clear_spool(&self) -> Result<()> {
-        let folder = self.root.join("spool");
-        Ok(if folder.exists() { fs::remove_dir_all(folder) } else { Ok(()) }?)
+    /// An empty spool.
+    pub fn spool(&self, owner: &Name) -> Result<Spool> {
+        self.spool_of(owner, random_id()?)
+    }
+
+    /// Empties the spools that an earlier process left, and returns the recent ones with their owners.
+    pub fn interrupted(&self) -> Result<Vec<(Name, Spool)>> {
+        let mut found = Vec::new();
+        for entry in self.root.join("spool").read_dir().into_iter().flatten() {
+            let (name, path) = entry.map(|entry| (entry.file_name(), entry.path()))?;
+            let is_recent = path.metadata()?.modified()?.elapsed().is_ok_and(|age| age.as_secs() < 24 * 60 * 60);
+            let job = name
+                .to_str()
+                .and_then(|name| name.split_once('.'))
+                .and_then(|(id, owner)| Some((id.parse().ok()?, owner.parse().ok()?)));
+            let Some((id, owner)) = job.filter(|_| is_recent) else {
+                fs::remove_dir_all(path)
+                    .or_else(|error| if error.kind() == ErrorKind::NotADirectory { Ok(()) } else { Err(error) })?;
+                continue;
+            };
+            path.read_dir()?.try_for_each(|file| fs::remove_file(file?.path()))?;
+            found.push(self.spool_of(&owner, id).map(|spool| (owner, spool))?);
+        }
+        Ok(found)
     }
 }
 
@@ -36,13 +58,24 @@ impl Spool {
         self.id
     }
 
+    /// Has its files removed once nothing uses it.
+    pub fn discard(&self) {
+        self.discarded.store(true, Ordering::Relaxed);
+    }
+
+    fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        require_room(&self.folder, bytes.len())?;
+        Ok(fs::write(self.folder.join(name), bytes)?)
+    }
+
     /// Writes file `index`.
     pub fn put(&self, index: u32, bytes: &[u8]) -> Result<()> {
-        Ok(fs::write(self.folder.join(index.to_string()), bytes)?)
+        self.write(&index.to_string(), bytes)
     }
 
     /// Keeps input `index` until the job takes it. It appears whole, and replaces any earlier one.
     pub fn put_input(&self, index: u32, bytes: &[u8]) -> Result<()> {
+        require_room(&self.folder, bytes.len())?;
         let mut draft = tempfile::NamedTempFile::new_in(&self.folder)?;
         draft.write_all(bytes)?;
         draft.persist(self.input_path(index)).map_err(|error| error.error)?;
@@ -58,7 +91,7 @@ impl Spool {
 
     /// Keeps a value for a later job.
     pub fn keep(&self, number: u32, bytes: &[u8]) -> Result<()> {
-        Ok(fs::write(self.folder.join(format!("kept-{number}")), bytes)?)
+        self.write(&format!("kept-{number}"), bytes)
     }
 
     /// Reads a value that was kept.
@@ -78,6 +111,8 @@ impl Spool {
 
 impl Drop for Spool {
     fn drop(&mut self) {
-        let _ = fs::remove_dir_all(&self.folder);
+        if *self.discarded.get_mut() {
+            let _ = fs::remove_dir_all(&self.folder);
+        }
     }
 }

@@ -12,7 +12,11 @@ fn begin(store: &Store, owner: &Name) -> Id {
     let contents = Contents::Genotypes(Layout::new(10, 10, false, Vec::new(), 1 << 20).unwrap());
     assert_eq!(contents.parts(), 2);
     let manifest = Manifest { key: Fingerprint([1; 16]), columns: Vec::new(), contents };
-    store.begin_upload(owner, &name("cohort"), None, manifest, b"header").unwrap()
+    let (name, destination, source) = (&name("cohort"), crate::Destination::New, String::new());
+    store
+        .begin_upload(owner, crate::NewUpload { name, destination, manifest, header: b"header", source, resume: None })
+        .unwrap()
+        .id
 }
 
 fn files(root: &Path) -> usize {

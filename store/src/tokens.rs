@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use veil_protocol::api::Role;
+use veil_protocol::api::{Role, Token};
 use veil_protocol::{Id, Kind, Name, Record, decode, encode};
 
 use crate::segments::{create_private_folder, sync_folder};
@@ -23,12 +23,14 @@ pub struct Grant {
     pub created: u64,
     /// The name and id of the only data set that a contributor may add to, if there is only one.
     pub dataset: Option<(Name, Id)>,
+    /// Whom it was made for, which may be empty.
+    pub label: String,
 }
 
 impl Grant {
     /// A grant made now.
     pub fn new(owner: Name, role: Role) -> Self {
-        Self { owner, role, created: now(), dataset: None }
+        Self { owner, role, created: now(), dataset: None, label: String::new() }
     }
 }
 
@@ -42,21 +44,33 @@ pub struct Tokens {
     folder: PathBuf,
 }
 
+/// A token has 256 random bits, so a fast hash hides it.
+fn hash(token: &str) -> String {
+    hex::encode(blake3::derive_key("veil 2026 bearer token", token.as_bytes()))
+}
+
 impl Tokens {
     /// The tokens of the store in `root`, which need not be open.
     pub fn of(root: &Path) -> Self {
         Self { folder: root.join("tokens") }
     }
 
-    /// A token has 256 random bits, so a fast hash hides it.
     fn path(&self, token: &str) -> PathBuf {
-        self.folder.join(hex::encode(blake3::derive_key("veil 2026 bearer token", token.as_bytes())))
+        self.folder.join(hash(token))
+    }
+
+    /// What names a token in lists and logs: the start of its hash.
+    pub fn id(token: &str) -> Id {
+        hash(token)[..16].parse().unwrap_or(Id(0))
     }
 
     /// Makes a token. Only its hash is kept.
     pub fn create(&self, grant: &Grant) -> Result<String> {
         let token = format!("veil_{}", hex::encode(random::<32>()?));
         create_private_folder(&self.folder)?;
+        if grant.role == Role::Owner {
+            fs::write(self.folder.join(format!("owner.{}", grant.owner)), "")?;
+        }
         let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
         file.write_all(&encode(grant)?)?;
         file.as_file().sync_all()?;
@@ -70,18 +84,37 @@ impl Tokens {
         read(&self.path(token))
     }
 
-    /// Every token's grant.
-    pub fn all(&self) -> Result<Vec<Grant>> {
+    fn files(&self) -> Result<Vec<(Token, PathBuf)>> {
         create_private_folder(&self.folder)?;
-        let mut grants = Vec::new();
+        let mut tokens = Vec::new();
         for entry in fs::read_dir(&self.folder)? {
             let entry = entry?;
-            // A name with a dot is a file still being written.
-            if !entry.file_name().to_string_lossy().starts_with('.') {
-                grants.extend(read(&entry.path())?);
-            }
+            // A file that is still being written has another kind of name.
+            let Some(id) = entry.file_name().to_str().and_then(|name| name.get(..16)?.parse().ok()) else { continue };
+            let describe = |grant: Grant| {
+                Token::new(id, grant.owner, grant.role, grant.created, grant.label, grant.dataset.map(|own| own.0))
+            };
+            tokens.extend(read(&entry.path())?.map(|grant| (describe(grant), entry.path())));
         }
-        Ok(grants)
+        tokens.sort_by_key(|(token, _)| (token.created, token.id));
+        Ok(tokens)
+    }
+
+    /// Every token, oldest first.
+    pub fn all(&self) -> Result<Vec<Token>> {
+        Ok(self.files()?.into_iter().map(|file| file.0).collect())
+    }
+
+    /// Revokes the tokens that are `chosen`, durably. Returns their number.
+    pub fn revoke(&self, chosen: impl Fn(&Token) -> bool) -> Result<usize> {
+        let files: Vec<_> = self.files()?.into_iter().filter(|file| chosen(&file.0)).collect();
+        files.iter().try_for_each(|file| fs::remove_file(&file.1))?;
+        Ok(sync_folder(&self.folder).map(|()| files.len())?)
+    }
+
+    /// Whether an owner of that name has ever had a token. Such a name is never given to somebody else.
+    pub fn knows(&self, owner: &Name) -> bool {
+        self.folder.join(format!("owner.{owner}")).exists()
     }
 }
 

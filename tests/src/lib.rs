@@ -1,6 +1,7 @@
 //! What the end-to-end tests and the benchmarks share: the built binary, servers on loopback, and plaintext models.
 
 pub mod cohort;
+pub mod decoders;
 mod home;
 pub mod matrix;
 mod outside;

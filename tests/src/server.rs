@@ -90,6 +90,24 @@ impl Server {
         Self::start_in(std::mem::replace(&mut self.home, Home::empty()), "")
     }
 
+    /// Sends it SIGTERM, and says whether it ended well.
+    pub fn terminate(&mut self) -> bool {
+        crate::Run::of(self.home.tool("sh", "-c").arg(format!("kill {}", self.process.id()))).ok();
+        self.process.wait().unwrap().success()
+    }
+
+    /// The number of requests that it has answered.
+    pub fn answered(&self) -> usize {
+        self.home.read("log").matches(r#""message":"request""#).count()
+    }
+
+    /// Waits until that is at least `count`, or `is_over`.
+    pub fn await_requests(&self, count: usize, is_over: impl Fn() -> bool) {
+        while self.answered() < count && !is_over() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
     /// Ends it with SIGKILL.
     pub fn kill(&mut self) {
         let _ = (self.process.kill(), self.process.wait());

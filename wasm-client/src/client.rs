@@ -1,6 +1,6 @@
 use wasm_bindgen::prelude::*;
 
-use crate::convert::{self, Result, to_js};
+use crate::convert::{self, Result, Thrown, to_js};
 use crate::fetch::Fetch;
 
 /// A connection to one server. It holds no key: the calls that need one take it.
@@ -20,6 +20,23 @@ impl Client {
     #[wasm_bindgen(unchecked_return_type = "Dataset[]")]
     pub async fn datasets(&self) -> Result<JsValue> {
         to_js(&self.0.datasets().await?)
+    }
+
+    /// Removes one batch of a data set for good.
+    #[wasm_bindgen(js_name = deleteBatch)]
+    pub async fn delete_batch(&self, name: &str, batch: &str) -> Result<()> {
+        Ok(self.0.delete_batch(&convert::name(name)?, batch.parse().map_err(Thrown::invalid)?).await?)
+    }
+
+    /// The tokens that reach this owner's data, invitations' included.
+    #[wasm_bindgen(unchecked_return_type = "Token[]")]
+    pub async fn tokens(&self) -> Result<JsValue> {
+        to_js(&self.0.tokens().await?)
+    }
+
+    /// Revokes one of them.
+    pub async fn revoke(&self, id: &str) -> Result<()> {
+        Ok(self.0.revoke(id.parse().map_err(Thrown::invalid)?).await?)
     }
 
     /// Deletes a data set for good.

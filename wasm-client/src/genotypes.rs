@@ -1,14 +1,29 @@
 use js_sys::{Array, Object};
 use veil_client::gwas::{self, Simulation};
-use veil_client::input::{GenotypeFiles, VcfField};
+use veil_client::input::{GenotypeFiles, Source, VcfField};
 use wasm_bindgen::prelude::*;
 
 use crate::client::Client;
 use crate::convert::{self, Result, Thrown, object, property, to_js};
 use crate::files::{in_memory, optional};
+use crate::invitation::Invitation;
 use crate::key::Key;
 use crate::report::Report;
 use crate::watch::Watch;
+
+/// The phenotype and the covariate file.
+type Sheets = [Option<Box<dyn Source>>; 2];
+
+fn sources(files: &JsValue) -> Result<(GenotypeFiles, Sheets)> {
+    let file = |role| optional(files, role);
+    let field = if property(files, "dosage").is_truthy() { VcfField::Dosage } else { VcfField::Genotype };
+    let genotypes = match (file("vcf")?, file("bed")?, file("bim")?, file("fam")?) {
+        (Some(file), None, None, None) => GenotypeFiles::Vcf { file, field },
+        (None, Some(bed), Some(bim), Some(fam)) => GenotypeFiles::Plink { bed, bim, fam },
+        _ => return Err(Thrown::invalid("give either a VCF, or a .bed, a .bim and a .fam file")),
+    };
+    Ok((genotypes, [file("phenotypes")?, file("covariates")?]))
+}
 
 /// Genotype files that have been checked from end to end, ready to be encrypted.
 #[wasm_bindgen]
@@ -21,15 +36,30 @@ impl Cohort {
         #[wasm_bindgen(unchecked_param_type = "CohortFiles")] files: &JsValue,
         #[wasm_bindgen(unchecked_optional_param_type = "ColumnOptions")] options: Option<Object>,
     ) -> Result<Cohort> {
-        let file = |role| optional(files, role);
-        let field = if property(files, "dosage").is_truthy() { VcfField::Dosage } else { VcfField::Genotype };
-        let genotypes = match (file("vcf")?, file("bed")?, file("bim")?, file("fam")?) {
-            (Some(file), None, None, None) => GenotypeFiles::Vcf { file, field },
-            (None, Some(bed), Some(bim), Some(fam)) => GenotypeFiles::Plink { bed, bim, fam },
-            _ => return Err(Thrown::invalid("give either a VCF, or a .bed, a .bim and a .fam file")),
-        };
-        let (phenotypes, covariates, options) = (file("phenotypes")?, file("covariates")?, convert::options(options)?);
-        Ok(Self(gwas::Cohort::read(genotypes, phenotypes.as_deref(), covariates.as_deref(), &options)?))
+        let (genotypes, [phenotypes, covariates]) = sources(files)?;
+        Ok(Self(gwas::Cohort::read(
+            genotypes,
+            phenotypes.as_deref(),
+            covariates.as_deref(),
+            &convert::options(options)?,
+        )?))
+    }
+
+    /// Reads the files as a contribution. Variants that do not match are refused or, if skipped, stored as missing.
+    #[wasm_bindgen(js_name = readInvited)]
+    pub fn read_invited(
+        invitation: &Invitation,
+        #[wasm_bindgen(unchecked_param_type = "CohortFiles")] files: &JsValue,
+        skip_mismatches: Option<bool>,
+    ) -> Result<Cohort> {
+        let (genotypes, [phenotypes, covariates]) = sources(files)?;
+        Ok(Self(gwas::Cohort::read_for(
+            invitation.0.template()?,
+            genotypes,
+            phenotypes.as_deref(),
+            covariates.as_deref(),
+            skip_mismatches == Some(true),
+        )?))
     }
 
     /// What was understood.
@@ -64,6 +94,17 @@ impl Client {
         #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
     ) -> Result<JsValue> {
         to_js(&self.0.upload_genotypes(&key.0, &convert::name(name)?, &cohort.0, &Watch::from(watch)).await?)
+    }
+
+    /// Adds a cohort from `Cohort.readInvited`. This client must have the invitation's token.
+    #[wasm_bindgen(js_name = contributeGenotypes)]
+    pub async fn contribute_genotypes(
+        &self,
+        invitation: &Invitation,
+        cohort: &Cohort,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<()> {
+        Ok(self.0.contribute_genotypes(&invitation.0, &cohort.0, &Watch::from(watch)).await.map(drop)?)
     }
 
     /// What a stored data set of genotypes holds.

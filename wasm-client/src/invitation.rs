@@ -32,7 +32,14 @@ impl Invitation {
 impl Client {
     /// The file of a new invitation. `server` is the URL at which the other party reaches this server.
     #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
-    pub async fn invite(&self, key: &Key, name: &str, server: Option<String>) -> Result<Vec<u8>> {
-        Ok(self.0.invite(&key.0, &convert::name(name)?, server.as_deref()).await?.to_bytes()?)
+    pub async fn invite(
+        &self,
+        key: &Key,
+        name: &str,
+        server: Option<String>,
+        label: Option<String>,
+    ) -> Result<Vec<u8>> {
+        let label = label.as_deref().map(convert::name).transpose()?;
+        Ok(self.0.invite(&key.0, &convert::name(name)?, server.as_deref(), label.as_ref()).await?.to_bytes()?)
     }
 }

@@ -6,6 +6,7 @@ use wasm_bindgen::prelude::*;
 use crate::client::Client;
 use crate::convert::{self, Result, Thrown, object, to_js};
 use crate::files::source;
+use crate::invitation::Invitation;
 use crate::key::Key;
 use crate::watch::Watch;
 
@@ -21,6 +22,18 @@ impl Table {
         #[wasm_bindgen(unchecked_optional_param_type = "TableOptions")] options: Option<Object>,
     ) -> Result<Table> {
         Ok(Self(sql::Table::read(&*source(file)?, &convert::options(options)?)?))
+    }
+
+    /// Reads the file as a contribution.
+    #[wasm_bindgen(js_name = readInvited)]
+    pub fn read_invited(
+        invitation: &Invitation,
+        #[wasm_bindgen(unchecked_param_type = "InputFile")] file: JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "TableOptions")] options: Option<Object>,
+    ) -> Result<Table> {
+        let mut options: TableOptions = convert::options(options)?;
+        options.append_to(&invitation.0.schema()?);
+        Ok(Self(sql::Table::read(&*source(file)?, &options)?))
     }
 
     /// What was understood.
@@ -112,6 +125,17 @@ impl Client {
         #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
     ) -> Result<JsValue> {
         to_js(&self.0.append_table(&key.0, &convert::name(name)?, &table.0, &Watch::from(watch)).await?)
+    }
+
+    /// Adds rows from `Table.readInvited`. This client must have the invitation's token.
+    #[wasm_bindgen(js_name = contributeTable)]
+    pub async fn contribute_table(
+        &self,
+        invitation: &Invitation,
+        table: &Table,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<()> {
+        Ok(self.0.contribute_table(&invitation.0, &table.0, &Watch::from(watch)).await.map(drop)?)
     }
 
     /// What a stored table holds.

@@ -38,6 +38,17 @@ export interface Batch {
   rows: number;
   width: number;
   bytes: number;
+  /** The label of the token that uploaded it. */
+  source: string;
+}
+
+export interface Token {
+  id: string;
+  owner: string;
+  role: "owner" | "contributor" | "worker";
+  created: number;
+  label: string;
+  dataset: string | null;
 }
 
 /** Either `vcf`, or `bed`, `bim` and `fam`. */
@@ -247,9 +258,9 @@ export interface Question {
   variants?: string[];
 }
 
-export type Released = { text: string; epsilon: number; remaining: number } & (
+export type Released = { text: string; epsilon: number; remaining: number; warning: string | null } & (
   | { query: "count"; count: number; at_most: number }
   | { query: "top" | "block"; variants: string[] }
-  | { query: "pvalue"; variant: string; p: number; minus_log10_p: number }
-  | { query: "correlation"; variants: [string, string]; correlation: number }
+  | { query: "pvalue"; variant: string; p: number; minus_log10_p: number; noisy_counts: number[] }
+  | { query: "correlation"; variants: [string, string]; correlation: number; noisy_counts: number[] }
 );

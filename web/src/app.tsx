@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { engine, stopEngine, workerFailure } from "./engine";
+import { useRoute } from "./route";
+import { Contribute } from "./screens/access/contribute";
 import { Gate } from "./screens/access/gate";
 import { Unlock } from "./screens/access/unlock";
 import { Welcome } from "./screens/access/welcome";
@@ -10,6 +12,7 @@ import { useLoaded } from "./ui/hooks";
 import { forgetVault, loadVault, saveVault, type Vault } from "./vault";
 
 export function App(): VNode {
+  const [route] = useRoute();
   const [locks, setLocks] = useState(0);
   const [open, setOpen] = useState<Vault>();
   const stored = useLoaded(() => Promise.race([engine().ready().then(loadVault), workerFailure()]), [locks]);
@@ -25,6 +28,7 @@ export function App(): VNode {
     else lock();
   };
 
+  if (route === "contribute" && !stored.loading && !stored.error) return <Contribute />;
   if (open) return <Shell vault={open} setVault={setVault} onLock={lock} />;
   if (stored.loading || stored.error) {
     return <Gate title="Veil">{stored.error ? <Problem error={stored.error} /> : <Waiting>Loading</Waiting>}</Gate>;

@@ -1,12 +1,14 @@
 use anyhow::Result;
 use indicatif::{DecimalBytes, HumanCount};
-use veil_client::{Dataset, Name};
+use veil_client::{Batch, Dataset, Id, Name};
 
 use crate::connection::Settings;
-use crate::output::{aligned, print, say};
+use crate::output::{aligned, print, say, time};
 
 #[derive(clap::Args)]
 pub struct List {
+    /// List the batches of this data set
+    name: Option<Name>,
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
@@ -26,9 +28,25 @@ fn row(dataset: &Dataset) -> Vec<String> {
 
 impl List {
     pub async fn run(self, settings: &Settings) -> Result<()> {
-        let datasets = settings.connect()?.datasets().await?;
+        let client = settings.connect()?;
+        let datasets = match &self.name {
+            Some(name) => vec![client.dataset(name).await?],
+            None => client.datasets().await?,
+        };
         if self.json {
             print(serde_json::to_string_pretty(&datasets)?)?;
+        } else if self.name.is_some() {
+            let batch = |batch: &Batch| {
+                vec![
+                    batch.id.to_string(),
+                    time(batch.created),
+                    batch.rows.to_string(),
+                    DecimalBytes(batch.bytes).to_string(),
+                    batch.source.clone(),
+                ]
+            };
+            let header = ["BATCH", "ADDED", "ROWS", "STORED", "BY"].map(String::from).to_vec();
+            print(aligned(&[header].into_iter().chain(datasets[0].batches.iter().map(batch)).collect::<Vec<_>>()))?;
         } else if datasets.is_empty() {
             say("No data sets yet: `veil upload` adds one");
         } else {
@@ -43,12 +61,19 @@ impl List {
 pub struct Delete {
     /// The data set
     name: Name,
+    /// Remove only this batch, as `veil list NAME` shows it
+    #[arg(long, value_name = "ID")]
+    batch: Option<Id>,
 }
 
 impl Delete {
     pub async fn run(self, settings: &Settings) -> Result<()> {
-        settings.connect()?.delete(&self.name).await?;
-        say(format_args!("Deleted {}", self.name));
+        let (client, name) = (settings.connect()?, &self.name);
+        match self.batch {
+            Some(batch) => client.delete_batch(name, batch).await?,
+            None => client.delete(name).await?,
+        }
+        say(format_args!("Deleted {}{name}", self.batch.map(|batch| format!("batch {batch} of ")).unwrap_or_default()));
         Ok(())
     }
 }

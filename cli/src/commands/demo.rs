@@ -17,7 +17,9 @@ pub async fn run(settings: &Settings) -> Result<()> {
     let simulation = Simulation::new()?;
     say(format_args!("Simulated a study in which {} raise the risk of a disease.\n", simulation.planted.join(", ")));
 
-    genotypes::upload(&client, &key, &name, simulation.cohort()?).await?;
+    let cohort = simulation.cohort()?;
+    genotypes::introduce(&cohort);
+    client.upload_genotypes(&key, &name, &cohort, &Bar::new()).await?;
     say("\nThe server now has only ciphertexts, and runs the analysis on them.");
     let mut options = Options::default();
     options.trait_name = Some("disease".to_owned());

@@ -2,12 +2,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use indicatif::{DecimalBytes, HumanCount};
+use veil_client::Name;
 use veil_client::gwas::{Cohort, ColumnSummary};
 use veil_client::input::{ColumnOptions, FileSource, GenotypeFiles, Source, TraitCoding, VcfField};
-use veil_client::{Client, Key, Name};
 
-use crate::connection::Settings;
-use crate::home::Home;
+use crate::connection::{Access, Settings};
 use crate::output::{aligned, note_all, say};
 use crate::progress::Bar;
 
@@ -46,7 +45,18 @@ pub struct Arguments {
     /// Read these columns as numbers, even if they hold only 0, 1 and 2
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     quantitative: Vec<String>,
+    /// Add the people to the stored data set, with its variants and columns
+    #[arg(long, conflicts_with_all = COLUMN_OPTIONS)]
+    append: bool,
+    /// Add them with the file from `veil invite`, in place of a key
+    #[arg(long, value_name = "FILE", conflicts_with_all = COLUMN_OPTIONS)]
+    invitation: Option<PathBuf>,
+    /// When adding, store the variants that these files lack, or have other alleles of, as missing
+    #[arg(long)]
+    skip_mismatches: bool,
 }
+
+const COLUMN_OPTIONS: [&str; 4] = ["pheno_name", "covar_name", "categorical", "quantitative"];
 
 /// Takes the name of one of the three files for their prefix, too.
 fn plink(prefix: &Path) -> GenotypeFiles {
@@ -58,7 +68,7 @@ fn plink(prefix: &Path) -> GenotypeFiles {
 
 impl Arguments {
     pub async fn run(self, settings: &Settings) -> Result<()> {
-        let (key, client) = (Home::find()?.unlock()?, settings.connect()?);
+        let (access, client) = settings.access(self.invitation.as_deref(), &self.name, self.append)?;
         let field = if self.dosage { VcfField::Dosage } else { VcfField::Genotype };
         let files = match self.vcf {
             Some(path) => GenotypeFiles::Vcf { file: Box::new(FileSource::new(path)), field },
@@ -69,7 +79,23 @@ impl Arguments {
         (options.categorical, options.quantitative) = (self.categorical, self.quantitative);
         let sources = [self.pheno, self.covar].map(|path| path.map(FileSource::new));
         let [pheno, covar] = sources.each_ref().map(|source| source.as_ref().map(|source| source as &dyn Source));
-        upload(&client, &key, &self.name, Cohort::read(files, pheno, covar, &options)?).await
+        let cohort = match &access {
+            Access::New(_) => Cohort::read(files, pheno, covar, &options)?,
+            Access::Append(key) => {
+                Cohort::read_for(&client.template(key, &self.name).await?, files, pheno, covar, self.skip_mismatches)?
+            }
+            Access::Invited(invitation) => {
+                Cohort::read_for(invitation.template()?, files, pheno, covar, self.skip_mismatches)?
+            }
+        };
+        introduce(&cohort);
+        match &access {
+            Access::New(key) => client.upload_genotypes(key, &self.name, &cohort, &Bar::new()).await?,
+            Access::Append(key) => client.append_genotypes(key, &self.name, &cohort, &Bar::new()).await?,
+            Access::Invited(invitation) => client.contribute_genotypes(invitation, &cohort, &Bar::new()).await?,
+        };
+        say(format_args!("Stored in {}", self.name));
+        Ok(())
     }
 }
 
@@ -88,8 +114,8 @@ fn describe(column: &ColumnSummary) -> Vec<String> {
     vec![format!("  {}", column.name), role.to_owned(), coding, format!("{} values", HumanCount(column.present as u64))]
 }
 
-/// Says what was understood, then encrypts and uploads it.
-pub async fn upload(client: &Client, key: &Key, name: &Name, cohort: Cohort) -> Result<()> {
+/// Says what was understood.
+pub fn introduce(cohort: &Cohort) {
     let overview = cohort.overview();
     note_all(cohort.notices());
     let [people, variants] = [overview.people, overview.variants].map(|count| HumanCount(count as u64));
@@ -101,7 +127,4 @@ pub async fn upload(client: &Client, key: &Key, name: &Name, cohort: Cohort) -> 
     if !overview.columns.is_empty() {
         say(aligned(&overview.columns.iter().map(describe).collect::<Vec<_>>()));
     }
-    client.upload_genotypes(key, name, &cohort, &Bar::new()).await?;
-    say(format_args!("Stored {name}"));
-    Ok(())
 }

@@ -66,10 +66,10 @@ impl Arguments {
         for (destination, draw) in [manhattan, qq].into_iter().zip([plots::manhattan, plots::quantiles]) {
             if let Some(destination) = destination {
                 let picture = draw(&report)?;
-                destination.write(|out| out.write_all(picture.as_bytes()))?;
+                destination.fill(|out| out.write_all(picture.as_bytes()))?;
             }
         }
-        table.write(|out| report.write_tsv(out))
+        table.fill(|out| report.write_tsv(out))
     }
 }
 

@@ -15,13 +15,17 @@ pub struct Arguments {
     /// Write the invitation here
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    /// Whom it is for. This names its token, and the batches that it adds
+    #[arg(long, value_name = "NAME")]
+    label: Option<Name>,
 }
 
 impl Arguments {
     pub async fn run(self, settings: &Settings) -> Result<()> {
         let (destination, key) = (Destination::private(&self.out)?, Home::find()?.unlock()?);
-        let bytes = settings.connect()?.invite(&key, &self.name, settings.server()).await?.to_bytes()?;
-        destination.write(|out| out.write_all(&bytes))?;
+        let bytes =
+            settings.connect()?.invite(&key, &self.name, settings.server(), self.label.as_ref()).await?.to_bytes()?;
+        destination.fill(|out| out.write_all(&bytes))?;
         say(format_args!(
             "Wrote {}. Send it privately: whoever has it can add to {}. It decrypts nothing.",
             self.out.display(),

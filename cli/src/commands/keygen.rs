@@ -14,11 +14,24 @@ pub fn run() -> Result<()> {
         "there is a key at {path} already, and replacing it would lose its data for good"
     );
     let (key, passphrase) = (Key::generate()?, new_passphrase("VEIL_PASSPHRASE")?);
-    home.save_new_key(&KeyFile::lock(&key, &passphrase)?)?;
+    home.save_key(&KeyFile::lock(&key, &passphrase)?, false)?;
     say(format_args!("Made key {} in {path}", key.fingerprint()));
     say("Keep a copy of that file, and the passphrase. Without both, nobody can recover your data.");
+    warn_if_short(&passphrase);
+    Ok(())
+}
+
+fn warn_if_short(passphrase: &str) {
     if passphrase.chars().count() < SHORT_PASSPHRASE {
         say("warning: so short a passphrase can be guessed by whoever gets the file");
     }
+}
+
+pub fn change_passphrase() -> Result<()> {
+    let home = Home::find()?;
+    let (key, passphrase) = (home.unlock()?, new_passphrase("VEIL_NEW_PASSPHRASE")?);
+    home.save_key(&KeyFile::lock(&key, &passphrase)?, true)?;
+    say("Changed. Earlier copies of the key file still open with the old passphrase, so replace them.");
+    warn_if_short(&passphrase);
     Ok(())
 }

@@ -1,7 +1,9 @@
 //! One module for each command.
 
+mod backup;
 mod catalogue;
 mod demo;
+mod download;
 mod genotypes;
 mod gwas;
 mod invite;
@@ -26,6 +28,8 @@ pub enum Command {
     Demo,
     /// Make your key
     Keygen,
+    /// Change your key file's passphrase, to VEIL_NEW_PASSPHRASE or one that you type
+    Passphrase,
     /// Encrypt data and store it
     #[command(subcommand)]
     Upload(Upload),
@@ -46,6 +50,14 @@ pub enum Command {
     List(catalogue::List),
     /// Delete a data set for good
     Delete(catalogue::Delete),
+    /// Decrypt a data set back into files
+    Download(download::Arguments),
+    /// Check every stored checksum
+    Verify,
+    /// Write your data sets, still encrypted, to one file
+    Backup(backup::Backup),
+    /// Store the data sets of a backup
+    Restore(backup::Restore),
     /// Manage access tokens
     #[command(subcommand)]
     Token(token::Command),
@@ -79,7 +91,12 @@ impl Command {
             Self::Invite(arguments) => arguments.run(settings).await,
             Self::List(arguments) => arguments.run(settings).await,
             Self::Delete(arguments) => arguments.run(settings).await,
-            Self::Token(command) => command.run(settings),
+            Self::Passphrase => keygen::change_passphrase(),
+            Self::Download(arguments) => arguments.run(settings).await,
+            Self::Verify => backup::verify(settings).await,
+            Self::Backup(arguments) => arguments.run(settings).await,
+            Self::Restore(arguments) => arguments.run(settings).await,
+            Self::Token(command) => command.run(settings).await,
             Self::Serve(arguments) => arguments.run().await,
         }
     }

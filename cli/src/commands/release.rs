@@ -135,6 +135,7 @@ impl Arguments {
         question.measure = if matches!(self.measure, MeasureName::R2) { Measure::R2 } else { Measure::DPrime };
         let key = Home::find()?.unlock()?;
         let answer = settings.connect()?.release(&key, &self.name, &question, self.epsilon, &Bar::new()).await?;
+        answer.warning.iter().for_each(|warning| say(format_args!("warning: {warning}")));
         say(format_args!("Spent {}; {} remains", self.epsilon, answer.remaining));
         Ok(if self.format == Format::Json { print(serde_json::to_string(&answer)?) } else { print(&answer.finding) }?)
     }

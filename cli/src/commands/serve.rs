@@ -1,9 +1,14 @@
+use std::io::IsTerminal;
+use std::net::{TcpListener, ToSocketAddrs};
+use std::num::{NonZeroU16, NonZeroU32};
 use std::path::PathBuf;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
-use axum::serve::ListenerExt;
-use tokio::net::TcpListener;
-use veil_server::{Origin, Tokens, Web};
+use anyhow::{Context, Result, ensure};
+use axum_server::Handle;
+use axum_server::accept::NoDelayAcceptor;
+use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
+use veil_server::{Limits, Origin, Tokens, Web};
 
 use crate::connection::{ADDRESS_FILE, open_store};
 use crate::home::Home;
@@ -24,6 +29,41 @@ pub struct Arguments {
     /// Serve the page from this folder instead of the one built in
     #[arg(long, value_name = "DIR")]
     page: Option<PathBuf>,
+    /// Serve HTTPS with this PEM certificate chain
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// Its PEM private key
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// Serve plain HTTP on an address other than loopback, as behind a proxy that adds TLS
+    #[arg(long, conflicts_with = "tls_cert")]
+    insecure_http: bool,
+    /// What each owner may store [default: 10000]
+    #[arg(long, value_name = "GB", value_parser = gigabytes)]
+    max_storage: Option<u64>,
+    /// The memory that one query may need [default: 8]
+    #[arg(long, value_name = "GB", value_parser = gigabytes)]
+    max_job_memory: Option<u64>,
+    /// The jobs that run at once [default: 2]
+    #[arg(long, value_name = "N")]
+    max_running_jobs: Option<NonZeroU16>,
+    /// The jobs that each owner may have running or waiting [default: 16]
+    #[arg(long, value_name = "N")]
+    max_jobs: Option<NonZeroU16>,
+    /// The requests that each token may make in a second [default: 5000]
+    #[arg(long, value_name = "N")]
+    max_rate: Option<NonZeroU32>,
+}
+
+/// How long requests get to end once the server is told to stop.
+const GRACE: Duration = Duration::from_secs(10);
+
+fn gigabytes(text: &str) -> Result<u64, &'static str> {
+    text.parse::<f64>()
+        .ok()
+        .filter(|&size| size > 0.0)
+        .map(|size| (size * 1e9) as u64)
+        .ok_or("give a positive number of gigabytes")
 }
 
 /// Starts listening for Ctrl-C and SIGTERM at once, and ends at the first of them.
@@ -43,27 +83,64 @@ fn stop_signal() -> Result<impl Future<Output = ()>> {
 }
 
 impl Arguments {
+    fn limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        limits.storage_bytes = self.max_storage.unwrap_or(limits.storage_bytes);
+        limits.job_memory_bytes = self.max_job_memory.unwrap_or(limits.job_memory_bytes);
+        limits.running_jobs = self.max_running_jobs.map_or(limits.running_jobs, |jobs| jobs.get().into());
+        limits.jobs_per_owner = self.max_jobs.map_or(limits.jobs_per_owner, |jobs| jobs.get().into());
+        limits.requests_per_second = self.max_rate.map_or(limits.requests_per_second, NonZeroU32::get);
+        limits
+    }
+
+    fn bind(&self) -> Result<TcpListener> {
+        let failed = || format!("cannot listen on {}", self.listen);
+        let addresses: Vec<_> = self.listen.to_socket_addrs().with_context(failed)?.collect();
+        let is_safe =
+            self.tls_cert.is_some() || self.insecure_http || addresses.iter().all(|address| address.ip().is_loopback());
+        ensure!(
+            is_safe,
+            "tokens would cross the network in the clear: give --tls-cert and --tls-key, or else --insecure-http"
+        );
+        let listener = TcpListener::bind(&addresses[..]).with_context(failed)?;
+        Ok(listener.set_nonblocking(true).map(|()| listener)?)
+    }
+
     pub async fn run(self) -> Result<()> {
-        tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
-        let mut web = Web::default();
+        let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+        if std::io::stderr().is_terminal() {
+            logs.init()
+        } else {
+            logs.json().flatten_event(true).init()
+        }
+        let (listener, limits, mut web) = (self.bind()?, self.limits(), Web::default());
+        let tls = match (&self.tls_cert, &self.tls_key) {
+            (Some(chain), Some(key)) => {
+                Some(RustlsConfig::from_pem_file(chain, key).await.context("cannot use --tls-cert and --tls-key")?)
+            }
+            _ => None,
+        };
         web.page = page::files(self.page.as_deref())?;
         (web.allowed_origins, web.other_servers) = (self.allow_origin, self.allow_server);
         let store = Home::find()?.store();
-        let (server, stop) = (open_store(&store)?, stop_signal()?);
-        let listener =
-            TcpListener::bind(&self.listen).await.with_context(|| format!("cannot listen on {}", self.listen))?;
-        let url = format!("http://{}", listener.local_addr()?);
+        let (server, stop) = (open_store(&store, limits)?, stop_signal()?);
+        let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr()?);
         std::fs::write(store.join(ADDRESS_FILE), &url)?;
         say(format_args!("Veil is listening on {url}"));
         if Tokens::of(&store).all()?.is_empty() {
             say("Nobody can use it yet: `veil token create --role owner` makes an access token.");
         }
-        let (router, listener) = (server.router(web), listener.tap_io(|stream| drop(stream.set_nodelay(true))));
-        let stopping = async move {
+        let (service, handle) = (server.router(web).into_make_service(), Handle::new());
+        let serving = axum_server::from_tcp(listener)?.handle(handle.clone());
+        tokio::spawn(async move {
             stop.await;
             server.stop_jobs();
-        };
-        axum::serve(listener, router).with_graceful_shutdown(stopping).await?;
+            handle.graceful_shutdown(Some(GRACE));
+        });
+        match tls {
+            Some(tls) => serving.acceptor(RustlsAcceptor::new(tls).acceptor(NoDelayAcceptor)).serve(service).await?,
+            None => serving.acceptor(NoDelayAcceptor).serve(service).await?,
+        }
         Ok(std::fs::remove_file(store.join(ADDRESS_FILE))?)
     }
 }

@@ -60,6 +60,6 @@ impl Arguments {
             }
             None => client.spmv_submitted(&key, name, self.submission.flatten(), &Bar::new()).await?,
         };
-        destination.write(|out| products.write(out))
+        destination.fill(|out| products.write(out))
     }
 }

@@ -50,7 +50,7 @@ impl Arguments {
         let query = client.prepare(&key, &sql).await?;
         note_all(query.notices());
         let rows = client.execute(&key, &query, self.force, &Bar::new()).await?;
-        destination.write(|out| match self.format {
+        destination.fill(|out| match self.format {
             Format::Table if query.is_explain() => writeln!(out, "{}", printable(query.explanation())),
             Format::Table => write_table(&rows, out),
             Format::Csv => rows.write_csv(out),

@@ -27,6 +27,6 @@ impl Arguments {
         let (destination, key) = (Destination::new(self.out.as_deref())?, Home::find()?.unlock()?);
         let quality = settings.connect()?.quality(&key, &self.name, self.pheno_name.as_deref(), &Bar::new()).await?;
         say(NOT_FOR_PUBLICATION);
-        destination.write(|out| quality.write_tsv(out))
+        destination.fill(|out| quality.write_tsv(out))
     }
 }

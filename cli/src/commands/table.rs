@@ -7,8 +7,7 @@ use veil_client::Name;
 use veil_client::input::{ColumnType, DateOrder, DecimalMark, FileSource, TableOptions};
 use veil_client::sql::{ColumnOverview, Table, Type};
 
-use crate::connection::Settings;
-use crate::home::Home;
+use crate::connection::{Access, Settings};
 use crate::output::{aligned, note_all, say};
 use crate::progress::Bar;
 
@@ -43,6 +42,9 @@ pub struct Arguments {
     /// Add the rows to the stored table
     #[arg(long)]
     append: bool,
+    /// Add them with the file from `veil invite`, in place of a key
+    #[arg(long, value_name = "FILE")]
+    invitation: Option<PathBuf>,
 }
 
 fn column_type(text: &str) -> Result<(String, ColumnType), String> {
@@ -65,12 +67,15 @@ fn describe(column: &ColumnOverview) -> Vec<String> {
 
 impl Arguments {
     pub async fn run(self, settings: &Settings) -> Result<()> {
-        let (key, client, name) = (Home::find()?.unlock()?, settings.connect()?, &self.name);
+        let (name, (access, client)) =
+            (&self.name, settings.access(self.invitation.as_deref(), &self.name, self.append)?);
         let mut options = TableOptions::default();
         (options.columns, options.returned_only, options.nulls) = (self.columns, self.returned_only, self.null);
         (options.date_order, options.decimal_mark) = (self.date_order, self.decimal_mark);
-        if self.append {
-            options.append_to(&client.table(&key, name).await?);
+        match &access {
+            Access::New(_) => {}
+            Access::Append(key) => options.append_to(&client.table(key, name).await?),
+            Access::Invited(invitation) => options.append_to(&invitation.schema()?),
         }
         options.types.extend(self.types);
         let table = Table::read(&FileSource::new(self.file), &options)?;
@@ -82,11 +87,12 @@ impl Arguments {
             DecimalBytes(overview.encrypted_bytes)
         ));
         say(aligned(&overview.columns.iter().map(describe).collect::<Vec<_>>()));
-        let stored = match self.append {
-            true => client.append_table(&key, name, &table, &Bar::new()).await?,
-            false => client.upload_table(&key, name, &table, &Bar::new()).await?,
+        match &access {
+            Access::New(key) => client.upload_table(key, name, &table, &Bar::new()).await?,
+            Access::Append(key) => client.append_table(key, name, &table, &Bar::new()).await?,
+            Access::Invited(invitation) => client.contribute_table(invitation, &table, &Bar::new()).await?,
         };
-        say(format_args!("Stored {name}, with {} rows", HumanCount(stored.rows())));
+        say(format_args!("Stored in {name}"));
         Ok(())
     }
 }

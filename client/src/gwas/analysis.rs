@@ -156,6 +156,13 @@ impl Client {
             warnings
                 .push("one-shot applies to binary traits; this one is quantitative, and was fitted exactly".to_owned());
         }
+        let everybody = || batches.iter().flat_map(|batch| &batch.description.people);
+        let repeats = everybody().count() - everybody().collect::<std::collections::HashSet<_>>().len();
+        if repeats > 0 {
+            warnings.push(format!(
+                "{repeats} people's ids are in more than one batch; if they are the same people, they count twice"
+            ));
+        }
         let (associations, too_noisy) = statistics::associations(&design, method, &scan, variants)?;
         if too_noisy > 0 {
             warnings.push(format!(

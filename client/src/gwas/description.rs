@@ -24,6 +24,20 @@ impl Record for Description {
     const KIND: Kind = Kind::Description;
     const LIMIT: usize = 1 << 30;
     const COMPRESSED: bool = true;
+
+    fn check(&self) -> Result<(), String> {
+        let Self { layout, variants, people, columns, .. } = self;
+        layout.check().map_err(|error| error.to_string())?;
+        let is_sound = |one: &StoredColumn| {
+            (one.index as usize) < layout.columns().len()
+                && [one.offset, one.spread, one.mean, one.variance].iter().all(|number| number.is_finite())
+        };
+        let fits = (variants.len(), people.len()) == (layout.variants(), layout.people())
+            && columns.iter().all(|column| {
+                column.present.len() == people.len() && !column.stored.is_empty() && column.stored.iter().all(is_sound)
+            });
+        if fits { Ok(()) } else { Err("its people, variants or columns do not fit its layout".to_owned()) }
+    }
 }
 
 /// A trait or covariate.
@@ -110,11 +124,24 @@ impl Client {
     pub(super) async fn genotype_batches(&self, key: &Key, name: &Name) -> Result<Vec<Batch>> {
         let mut batches: Vec<Batch> = Vec::new();
         for (id, header) in self.headers(key, name, DatasetKind::Genotypes).await? {
-            let description: Description = key.unseal(name, &header.description)?;
+            let description: Description = key.unseal_any(name, &header.description)?;
             expect_answer(header.manifest.contents.genotypes() == Some(&description.layout), "a manifest was changed")?;
             let layout = description.layout.clone();
-            let same = batches.first().is_none_or(|first| first.description.variants == description.variants);
-            expect_answer(same, "its batches have different variants")?;
+            let kinds = |own: &Description| {
+                own.columns
+                    .iter()
+                    .map(|column| (column.name.clone(), column.stored[0].level.is_some()))
+                    .collect::<Vec<_>>()
+            };
+            let same = batches.first().is_none_or(|first| {
+                first.description.variants == description.variants && kinds(&first.description) == kinds(&description)
+            });
+            expect_answer(
+                same,
+                &format!(
+                    "batch {id} has other variants or columns than the first; `veil delete {name} --batch {id}` removes it"
+                ),
+            )?;
             batches.push(Batch { id, layout, description });
         }
         expect_answer(!batches.is_empty(), "the data set has no batch")?;

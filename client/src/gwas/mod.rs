@@ -5,6 +5,7 @@ mod cohort;
 mod counts;
 mod description;
 mod design;
+mod download;
 mod linear_algebra;
 mod newton;
 mod plot;
@@ -15,6 +16,7 @@ mod rows;
 mod simulate;
 mod statistics;
 mod sums;
+mod template;
 
 pub use analysis::Options;
 pub use cohort::Cohort;
@@ -25,6 +27,7 @@ pub use quality::{NOT_FOR_PUBLICATION, Quality};
 pub use report::{Association, Method, Report, Test};
 pub use rows::{Order, RowQuery};
 pub use simulate::Simulation;
+pub use template::Template;
 
 /// The conventional threshold of genome-wide significance.
 pub const GENOME_WIDE: f64 = 5e-8;

@@ -61,6 +61,32 @@ impl Block {
         Self { packing, row_bytes, variants: 0, bytes: Vec::with_capacity(row_bytes * variants) }
     }
 
+    /// A block in which every call is missing.
+    pub(super) fn missing(packing: Packing, people: usize, variants: usize) -> Self {
+        let (row_bytes, byte) =
+            (packing.row_bytes(people), if matches!(packing, Packing::Calls) { 0x55 * MISSING_CALL } else { u8::MAX });
+        Self { packing, row_bytes, variants, bytes: vec![byte; row_bytes * variants] }
+    }
+
+    /// Replaces a variant with the only one of `other`, counting its other allele if `swapped`.
+    pub(super) fn replace(&mut self, variant: usize, other: &Self, swapped: bool) {
+        let row = &mut self.bytes[variant * self.row_bytes..][..self.row_bytes];
+        row.copy_from_slice(&other.bytes);
+        match self.packing {
+            _ if !swapped => {}
+            // The two homozygous codes are those whose bits are equal.
+            Packing::Calls => row.iter_mut().for_each(|byte| *byte ^= 3 * (!(*byte ^ *byte >> 1) & 0x55)),
+            Packing::Dosages => {
+                for pair in row.as_chunks_mut().0 {
+                    *pair = (2 * DOSAGE_UNIT)
+                        .checked_sub(u16::from_le_bytes(*pair))
+                        .unwrap_or(MISSING_DOSAGE)
+                        .to_le_bytes();
+                }
+            }
+        }
+    }
+
     pub(super) fn push(&mut self, row: &[u8]) {
         self.bytes.extend_from_slice(row);
         self.variants += 1;

@@ -38,6 +38,7 @@ pub(crate) struct Record {
     pub(crate) line: u64,
     text: String,
     ends: Vec<usize>,
+    quoted: Vec<bool>,
 }
 
 impl Record {
@@ -46,6 +47,10 @@ impl Record {
         let Some(&end) = self.ends.get(index) else { return "" };
         let start = if index == 0 { 0 } else { self.ends[index - 1] };
         self.text[start..end].trim()
+    }
+
+    pub(crate) fn is_quoted(&self, index: usize) -> bool {
+        self.quoted.get(index) == Some(&true)
     }
 
     pub(crate) fn fields(&self) -> impl Iterator<Item = &str> {
@@ -211,6 +216,7 @@ impl Splitter<'_> {
         record.line = self.lines.number();
         record.text.clear();
         record.ends.clear();
+        record.quoted.clear();
         let delimiter = self.delimiter;
         let mut offset = 0;
         loop {
@@ -219,6 +225,7 @@ impl Splitter<'_> {
             if rest.is_empty() && delimiter == Delimiter::Spaces {
                 return Ok(());
             }
+            record.quoted.push(rest.starts_with('"'));
             if rest.starts_with('"') {
                 offset = self.unquote(line.len() - rest.len() + 1, record)?;
                 rest = &self.lines.line()[offset..];

@@ -91,7 +91,7 @@ pub(crate) struct Survey {
     /// The .fam file, for the trait in its sixth column.
     pub(super) fam: Option<Sheet>,
     /// One for each variant, so that no block that differs from what was surveyed is handed out.
-    checksums: Vec<u64>,
+    pub(crate) checksums: Vec<u64>,
 }
 
 impl GenotypeFiles {
@@ -128,7 +128,7 @@ impl GenotypeFiles {
         })
     }
 
-    fn packing(&self) -> Packing {
+    pub(super) fn packing(&self) -> Packing {
         match self {
             Self::Vcf { field: VcfField::Dosage, .. } => Packing::Dosages,
             Self::Vcf { field: VcfField::Genotype, .. } | Self::Plink { .. } => Packing::Calls,

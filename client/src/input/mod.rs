@@ -4,6 +4,7 @@
 //! anything is uploaded; the second pass yields blocks to encrypt. Whatever a reader leaves out or reinterprets, it
 //! says in a notice.
 
+mod alignment;
 mod block;
 mod columns;
 mod container;
@@ -28,6 +29,7 @@ mod vcf;
 mod vcf_calls;
 mod vectors;
 
+pub(crate) use alignment::{Picker, Place, align};
 pub(crate) use block::Block;
 pub use columns::ColumnOptions;
 pub(crate) use columns::{Column, read_columns};

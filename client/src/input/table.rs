@@ -168,13 +168,27 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
             || options.nulls.as_ref().map_or(NULL_WORDS.contains(&text), |words| words.iter().any(|word| word == text))
     };
 
-    let mut evidence = vec![Evidence::default(); fields.len()];
+    let (mut evidence, mut markers, mut gaps) = (vec![Evidence::default(); fields.len()], [false; 2], (None, 0));
     let survey = rows(source, first_is_data, |record| {
-        let cells = fields.iter().map(|&field| record.get(field)).zip(&mut evidence);
-        cells.filter(|cell| !is_null(cell.0)).for_each(|(text, evidence)| evidence.see(text, record.line));
+        gaps = (Some(record.line), gaps.1 + gaps.0.map_or(0, |last| record.line - last - 1));
+        for (&field, evidence) in fields.iter().zip(&mut evidence) {
+            match record.get(field) {
+                "" => {}
+                text if is_null(text) => markers[usize::from(record.is_quoted(field))] = true,
+                text => evidence.see(text, record.line),
+            }
+        }
         Ok(())
     });
     notices.extend(survey?);
+    if markers == [true; 2] {
+        notices.push(format!(
+            "{file}: in text columns, read NA and the like as text where they are in quotes, as R writes them"
+        ));
+    }
+    if names.len() == 1 && gaps.1 > 0 {
+        notices.push(format!("{file}: left out {}; write NA for a NULL", counted(gaps.1 as usize, "empty line")));
+    }
     let conventions = Conventions::new(&evidence, options.decimal_mark, options.date_order, table.is_separated_by(';'));
     let mut columns = Vec::new();
     for ((name, field), evidence) in chosen.iter().zip(fields).zip(&evidence) {
@@ -201,8 +215,9 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
                     .at_line(record.line)
                     .in_column(&column.name)
             };
+            let is_word = markers == [true; 2] && record.is_quoted(*field) && !text.is_empty();
             let value = match reading {
-                _ if is_null(text) => None,
+                _ if is_null(text) && !(is_word && column.kind == Type::Text) => None,
                 Reading::Text => {
                     Some(seen.get(text).copied().unwrap_or_else(|| *seen.entry(text.to_owned()).or_insert(next)))
                 }

@@ -21,11 +21,12 @@ pub enum Finding {
     /// The longest block's variants, or none if there is no block.
     #[non_exhaustive]
     Block { variants: Vec<String> },
-    /// `p` is 0 where it is too small for a number.
+    /// `p` is 0 where it is too small for a number. The counts are of carriers and others among cases, then among controls.
     #[non_exhaustive]
-    Pvalue { variant: String, p: f64, minus_log10_p: f64 },
+    Pvalue { variant: String, p: f64, minus_log10_p: f64, noisy_counts: [u32; 4] },
+    /// The counts are of those who carry both, only the one earlier in the data set, only the other, and neither.
     #[non_exhaustive]
-    Correlation { variants: [String; 2], correlation: f64 },
+    Correlation { variants: [String; 2], correlation: f64, noisy_counts: [u32; 4] },
 }
 
 /// A finding that has been paid for.
@@ -39,6 +40,19 @@ pub struct Answer {
     pub epsilon: f64,
     /// What is left of the budget.
     pub remaining: f64,
+    /// Why it may be far off, if that shows. This follows from the finding alone.
+    pub warning: Option<String>,
+}
+
+impl Finding {
+    pub(super) fn warning(&self, epsilon: f64) -> Option<String> {
+        let (Self::Pvalue { noisy_counts, .. } | Self::Correlation { noisy_counts, .. }) = self else { return None };
+        // The noise's variance is 8 / epsilon^2, and a count's own is about the count.
+        let noise = 8f64.sqrt() / epsilon;
+        noisy_counts.iter().any(|&count| f64::from(count.max(1)) < 4.0 * noise * noise).then(|| {
+format!("the noisy counts are {noisy_counts:?}, each off by about {noise:.1}. That is much for the smallest, so this answer can be far from the truth")
+})
+    }
 }
 
 impl fmt::Display for Finding {

@@ -125,8 +125,9 @@ impl Release<'_> {
     async fn p_value(&self, name: &str) -> Result<Finding> {
         let [variant] = self.named()?[..] else { return refuse("a p-value needs one variant's id (--variant)") };
         let table = against_trait(self.calls.by_trait(Some(name), self.observer).await?[variant]);
-        let minus_log10_p = self.question.test.minus_log10_p(Sampler::new()?.noisy(table, self.epsilon));
-        Ok(Finding::Pvalue { variant: self.id(variant), p: 10f64.powf(-minus_log10_p), minus_log10_p })
+        let noisy_counts = Sampler::new()?.noisy(table, self.epsilon);
+        let minus_log10_p = self.question.test.minus_log10_p(noisy_counts);
+        Ok(Finding::Pvalue { variant: self.id(variant), p: 10f64.powf(-minus_log10_p), minus_log10_p, noisy_counts })
     }
 
     async fn correlation(&self) -> Result<Finding> {
@@ -140,6 +141,7 @@ impl Release<'_> {
         Ok(Finding::Correlation {
             variants: [a, b].map(|variant| self.id(variant)),
             correlation: self.question.measure.of(noisy),
+            noisy_counts: noisy,
         })
     }
 
@@ -195,6 +197,10 @@ impl Question {
             (!searches && self.regions.len() + self.excluded.len() > 0, "region"),
             (matches!(self.query, Kind::Count | Kind::Top) && !self.variants.is_empty(), "variant; name a region"),
             (self.query != Kind::Block && self.threshold.is_some(), "threshold"),
+            (
+                !matches!(self.query, Kind::Count | Kind::Top) && (self.k.is_some() || self.alpha.is_some()),
+                "k or alpha",
+            ),
         ];
         idle.iter().find(|idle| idle.0).map_or(Ok(()), |idle| refuse(format!("this query takes no {}", idle.1)))
     }
@@ -208,6 +214,8 @@ impl Question {
             .iter()
             .filter(|list| !list.1.is_empty())
             .map(|(label, items)| format!(", {label}{}", items.join(" ")));
+        let numbers = [("k", self.k.map(|k| k as f64)), ("alpha", self.alpha), ("threshold", self.threshold)];
+        let lists = lists.chain(numbers.iter().filter_map(|(name, number)| Some(format!(", {name} {}", (*number)?))));
         format!("{}: {method}{}", format!("{:?}", self.query).to_lowercase(), lists.collect::<String>())
     }
 }
@@ -243,6 +251,6 @@ impl Client {
             })
         };
         let remaining = self.record(key, name, charge).await?.remaining().value();
-        Ok(Answer { finding, epsilon: epsilon.value(), remaining })
+        Ok(Answer { warning: finding.warning(epsilon.value()), finding, epsilon: epsilon.value(), remaining })
     }
 }

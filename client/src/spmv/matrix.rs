@@ -4,14 +4,14 @@ use std::cmp::Reverse;
 
 use veil_engine::rlwe::EncryptionKey;
 use veil_engine::spmv::{INTEGER_LIMIT, Layout, MAX_DIMENSION, Numbers};
-use veil_protocol::{BatchHeader, Contents, Manifest, encode_part};
+use veil_protocol::{Contents, Manifest, encode_part};
 
 use super::description::{Description, Overview, RowScale};
 use super::operand::{ColumnIndex, PADDING, SMALLEST_ALLOWANCE};
 use crate::error::refuse;
 use crate::input::{Entry, Source, Sparse};
 use crate::progress::Stage;
-use crate::upload::Target;
+use crate::upload::{Reals, Uploader};
 use crate::{Client, Dataset, Key, Name, Observer, Result};
 
 /// A matrix that has been checked and laid out, ready to be encrypted.
@@ -96,7 +96,7 @@ impl Client {
         let layout = matrix.description.layout();
         let manifest =
             Manifest { key: key.fingerprint(), columns: Vec::new(), contents: Contents::Matrix(layout.clone()) };
-        let header = BatchHeader { manifest, description: key.seal(name, &matrix.description)? };
+        let batch = Uploader::New(key, name).batch(manifest, &matrix.description, Reals(&matrix.cells))?;
         let secret = key.secret(layout.set());
         self.supply_keys(key.fingerprint(), &secret, layout.keys(), Stage { observer, name: "" }).await?;
         let encrypt = |part| {
@@ -104,6 +104,6 @@ impl Client {
                 &layout.encrypt_part(EncryptionKey::Secret(&secret), part, false, |cell| matrix.cells[cell])?,
             )?)
         };
-        self.upload(name, Target::New, header, observer, encrypt).await
+        self.upload(batch, observer, encrypt).await
     }
 }

@@ -1,6 +1,7 @@
 //! Sparse matrix-vector products: upload a [`Matrix`] once, then ask for [`Products`] with any vectors.
 
 mod description;
+mod download;
 mod matrix;
 mod multiply;
 mod operand;

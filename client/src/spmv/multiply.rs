@@ -6,13 +6,14 @@ use veil_engine::rlwe::{EncryptionKey, SecretKey};
 use veil_engine::spmv::{Numbers, RowSums};
 use veil_protocol::{JobRequest, Output, VectorSource, Work};
 
+use super::Products;
 use super::description::Description;
 use super::operand::{PADDING, Recipe};
-use super::products::{Products, without_noise};
 use crate::error::{expect_answer, refuse, undecryptable};
 use crate::input::Vectors;
 use crate::job::Inputs;
 use crate::progress::Stage;
+use crate::text::without_noise;
 use crate::{Client, Id, Key, Name, Observer, Result};
 
 /// A real result is within this much of its row's sum of magnitudes, times the vector's largest.

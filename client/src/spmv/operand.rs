@@ -55,6 +55,10 @@ impl ColumnIndex {
         if fits { Ok(()) } else { Err("its column index does not fit its layout".to_owned()) }
     }
 
+    pub(super) fn digest(&self) -> [u8; 32] {
+        blake3::hash(&self.columns.iter().flat_map(|column| column.to_le_bytes()).collect::<Vec<_>>()).into()
+    }
+
     /// Writes `unit`, which lies in [-1, 1], in digits that an integer matrix can multiply exactly.
     fn digits(&self, unit: &[f64], vectors: &mut Vec<Vec<f64>>) -> (Vec<f64>, f64) {
         let bits = self.allowance.ilog2();

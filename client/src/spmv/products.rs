@@ -18,18 +18,6 @@ pub struct Products {
     pub exact: bool,
 }
 
-/// `value` without the digits that an error of this size leaves in doubt.
-pub(super) fn without_noise(value: f64, error: f64) -> f64 {
-    if error == 0.0 || value == 0.0 {
-        return value + 0.0;
-    }
-    let (last, first) = ((2.0 * error).log10().ceil(), value.abs().log10().floor());
-    match first - last {
-        ..0.0 if value.abs() <= 10f64.powf(last) / 2.0 => 0.0,
-        digits => format!("{value:.0$e}", digits.clamp(0.0, 16.0) as usize).parse().unwrap_or(value),
-    }
-}
-
 impl Products {
     /// One line for each row. Several products are separated by commas, under their names if they have any.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {

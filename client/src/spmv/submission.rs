@@ -1,8 +1,8 @@
 //! Vectors from another party, who has the column index and a public key, and can decrypt nothing.
 
 use serde::{Deserialize, Serialize};
-use veil_engine::rlwe::EncryptionKey;
-use veil_protocol::{BatchHeader, Contents, Kind, Manifest, Record, VectorSource};
+
+use veil_protocol::{Contents, Kind, Manifest, Record, VectorSource};
 
 use super::Products;
 use super::operand::{ColumnIndex, Recipe};
@@ -10,14 +10,14 @@ use crate::error::{expect_answer, refuse};
 use crate::input::Vectors;
 use crate::invitation::Terms;
 
-use crate::upload::Target;
+use crate::upload::{Reals, Uploader};
 use crate::{Client, DatasetKind, Error, Id, Invitation, Key, Name, Observer, Result};
 
 /// It is sealed to the key holder, since a recipe tells how large its vector is.
 #[derive(Serialize, Deserialize)]
 struct Submission {
-    /// The batch whose column index reorganised the vectors.
-    matrix: Id,
+    /// The hash of the column index that reorganised the vectors.
+    matrix: [u8; 32],
     recipes: Vec<Recipe>,
 }
 
@@ -37,24 +37,22 @@ impl Record for Submission {
 }
 
 impl Invitation {
-    fn column_index(&self) -> Result<(Id, &ColumnIndex)> {
-        match &self.terms {
-            Terms::Vectors(matrix, index) => Ok((*matrix, index)),
-        }
+    fn column_index(&self) -> Result<&ColumnIndex> {
+        if let Terms::Vectors(index) = &self.terms { Ok(index) } else { self.refuse_kind("vectors") }
     }
 
     /// The number of entries that a submitted vector must have.
     pub fn vector_length(&self) -> Result<usize> {
-        Ok(self.column_index()?.1.layout.shape().1 as usize)
+        Ok(self.column_index()?.layout.shape().1 as usize)
     }
 }
 
 impl Client {
     pub(crate) async fn vector_terms(&self, key: &Key, name: &Name) -> Result<(veil_engine::ParameterSet, Terms)> {
-        let (id, description) = self.stored_matrix(key, name).await?;
+        let description = self.stored_matrix(key, name).await?.1;
         // The exact allowance would give away the heaviest row's sum.
         let allowance = description.index.allowance.checked_ilog2().map_or(0, |bits| 1 << bits);
-        Ok((description.layout().set(), Terms::Vectors(id, ColumnIndex { allowance, ..description.index })))
+        Ok((description.layout().set(), Terms::Vectors(ColumnIndex { allowance, ..description.index })))
     }
 
     /// Encrypts vectors under an invitation's public key and stores them beside its matrix. Returns the submission's id.
@@ -65,14 +63,14 @@ impl Client {
         approximate: bool,
         observer: &dyn Observer,
     ) -> Result<Id> {
-        let (matrix, index) = invitation.column_index()?;
-        let (operands, public) = (index.operands(vectors, approximate)?, invitation.public.unpack()?);
+        let (index, uploader) = (invitation.column_index()?, Uploader::Invited(invitation));
+        let (operands, encryptor) = (index.operands(vectors, approximate)?, uploader.encryptor(index.layout.set())?);
         let contents = Contents::Vectors(index.layout.clone(), operands.vectors.len() as u32);
-        let description = invitation.seal(&Submission { matrix, recipes: operands.recipes.clone() })?;
-        let header =
-            BatchHeader { manifest: Manifest { key: invitation.key, columns: Vec::new(), contents }, description };
-        let encrypt = |part| index.encrypt(EncryptionKey::Public(&public), &operands, part);
-        let stored = self.upload(invitation.dataset(), Target::Contribution, header, observer, encrypt).await?;
+        let submission = Submission { matrix: index.digest(), recipes: operands.recipes.clone() };
+        let values: Vec<_> = operands.vectors.iter().map(|vector| Reals(vector)).collect();
+        let batch =
+            uploader.batch(Manifest { key: invitation.key, columns: Vec::new(), contents }, &submission, values)?;
+        let stored = self.upload(batch, observer, |part| index.encrypt(encryptor.key(), &operands, part)).await?;
         stored.batches.last().map(|batch| batch.id).ok_or_else(|| Error::BadAnswer("it names no batch".to_owned()))
     }
 
@@ -92,7 +90,10 @@ impl Client {
         let submission: Submission = key.unseal_any(name, &header.description)?;
         let count = submission.recipes.iter().map(|recipe| recipe.weights.len() as u32).sum();
         let fits = header.manifest.contents == Contents::Vectors(description.layout().clone(), count);
-        expect_answer(fits && submission.matrix == matrix, "the vectors were made for another matrix")?;
+        expect_answer(
+            fits && submission.matrix == description.index.digest(),
+            "the vectors were made for another matrix",
+        )?;
 
         let vectors = (VectorSource::Batch(batch.id), &submission.recipes[..], None);
         self.multiply((key, &key.secret(description.layout().set())), (matrix, &description), vectors, observer).await

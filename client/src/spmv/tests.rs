@@ -8,9 +8,9 @@ use veil_engine::{Ciphertexts, Host};
 use veil_protocol::decode_part;
 
 use super::multiply::Collector;
-use super::products::without_noise;
 use super::*;
 use crate::input::{Entry, Sparse, Vectors};
+use crate::text::without_noise;
 use crate::{Key, Result};
 
 struct Encrypting<'a>(&'a Matrix, EncryptionKey<'a>);

@@ -4,6 +4,7 @@
 
 mod bind;
 mod compaction;
+mod download;
 mod explain;
 mod operators;
 mod plan;

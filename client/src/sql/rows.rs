@@ -18,17 +18,17 @@ pub struct Rows {
     pub rows: Vec<Vec<Option<String>>>,
 }
 
+pub(super) fn csv_line<'a>(cells: impl Iterator<Item = Option<&'a str>>) -> String {
+    let line = cells.map(|cell| cell.map(csv_field).unwrap_or_default()).collect::<Vec<_>>().join(",");
+    // Readers skip an empty line.
+    if line.is_empty() { "\"\"\n".to_owned() } else { line + "\n" }
+}
+
 impl Rows {
     /// A header row, then the rows, with NULL empty. No text can run as a spreadsheet's formula.
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "{}", self.columns.iter().map(|name| csv_field(name)).collect::<Vec<_>>().join(","))?;
-        for row in &self.rows {
-            let line =
-                row.iter().map(|cell| cell.as_deref().map(csv_field).unwrap_or_default()).collect::<Vec<_>>().join(",");
-            // Readers skip an empty line.
-            writeln!(out, "{}", if line.is_empty() { "\"\"" } else { &line })?;
-        }
-        Ok(())
+        out.write_all(csv_line(self.columns.iter().map(|name| Some(name.as_str()))).as_bytes())?;
+        self.rows.iter().try_for_each(|row| out.write_all(csv_line(row.iter().map(Option::as_deref)).as_bytes()))
     }
 
     /// An array with one object for each row. A repeated name gets a number, as in `id:2`.

@@ -75,6 +75,8 @@ struct Session<'a> {
     observer: &'a dyn Observer,
     /// The jobs to delete at the end. The second reads what the first kept.
     jobs: Vec<Id>,
+    /// After a result fails to decrypt, the client goes on as if it were zeros, so that the server cannot tell.
+    failure: Option<veil_engine::Error>,
 }
 
 impl Session<'_> {
@@ -93,7 +95,7 @@ impl Session<'_> {
                 values,
             )?]))?)
         };
-        let (mut conversation, mut failure) = (Conversation::new(circuit), None);
+        let (mut conversation, failure) = (Conversation::new(circuit), &mut self.failure);
         let inputs = std::mem::take(&mut conversation.literals);
         let mut gates: Vec<_> = inputs.keys().copied().collect();
         gates.sort_unstable();
@@ -103,7 +105,7 @@ impl Session<'_> {
             let Output::Wire { gate, ciphertext } = output else {
                 return Err(Error::BadAnswer("a result is of another workload".to_owned()));
             };
-            // After a failure the client goes on as if there were none, so that the server cannot tell.
+
             let decrypt = |height| {
                 relational::decrypt(secret, &ciphertext, height).unwrap_or_else(|error| {
                     failure.get_or_insert(error);
@@ -114,7 +116,7 @@ impl Session<'_> {
             replies.into_par_iter().map(|(gate, level, values)| Ok((gate, encrypt(level, 1, &values)?))).collect()
         };
         self.client.attend(job, Inputs { numbers: gates, make: &mut literal }, stage, take).await?;
-        failure.map_or_else(|| conversation.finish(), |error| Err(undecryptable(error)))
+        conversation.finish()
     }
 
     async fn cells(&mut self, query: &Query) -> Result<Vec<Vec<u32>>> {
@@ -145,11 +147,12 @@ impl Client {
                 COST_LIMIT_SECONDS / 60.0
             ));
         }
-        let mut session = Session { client: self, key, secret: key.secret(SET), observer, jobs: Vec::new() };
+        let mut session =
+            Session { client: self, key, secret: key.secret(SET), observer, jobs: Vec::new(), failure: None };
         let cells = session.cells(query).await;
         for job in session.jobs {
             self.end(job).await;
         }
-        query.rows(cells?)
+        session.failure.map_or_else(|| query.rows(cells?), |error| Err(undecryptable(error)))
     }
 }

@@ -37,7 +37,9 @@ impl Record for Description {
         self.layout.check().map_err(|error| error.to_string())?;
         let fits = self.columns.len() == self.layout.columns().len()
             && self.columns.iter().all(|column| {
-                column.dictionary.is_sorted_by(|a, b| a < b) && !(column.signed && column.kind == Type::Text)
+                column.dictionary.is_sorted_by(|a, b| a < b)
+                    && !(column.signed && column.kind == Type::Text)
+                    && column.kind.scale() <= 30
             });
         if fits { Ok(()) } else { Err("its columns do not fit its layout".to_owned()) }
     }
@@ -83,32 +85,32 @@ fn as_text<S: Serializer>(kind: &Type, serializer: S) -> Result<S::Ok, S::Error>
 }
 
 impl Overview {
-    /// Fails with a column whose batches have types that do not go together.
     pub(super) fn of<'a>(batches: impl IntoIterator<Item = &'a Description>) -> Result<Self> {
         let mut all = Self { rows: 0, columns: Vec::new(), encrypted_bytes: 0 };
-        for Description { layout, columns } in batches {
-            all.rows += layout.rows();
-            all.encrypted_bytes += encrypted_size(&Contents::Table(layout.clone()), true);
-            for (index, (column, shape)) in columns.iter().zip(layout.columns()).enumerate() {
-                if index == all.columns.len() {
-                    let name = column.name.clone();
-                    all.columns.push(ColumnOverview {
-                        name,
-                        kind: Type::Null,
-                        bits: 0,
-                        nulls: 0,
-                        returned_only: shape.returned_only,
-                    });
-                }
-                let own = &mut all.columns[index];
-                let clash = || {
-                    Error::Refused(format!("column {} holds {} and cannot take {}", own.name, own.kind, column.kind))
-                };
-                own.kind = own.kind.common(column.kind).ok_or_else(clash)?;
-                (own.bits, own.nulls) = (own.bits.max(shape.bits), own.nulls + column.nulls as usize);
+        batches.into_iter().try_for_each(|batch| all.add(batch)).map(|()| all)
+    }
+
+    /// Counts a further batch in. Fails if its types do not go with the others'.
+    pub(super) fn add(&mut self, Description { layout, columns }: &Description) -> Result<()> {
+        self.rows += layout.rows();
+        self.encrypted_bytes += encrypted_size(&Contents::Table(layout.clone()), true);
+        for (index, (column, shape)) in columns.iter().zip(layout.columns()).enumerate() {
+            if index == self.columns.len() {
+                self.columns.push(ColumnOverview::empty(column.name.clone(), Type::Null, shape.returned_only));
             }
+            let own = &mut self.columns[index];
+            let clash =
+                || Error::Refused(format!("column {} holds {} and cannot take {}", own.name, own.kind, column.kind));
+            own.kind = own.kind.common(column.kind).ok_or_else(clash)?;
+            (own.bits, own.nulls) = (own.bits.max(shape.bits), own.nulls + column.nulls as usize);
         }
-        Ok(all)
+        Ok(())
+    }
+}
+
+impl ColumnOverview {
+    pub(crate) fn empty(name: String, kind: Type, returned_only: bool) -> Self {
+        Self { name, kind, bits: 0, nulls: 0, returned_only }
     }
 }
 

@@ -3,13 +3,13 @@
 use veil_engine::Ciphertexts;
 use veil_engine::relational::{self, ColumnShape, Layout, Plane, SET, SLOTS};
 use veil_engine::rlwe::EncryptionKey;
-use veil_protocol::{BatchHeader, Contents, Manifest, encode_part};
+use veil_protocol::{Contents, Manifest, encode_part};
 
 use super::schema::{Column, Description, Overview};
 use crate::error::refuse;
 use crate::input::{Source, TableOptions, Typed, read_table};
-use crate::upload::Target;
-use crate::{Client, Dataset, Fingerprint, Key, Name, Observer, Result};
+use crate::upload::Uploader;
+use crate::{Client, Dataset, Fingerprint, Invitation, Key, Name, Observer, Result};
 
 /// A table that has been checked from end to end, ready to be encrypted.
 pub struct Table {
@@ -83,20 +83,23 @@ impl Table {
 }
 
 impl Client {
-    async fn store_table(
+    async fn store_table(&self, uploader: Uploader<'_>, table: &Table, observer: &dyn Observer) -> Result<Dataset> {
+        let (batch, encryptor) = (
+            uploader.batch(table.manifest(uploader.fingerprint()), &table.description, &table.values)?,
+            uploader.encryptor(SET)?,
+        );
+        self.upload(batch, observer, |part| table.encrypt(encryptor.key(), part)).await
+    }
+
+    /// Adds rows with an invitation in place of the key. Read them with [`TableOptions::append_to`].
+    pub async fn contribute_table(
         &self,
-        key: &Key,
-        name: &Name,
-        target: Target,
+        invitation: &Invitation,
         table: &Table,
         observer: &dyn Observer,
     ) -> Result<Dataset> {
-        let header = BatchHeader {
-            manifest: table.manifest(key.fingerprint()),
-            description: key.seal(name, &table.description)?,
-        };
-        let secret = key.secret(SET);
-        self.upload(name, target, header, observer, |part| table.encrypt(EncryptionKey::Secret(&secret), part)).await
+        invitation.schema()?.add(&table.description)?;
+        self.store_table(Uploader::Invited(invitation), table, observer).await
     }
 
     /// Encrypts a table and stores it as a new data set.
@@ -107,7 +110,7 @@ impl Client {
         table: &Table,
         observer: &dyn Observer,
     ) -> Result<Dataset> {
-        self.store_table(key, name, Target::New, table, observer).await
+        self.store_table(Uploader::New(key, name), table, observer).await
     }
 
     /// Adds rows to a stored table. Read them with [`TableOptions::append_to`].
@@ -118,8 +121,7 @@ impl Client {
         table: &Table,
         observer: &dyn Observer,
     ) -> Result<Dataset> {
-        let stored = self.stored_table(key, name).await?;
-        Overview::of(stored.batches.iter().map(|batch| &batch.1).chain([&table.description]))?;
-        self.store_table(key, name, Target::Append, table, observer).await
+        self.table(key, name).await?.add(&table.description)?;
+        self.store_table(Uploader::Append(key, name), table, observer).await
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{ColumnUse, Layout, Part, Plane, SCALE, SCAN_LEVEL, SET, SLOTS};
 use crate::ckks::{self, Complex, Format, Packed};
 use crate::error::require;
-use crate::rlwe::EncryptionKey;
+use crate::rlwe::{EncryptionKey, SecretKey};
 use crate::{Error, Host, Result};
 
 /// With vectors at 2^45, a chunk's sums stay within two limbs for vector entries up to 8.
@@ -79,6 +79,46 @@ impl Layout {
         }
     }
 
+    /// Undoes [`Layout::encrypt_part`]. `take` gets a variant, counted from the start of the part's block, or a column;
+    /// then a person and the value. Returns the standard deviation of the values' errors.
+    pub fn decrypt_part(
+        &self,
+        key: &SecretKey,
+        part: Part,
+        ciphertexts: &[Packed],
+        mut take: impl FnMut(usize, usize, f64),
+    ) -> Result<f64> {
+        self.check_part(part, ciphertexts)?;
+        let decrypted = ciphertexts.par_iter().map(|one| ckks::decrypt(key, one)).collect::<Result<Vec<_>>>()?;
+        for (step, (slots, _)) in decrypted.iter().enumerate() {
+            match part {
+                Part::Column { chunk, column } => {
+                    self.members(chunk).zip(&slots.0).for_each(|(person, value)| take(column, person, value.re))
+                }
+                Part::Diagonals { block, chunk, giant, .. } => {
+                    let (members, variants, place) =
+                        (self.members(chunk), self.block(block).len(), self.places(chunk, giant, step));
+                    for ((first, person), value) in (0..).map(place).zip(&slots.0).filter(|cell| cell.0.1 < members.end)
+                    {
+                        (first..variants)
+                            .zip([value.re, value.im])
+                            .for_each(|(variant, value)| take(variant, person, value));
+                    }
+                }
+            }
+        }
+        Ok(decrypted.iter().map(|one| one.1).fold(0.0, f64::max))
+    }
+
+    /// For each slot of one diagonal: its first variant and its person, either of which may be padding.
+    fn places(&self, chunk: usize, giant: usize, step: usize) -> impl Fn(usize) -> (usize, usize) + use<> {
+        let (group_bits, in_period, start) = (self.group().ilog2(), self.period(chunk) - 1, self.members(chunk).start);
+        let turned_back = SLOTS - ((self.baby_steps(chunk) * giant) << group_bits);
+        move |slot| {
+            (2 * (((slot + turned_back) % SLOTS) >> group_bits), start + ((slot + (step << group_bits)) & in_period))
+        }
+    }
+
     /// One value for each person of a chunk, repeated with its period.
     pub(super) fn encrypt_people(
         &self,
@@ -101,12 +141,10 @@ impl Layout {
         value: impl Fn(usize, usize) -> f64 + Sync,
     ) -> Result<Vec<Packed>> {
         let (members, variants, steps) = (self.members(chunk), self.block(block).len(), self.baby_steps(chunk));
-        let (group_bits, in_period) = (self.group().ilog2(), self.period(chunk) - 1);
-        let turned_back = SLOTS - ((steps * giant) << group_bits);
         let diagonal = |step: usize| {
+            let place = self.places(chunk, giant, step);
             ckks::encrypt(key, GENOTYPES, |slot| {
-                let first = 2 * (((slot + turned_back) % SLOTS) >> group_bits);
-                let person = members.start + ((slot + (step << group_bits)) & in_period);
+                let (first, person) = place(slot);
                 let cell =
                     |variant| if variant < variants && person < members.end { value(variant, person) } else { 0.0 };
                 Complex::new(cell(first), cell(first + 1))

@@ -22,10 +22,10 @@ fn real_format(is_vector: bool) -> Format {
     Format { set: ParameterSet::RealProducts, level: REAL_LEVEL, scale, bound: SQRT_2 }
 }
 
-/// The decrypted sums of a block's rows.
+/// The decrypted sums of a block's rows, or a part's cells.
 #[non_exhaustive]
 pub struct Sums {
-    /// One for each row. Integers are exact, being far below 2^53.
+    /// Integers are exact, being far below 2^53.
     pub values: Vec<f64>,
     /// The standard deviation of their errors.
     pub deviation: f64,
@@ -78,23 +78,50 @@ impl Layout {
     }
 }
 
+fn decrypt_exact(key: &SecretKey, packed: &bgv::Packed) -> Result<Sums> {
+    let slots = key.context.slots()?;
+    Ok(Sums {
+        values: bgv::decrypt(key, packed)?.iter().map(|&residue| slots.centred(residue) as f64).collect(),
+        deviation: 0.0,
+    })
+}
+
+/// The real parts, then the imaginary ones.
+fn decrypt_real(key: &SecretKey, packed: &ckks::Packed) -> Result<Sums> {
+    let (slots, deviation) = ckks::decrypt(key, packed)?;
+    Ok(Sums {
+        values: slots.0.iter().map(|slot| slot.re).chain(slots.0.iter().map(|slot| slot.im)).collect(),
+        deviation,
+    })
+}
+
+fn decrypt_all(key: &SecretKey, ciphertexts: &Ciphertexts) -> Result<Sums> {
+    let all: Vec<_> = match ciphertexts {
+        Ciphertexts::Bgv(all) => all.par_iter().map(|one| decrypt_exact(key, one)).collect::<Result<_>>()?,
+        Ciphertexts::Ckks(all) => all.par_iter().map(|one| decrypt_real(key, one)).collect::<Result<_>>()?,
+    };
+    Ok(Sums {
+        deviation: all.iter().map(|one| one.deviation).fold(0.0, f64::max),
+        values: all.into_iter().flat_map(|one| one.values).collect(),
+    })
+}
+
+impl Layout {
+    /// The cells of one part of the matrix.
+    pub fn decrypt_part(&self, key: &SecretKey, part: u32, ciphertexts: Ciphertexts) -> Result<Sums> {
+        self.check_part(part, false, ciphertexts.clone()).and_then(|()| decrypt_all(key, &ciphertexts))
+    }
+}
+
 impl RowSums {
     /// The sum of each row of the block.
     pub fn decrypt(&self, key: &SecretKey, layout: &Layout) -> Result<Sums> {
-        let block = layout.blocks().get(self.block as usize);
+        let block = layout.blocks().get(self.block as usize).filter(|_| self.sums.count() == 1);
         let height = block.ok_or_else(|| Error::Malformed("result: no such block".to_owned()))?.height();
-        match &self.sums {
-            Ciphertexts::Bgv(sums) if sums.len() == 1 => {
-                let (slots, residues) = (key.context.slots()?, bgv::decrypt(key, &sums[0])?);
-                let values = residues[..height].iter().map(|&residue| slots.centred(residue) as f64).collect();
-                Ok(Sums { values, deviation: 0.0 })
-            }
-            Ciphertexts::Ckks(sums) if sums.len() == 1 => {
-                // The fold's last step added the conjugate, which doubled the real part and its error.
-                let (slots, deviation) = ckks::decrypt(key, &sums[0])?;
-                Ok(Sums { values: slots.0[..height].iter().map(|slot| slot.re / 2.0).collect(), deviation })
-            }
-            _ => Err(Error::Malformed("result: wrong number of ciphertexts".to_owned())),
-        }
+        let mut sums = decrypt_all(key, &self.sums)?;
+        sums.values.truncate(height);
+        // The fold's last step added the conjugate, which doubled the real part and its error.
+        sums.values.iter_mut().filter(|_| layout.numbers() == Numbers::Reals).for_each(|value| *value /= 2.0);
+        Ok(sums)
     }
 }

@@ -14,16 +14,13 @@ use super::host::{StoreHost, stopped};
 use super::plan::{Lookup, Task};
 use crate::Problem;
 
-/// The most memory that one job's values and keys may need.
-const MAX_MEMORY_BYTES: u64 = 8_000_000_000;
-
 pub(super) struct Step {
     circuit: Circuit,
     earlier: Option<Arc<Job>>,
 }
 
 impl Step {
-    pub fn new(circuit: Circuit, earlier: Option<Arc<Job>>, lookup: Lookup<'_>) -> Result<Self, Problem> {
+    pub fn new(circuit: Circuit, earlier: Option<Arc<Job>>, lookup: Lookup<'_>, memory: u64) -> Result<Self, Problem> {
         circuit.check().map_err(Problem::invalid)?;
         for batch in circuit.batches() {
             let Contents::Table(_) = lookup(Id(batch))? else {
@@ -31,11 +28,11 @@ impl Step {
             };
         }
         match circuit.cost().memory_bytes {
-            ..=MAX_MEMORY_BYTES => Ok(Self { circuit, earlier }),
+            bytes if bytes <= memory => Ok(Self { circuit, earlier }),
             bytes => Err(Problem::invalid(format!(
                 "the job needs {:.1} GB of memory, and may have {:.1}",
                 bytes as f64 / 1e9,
-                MAX_MEMORY_BYTES as f64 / 1e9
+                memory as f64 / 1e9
             ))),
         }
     }

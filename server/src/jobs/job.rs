@@ -102,6 +102,10 @@ impl Job {
         self.arrival.notify_all();
     }
 
+    pub(super) fn has_ended(&self) -> bool {
+        self.ended.get().is_some()
+    }
+
     pub(super) fn is_abandoned(&self) -> bool {
         self.ended.get().is_some_and(|ended| ended.elapsed() > KEPT_FOR)
     }

@@ -14,40 +14,59 @@ pub(crate) use job::Job;
 pub(crate) use plan::Plan;
 use tokio::sync::Semaphore;
 use veil_protocol::{Id, Name, api};
-use veil_store::{Spool, Store};
+use veil_store::Spool;
 
-use crate::Problem;
-
-/// One job keeps every core busy. A second lets short ones pass a long one.
-const RUNNING_AT_ONCE: usize = 2;
+use crate::{Limits, Problem, Server};
 
 pub(crate) struct Jobs {
     jobs: Mutex<HashMap<(Name, Id), Arc<Job>>>,
     turns: Arc<Semaphore>,
-}
-
-impl Default for Jobs {
-    fn default() -> Self {
-        Self { jobs: Mutex::default(), turns: Arc::new(Semaphore::new(RUNNING_AT_ONCE)) }
-    }
+    per_owner: usize,
+    starting: Mutex<()>,
 }
 
 impl Jobs {
+    pub fn new(limits: Limits, interrupted: Vec<(Name, Spool)>) -> Self {
+        let failed = |(owner, spool): (Name, Spool)| {
+            let job = Job::new(spool, 0);
+            job.finish(Err(Problem::conflict("the server was restarted; run it again")));
+            ((owner, job.spool.id()), Arc::new(job))
+        };
+        let (jobs, turns) =
+            (Mutex::new(interrupted.into_iter().map(failed).collect()), Semaphore::new(limits.running_jobs));
+        Self { jobs, turns: Arc::new(turns), per_owner: limits.jobs_per_owner, starting: Mutex::new(()) }
+    }
+
     fn all(&self) -> MutexGuard<'_, HashMap<(Name, Id), Arc<Job>>> {
         self.jobs.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn start(&self, store: Arc<Store>, plan: Plan, spool: Spool) -> api::Job {
-        let (job, turns) = (Arc::new(Job::new(spool, plan.inputs())), self.turns.clone());
+    /// The number that are running or waiting: one owner's, or all.
+    pub fn unfinished(&self, owner: Option<&Name>) -> usize {
+        self.all().iter().filter(|(key, job)| owner.is_none_or(|owner| key.0 == *owner) && !job.has_ended()).count()
+    }
+
+    pub fn require_room(&self, owner: &Name) -> Result<(), Problem> {
+        if self.unfinished(Some(owner)) < self.per_owner {
+            Ok(())
+        } else {
+            Err(Problem::busy(format!("an owner may have {} jobs at once", self.per_owner)))
+        }
+    }
+
+    pub fn start(&self, server: Server, plan: Plan) -> Result<api::Job, Problem> {
+        let _alone = self.starting.lock();
+        self.require_room(&plan.owner)?;
+        let (job, turns) = (Arc::new(Job::new(server.0.store.spool(&plan.owner)?, plan.inputs())), self.turns.clone());
         let status = job.snapshot();
-        self.all().retain(|_, job| !job.is_abandoned());
+        self.all().extract_if(|_, job| job.is_abandoned()).for_each(|(_, job)| job.spool.discard());
         self.all().insert((plan.owner.clone(), status.id), job.clone());
         tokio::spawn(async move {
             let (_turn, running) = (turns.acquire_owned().await, job.clone());
-            let outcome = tokio::task::spawn_blocking(move || plan.run(&store, &running)).await;
+            let outcome = tokio::task::spawn_blocking(move || plan.run(&server.0.store, &running)).await;
             job.finish(outcome.map_err(Problem::internal).flatten());
         });
-        status
+        Ok(status)
     }
 
     pub fn find(&self, owner: &Name, id: Id) -> Result<Arc<Job>, Problem> {
@@ -55,7 +74,9 @@ impl Jobs {
     }
 
     pub fn remove(&self, owner: &Name, id: Id) -> Result<(), Problem> {
-        self.find(owner, id)?.cancel();
+        let job = self.find(owner, id)?;
+        job.cancel();
+        job.spool.discard();
         self.all().remove(&(owner.clone(), id));
         Ok(())
     }

@@ -9,12 +9,12 @@ use veil_protocol::api::JobState;
 use veil_protocol::{Contents, Fingerprint, Id, JobRequest, KeySpec, Name, Work, decode};
 use veil_store::Store;
 
+use super::Job;
 use super::circuit::Step;
 use super::gwas::{Pairs, Round};
 use super::host::StoreHost;
 use super::spmv::Product;
-use super::{Job, Jobs};
-use crate::Problem;
+use crate::{Problem, Server, Shared};
 
 /// Finds what a batch holds, if it is the caller's and under the job's key.
 pub(super) type Lookup<'a> = &'a dyn Fn(Id) -> Result<Contents, Problem>;
@@ -40,12 +40,8 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(
-        store: &Store,
-        jobs: &Jobs,
-        owner: Name,
-        JobRequest { key: master, work }: JobRequest,
-    ) -> Result<Self, Problem> {
+    pub fn new(server: &Server, owner: Name, JobRequest { key: master, work }: JobRequest) -> Result<Self, Problem> {
+        let Shared { store, jobs, limits, .. } = &*server.0;
         let lookup = |batch| match store.manifest(&owner, batch)? {
             manifest if manifest.key == master => Ok(manifest.contents),
             other => Err(Problem::conflict(format!("the data is encrypted under key {}, not {master}", other.key))),
@@ -53,9 +49,12 @@ impl Plan {
         let task: Box<dyn Task> = match work {
             Work::Gwas(request) => Box::new(Round::new(request, &lookup)?),
             Work::Spmv { matrix, vectors } => Box::new(Product::new(matrix, vectors, &lookup)?),
-            Work::Circuit { circuit, earlier } => {
-                Box::new(Step::new(circuit, earlier.map(|id| jobs.find(&owner, id)).transpose()?, &lookup)?)
-            }
+            Work::Circuit { circuit, earlier } => Box::new(Step::new(
+                circuit,
+                earlier.map(|id| jobs.find(&owner, id)).transpose()?,
+                &lookup,
+                limits.job_memory_bytes,
+            )?),
             Work::Pairs { batch, tasks } => Box::new(Pairs::new(batch, tasks, &lookup)?),
             _ => return Err(Problem::invalid("this server cannot run such a job")),
         };

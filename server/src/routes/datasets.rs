@@ -3,11 +3,10 @@
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use bytes::Bytes;
-use veil_protocol::api::Dataset;
-use veil_protocol::{Id, Name};
 
-use super::binary::Records;
+use veil_protocol::Name;
+use veil_protocol::api::Dataset;
+
 use crate::auth::Owner;
 use crate::{Problem, Server};
 
@@ -29,7 +28,7 @@ pub(super) async fn show(
     server.blocking(move |store| store.dataset(&owner, &name)).await.map(Json)
 }
 
-/// Delete a data set and free its space.
+/// Delete a data set, free its space, and revoke its invitations.
 #[utoipa::path(delete, path = "/v1/datasets/{name}", operation_id = "delete_dataset", params(("name" = String, Path)),
     responses((status = 204, description = "It is gone")))]
 pub(super) async fn delete(
@@ -37,16 +36,9 @@ pub(super) async fn delete(
     Owner(owner): Owner,
     Path(name): Path<Name>,
 ) -> Result<StatusCode, Problem> {
-    server.blocking(move |store| store.delete_dataset(&owner, &name)).await.map(|()| StatusCode::NO_CONTENT)
-}
-
-/// Fetch a batch's manifest and sealed description.
-#[utoipa::path(get, path = "/v1/batches/{id}/header", operation_id = "fetch_header", params(("id" = String, Path)),
-    responses((status = 200, description = "A batch header", body = Records, content_type = "application/octet-stream")))]
-pub(super) async fn header(
-    State(server): State<Server>,
-    Owner(owner): Owner,
-    Path(id): Path<Id>,
-) -> Result<Bytes, Problem> {
-    server.blocking(move |store| store.header(&owner, id)).await
+    let deleted = server.blocking(move |store| {
+        store.delete_dataset(&owner, &name)?;
+        store.tokens().revoke(|token| token.owner == owner && token.dataset.as_ref() == Some(&name))
+    });
+    deleted.await.map(|_| StatusCode::NO_CONTENT)
 }

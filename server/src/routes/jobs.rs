@@ -15,7 +15,7 @@ use crate::auth::Owner;
 use crate::jobs::Plan;
 use crate::{Problem, Server};
 
-const MAX_INPUT_BYTES: usize = 1 << 27;
+const MAX_INPUT_BYTES: usize = 1 << 25;
 
 /// Start a job.
 #[utoipa::path(post, path = "/v1/jobs", operation_id = "submit_job",
@@ -26,14 +26,10 @@ pub(super) async fn submit(
     Owner(owner): Owner,
     body: Body,
 ) -> Result<(StatusCode, Json<Job>), Problem> {
-    let bytes = receive(body, JobRequest::LIMIT).await?;
-    let jobs = server.jobs.clone();
-    let planned = server.blocking(move |store| {
-        let plan = Plan::new(store, &jobs, owner, decode(&bytes).map_err(Problem::invalid)?)?;
-        Ok::<_, Problem>((plan, store.spool()?))
-    });
-    let (plan, spool) = planned.await?;
-    Ok((StatusCode::ACCEPTED, Json(server.jobs.start(server.store.clone(), plan, spool))))
+    server.0.jobs.require_room(&owner)?;
+    let (bytes, planner) = (receive(body, JobRequest::LIMIT).await?, server.clone());
+    let plan = server.blocking(move |_| Plan::new(&planner, owner, decode(&bytes).map_err(Problem::invalid)?)).await?;
+    Ok((StatusCode::ACCEPTED, Json(server.0.jobs.start(server.clone(), plan)?)))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -52,7 +48,7 @@ pub(super) async fn status(
     Path(id): Path<Id>,
     Query(wait): Query<Wait>,
 ) -> Result<Json<Job>, Problem> {
-    Ok(Json(server.jobs.find(&owner, id)?.status(wait.seen).await))
+    Ok(Json(server.0.jobs.find(&owner, id)?.status(wait.seen).await))
 }
 
 /// Send ciphertexts that a job is waiting for, or will need.
@@ -66,7 +62,7 @@ pub(super) async fn input(
     Path((id, index)): Path<(Id, u32)>,
     body: Body,
 ) -> Result<StatusCode, Problem> {
-    let job = server.jobs.find(&owner, id)?;
+    let job = server.0.jobs.find(&owner, id)?;
     let bytes = receive(body, MAX_INPUT_BYTES).await?;
     server.blocking(move |_| job.supply(index, &bytes)).await.map(|()| StatusCode::NO_CONTENT)
 }
@@ -80,7 +76,7 @@ pub(super) async fn result(
     Owner(owner): Owner,
     Path((id, index)): Path<(Id, u32)>,
 ) -> Result<Bytes, Problem> {
-    let job = server.jobs.find(&owner, id)?;
+    let job = server.0.jobs.find(&owner, id)?;
     server.blocking(move |_| job.result(index)).await
 }
 
@@ -92,5 +88,5 @@ pub(super) async fn cancel(
     Owner(owner): Owner,
     Path(id): Path<Id>,
 ) -> Result<StatusCode, Problem> {
-    server.jobs.remove(&owner, id).map(|()| StatusCode::NO_CONTENT)
+    server.0.jobs.remove(&owner, id).map(|()| StatusCode::NO_CONTENT)
 }

@@ -1,5 +1,6 @@
 //! The REST API. Each handler's annotation is its entry in /openapi.json.
 
+mod batches;
 mod binary;
 mod datasets;
 mod jobs;
@@ -9,29 +10,32 @@ mod openapi;
 mod tokens;
 mod uploads;
 
-use std::time::Instant;
-
-use axum::extract::{MatchedPath, Request};
-use axum::middleware::{Next, from_fn, map_response};
-use axum::response::Response;
+use axum::extract::State;
+use axum::http::header;
+use axum::middleware::{from_fn_with_state, map_response};
+use axum::response::IntoResponse;
 use axum::routing::get;
 use axum::{Json, Router};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use crate::{Server, Web, problem};
+use crate::{Server, Web, gate, observe, problem};
 
 pub(crate) fn router(server: Server, web: Web) -> Router {
     let (router, routes) = OpenApiRouter::new()
-        .routes(routes!(health))
         .routes(routes!(datasets::list))
         .routes(routes!(datasets::show, datasets::delete))
-        .routes(routes!(datasets::header))
+        .routes(routes!(batches::delete))
+        .routes(routes!(batches::header))
+        .routes(routes!(batches::part))
+        .routes(routes!(batches::verify))
+        .routes(routes!(batches::verify_rest))
         .routes(routes!(ledgers::fetch, ledgers::replace))
         .routes(routes!(uploads::begin))
         .routes(routes!(uploads::put_part))
         .routes(routes!(uploads::commit))
         .routes(routes!(uploads::abort))
+        .routes(routes!(uploads::restore))
         .routes(routes!(keys::list))
         .routes(routes!(keys::put))
         .routes(routes!(jobs::submit))
@@ -39,10 +43,17 @@ pub(crate) fn router(server: Server, web: Web) -> Router {
         .routes(routes!(jobs::input))
         .routes(routes!(jobs::result))
         .routes(routes!(tokens::invite))
+        .routes(routes!(tokens::list))
+        .routes(routes!(tokens::revoke))
+        .routes(routes!(metrics))
+        // The gate covers every route above it.
+        .route_layer(from_fn_with_state(server.clone(), gate::guard))
+        .routes(routes!(health))
         .split_for_parts();
     let document = openapi::document(routes);
-    let router = web.add_page(router.route("/openapi.json", get(|| async { Json(document) })).with_state(server));
-    web.add_headers(router.layer(map_response(problem::as_json))).layer(from_fn(log))
+    let router =
+        web.add_page(router.route("/openapi.json", get(|| async { Json(document) })).with_state(server.clone()));
+    web.add_headers(router.layer(map_response(problem::as_json))).layer(from_fn_with_state(server, observe::log))
 }
 
 /// Check that the server is up.
@@ -51,12 +62,11 @@ async fn health() -> &'static str {
     "ok\n"
 }
 
-/// Logs the route's pattern, never the path, a header or a body.
-async fn log(request: Request, next: Next) -> Response {
-    let (started, method) = (Instant::now(), request.method().clone());
-    let route = request.extensions().get::<MatchedPath>().cloned();
-    let response = next.run(request).await;
-    let (route, status) = (route.as_ref().map(MatchedPath::as_str), response.status().as_u16());
-    tracing::info!(%method, route, status, ms = started.elapsed().as_millis() as u64, "request");
-    response
+/// Fetch metrics for Prometheus. Any role may.
+#[utoipa::path(get, path = "/metrics", responses((status = 200, description = "OpenMetrics text", body = String)))]
+async fn metrics(State(server): State<Server>) -> impl IntoResponse {
+    (
+        [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
+        server.0.metrics.text(server.0.jobs.unfinished(None)),
+    )
 }

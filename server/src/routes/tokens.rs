@@ -1,27 +1,59 @@
 //! Tokens that owners give out.
 
 use axum::Json;
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
-use veil_protocol::Name;
-use veil_protocol::api::{NewToken, Role};
+use serde::Deserialize;
+use utoipa::IntoParams;
+use veil_protocol::api::{NewToken, Role, Token};
+use veil_protocol::{Id, Name};
 use veil_store::Grant;
 
 use crate::auth::Owner;
 use crate::{Problem, Server};
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Label {
+    /// Whom it is for. It names the batches that it adds.
+    #[param(value_type = Option<String>)]
+    label: Option<Name>,
+}
+
 /// Make a contributor's token, which can only append to this data set.
-#[utoipa::path(post, path = "/v1/datasets/{name}/tokens", operation_id = "invite", params(("name" = String, Path)),
+#[utoipa::path(post, path = "/v1/datasets/{name}/tokens", operation_id = "invite", params(("name" = String, Path), Label),
     responses((status = 201, description = "The token", body = NewToken)))]
 pub(super) async fn invite(
     State(server): State<Server>,
     Owner(owner): Owner,
     Path(name): Path<Name>,
+    Query(Label { label }): Query<Label>,
 ) -> Result<(StatusCode, Json<NewToken>), Problem> {
     let token = server.blocking(move |store| {
         let (id, mut grant) = (store.dataset_id(&owner, &name)?, Grant::new(owner, Role::Contributor));
-        grant.dataset = Some((name, id));
+        (grant.dataset, grant.label) = (Some((name, id)), label.map_or_else(|| "invited".to_owned(), String::from));
         store.tokens().create(&grant)
     });
     Ok((StatusCode::CREATED, Json(NewToken::new(token.await?))))
+}
+
+/// List the tokens that reach this owner's data.
+#[utoipa::path(get, path = "/v1/tokens", operation_id = "list_tokens", responses((status = 200, description = "All, oldest first", body = [Token])))]
+pub(super) async fn list(State(server): State<Server>, Owner(owner): Owner) -> Result<Json<Vec<Token>>, Problem> {
+    let tokens = server.blocking(|store| store.tokens().all()).await?;
+    Ok(Json(tokens.into_iter().filter(|token| token.owner == owner).collect()))
+}
+
+/// Revoke one of them.
+#[utoipa::path(delete, path = "/v1/tokens/{id}", operation_id = "revoke_token", params(("id" = String, Path)),
+    responses((status = 204, description = "It no longer works")))]
+pub(super) async fn revoke(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path(id): Path<Id>,
+) -> Result<StatusCode, Problem> {
+    match server.blocking(move |store| store.tokens().revoke(|token| token.id == id && token.owner == owner)).await? {
+        0 => Err(Problem::not_found(format!("token {id}"))),
+        _ => Ok(StatusCode::NO_CONTENT),
+    }
 }

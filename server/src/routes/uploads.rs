@@ -7,10 +7,11 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use veil_protocol::api::{Dataset, Upload};
-use veil_protocol::{BatchHeader, Contents, Id, Name, Record, decode};
+use veil_protocol::{BatchHeader, Contents, Id, Name, Record, Restoration, decode};
+use veil_store::{Destination, NewUpload};
 
 use super::binary::{Records, receive};
-use crate::auth::Uploader;
+use crate::auth::{Owner, Uploader};
 use crate::{Problem, Server};
 
 #[derive(Deserialize, IntoParams)]
@@ -19,6 +20,12 @@ pub(super) struct Target {
     /// Add a batch to the data set, which must exist.
     #[serde(default)]
     append: bool,
+    /// Hold the batch for a data set that is being restored.
+    #[serde(default)]
+    restore: bool,
+    /// A mark of 16 hexadecimal digits. An open upload with the same one is resumed.
+    #[param(value_type = Option<String>)]
+    resume: Option<Id>,
 }
 
 /// What an open upload is to hold, if it is this caller's to touch.
@@ -37,20 +44,21 @@ pub(super) async fn begin(
     State(server): State<Server>,
     uploader: Uploader,
     Path(name): Path<Name>,
-    Query(Target { append }): Query<Target>,
+    Query(Target { append, restore, resume }): Query<Target>,
     body: Body,
 ) -> Result<(StatusCode, Json<Upload>), Problem> {
     uploader.may_name(&name)?;
+    let (owner, dataset) = (uploader.owner().clone(), name.clone());
+    let appended_to =
+        server.blocking(move |store| append.then(|| store.dataset_id(&owner, &dataset)).transpose()).await?;
+    uploader.may_upload(appended_to)?;
+    let destination =
+        appended_to.map_or(if restore { Destination::Restore } else { Destination::New }, Destination::Append);
     let bytes = receive(body, BatchHeader::LIMIT).await?;
     let begun = server.blocking(move |store| {
-        let appended_to = append.then(|| store.dataset_id(uploader.owner(), &name)).transpose()?;
-        uploader.may_upload(appended_to)?;
         let manifest = decode::<BatchHeader>(&bytes).map_err(Problem::invalid)?.manifest;
-        let parts = manifest.contents.parts();
-        Ok::<_, Problem>(Upload::new(
-            store.begin_upload(uploader.owner(), &name, appended_to, manifest, &bytes)?,
-            parts,
-        ))
+        let upload = NewUpload { name: &name, destination, manifest, header: &bytes, source: uploader.label(), resume };
+        Ok::<_, Problem>(store.begin_upload(uploader.owner(), upload)?)
     });
     Ok((StatusCode::CREATED, Json(begun.await?)))
 }
@@ -100,4 +108,18 @@ pub(super) async fn abort(
 ) -> Result<StatusCode, Problem> {
     open_upload(&server, &uploader, id).await?;
     server.blocking(move |store| store.abort_upload(uploader.owner(), id)).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Make a data set of complete uploads, with its ledger, in one step.
+#[utoipa::path(post, path = "/v1/datasets/{name}/restore", operation_id = "restore_dataset", params(("name" = String, Path)),
+    request_body(content = Records, description = "A restoration", content_type = "application/octet-stream"),
+    responses((status = 204, description = "The data set is there")))]
+pub(super) async fn restore(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path(name): Path<Name>,
+    body: Body,
+) -> Result<StatusCode, Problem> {
+    let restoration = decode(&receive(body, Restoration::LIMIT).await?).map_err(Problem::invalid)?;
+    server.blocking(move |store| store.restore(&owner, &name, restoration)).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -1,5 +1,9 @@
 //! The built `veil` command against a real server, at real parameters.
 
+mod access;
+mod contributors;
+mod durability;
+mod fixtures;
 mod gwas;
 mod gwas_references;
 mod gwas_refusals;

@@ -60,7 +60,7 @@ fn three_parties_each_do_only_their_share() {
         owner.write("m.mtx", matrix.text());
         owner.ok("upload matrix m m.mtx");
         if !integers {
-            vector_owner.run("spmv m --vector x.txt --invitation m.invitation").fails(&["another data set"]);
+            vector_owner.run("spmv m --vector x.txt --invitation m.invitation").fails(&["revoked"]);
         }
         owner.run("spmv m --submission").fails(&["no submission"]);
         owner.ok("invite m --out m.invitation");
@@ -69,7 +69,7 @@ fn three_parties_each_do_only_their_share() {
         matrix.times(&vector).expect(&owner.ok(&format!("spmv m --submission {id}")).stdout, 0);
 
         let sent = proxy.take().concat();
-        let start = memchr::memmem::find(&sent, b"Bearer ").unwrap() + 7;
+        let start = memchr::memmem::rfind(&sent, b"Bearer ").unwrap() + 7;
         let token = str::from_utf8(&sent[start..start + 69]).unwrap();
         for (method, path) in [("GET", "/v1/datasets/m"), ("POST", "/v1/datasets/other/uploads"), ("POST", "/v1/jobs")]
         {

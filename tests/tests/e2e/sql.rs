@@ -26,7 +26,7 @@ fn filters_joins_and_aggregates_agree_with_sqlite() {
     ] {
         sqlite.check(&home, sql);
     }
-    home.run("sql SELECT").fails(&["cannot be read"]);
+    home.run("sql SELEKT").fails(&["cannot be read"]);
 }
 
 #[test]

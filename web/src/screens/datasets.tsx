@@ -8,7 +8,7 @@ import type { Session } from "../session";
 import { Confirm } from "../ui/confirm";
 import { Empty, Notice, Problem, Waiting } from "../ui/feedback";
 import { Select } from "../ui/forms";
-import { Invite } from "./invite";
+import { Contributions, Invite } from "./invite";
 import { KINDS, shape, total } from "./kinds";
 
 function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNode {
@@ -33,7 +33,7 @@ function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNo
                 </a>
               ),
           )}
-          {isOwn && dataset.kind === "matrix" && <Invite name={name} server={session.vault.server} />}
+          {isOwn && <Invite name={name} session={session} />}
           <Confirm
             button="Delete"
             question={`Delete ${name}?`}
@@ -60,6 +60,7 @@ function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNo
           <strong>It cannot see:</strong> {kind.hidden}
         </p>
       </details>
+      <Contributions dataset={dataset} session={session} />
     </article>
   );
 }

@@ -1,10 +1,22 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Dataset } from "veil-client";
 import { engine } from "../engine";
+import { bytes, count, date } from "../format";
+import type { Session } from "../session";
 import { Confirm } from "../ui/confirm";
+import { Problem } from "../ui/feedback";
 import { save } from "../ui/files";
+import { TextField } from "../ui/forms";
+import { useLoaded } from "../ui/hooks";
+import { Table } from "../ui/table";
 
-export function Invite({ name, server }: { name: string; server: string }): VNode {
-  const make = async (): Promise<void> => save(`${name}.invitation`, await engine().invite(name, server));
+export function Invite({ name, session }: { name: string; session: Session }): VNode {
+  const [label, setLabel] = useState("");
+  const make = async (): Promise<void> => {
+    save(`${name}.invitation`, await engine().invite(name, session.vault.server, label.trim()));
+    session.reload();
+  };
   return (
     <Confirm
       button="Invite"
@@ -17,6 +29,61 @@ export function Invite({ name, server }: { name: string; server: string }): VNod
         The file holds your public key, what additions must fit, and a token that can only add to this data set. It
         decrypts nothing. Send it privately.
       </p>
+      <TextField
+        optional
+        label="Whom it is for"
+        hint="One word. It names what they add."
+        value={label}
+        onChange={setLabel}
+      />
     </Confirm>
+  );
+}
+
+/** A data set's batches and invitations, each of which its owner can remove. */
+export function Contributions({
+  dataset: { name, kind, batches },
+  session,
+}: {
+  dataset: Dataset;
+  session: Session;
+}): VNode {
+  const tokens = useLoaded(() => engine().tokens(), [session.datasets.value]);
+  const removal = (button: string, question: string, remove: () => Promise<void>): VNode => (
+    <Confirm
+      button={button}
+      question={question}
+      answer={`${button} for good`}
+      onConfirm={() => remove().then(session.reload)}
+    >
+      <p>This cannot be undone.</p>
+    </Confirm>
+  );
+  const added = batches.map(({ id, created, source, rows, bytes: size }, index) => [
+    `${count(rows)} rows, ${bytes(size)}`,
+    source || "You",
+    date(created),
+    batches.length > 1 &&
+      (index > 0 || kind !== "matrix") &&
+      removal("Remove", "Remove this batch?", () => engine().deleteBatch(name, id)),
+  ]);
+  const invited = (tokens.value ?? [])
+    .filter(({ dataset }) => dataset === name)
+    .map(({ id, label, created }) => [
+      "Invitation",
+      label,
+      date(created),
+      removal("Revoke", "Revoke this invitation?", () => engine().revoke(id)),
+    ]);
+  return (
+    <details>
+      <summary>Batches and invitations</summary>
+      <Problem error={tokens.error} />
+      <Table
+        label={`Contributions to ${name}`}
+        headings={["What", "Who", "When", "Action"].map((title) => ({ title }))}
+        rows={[...added, ...invited]}
+      />
+    </details>
   );
 }

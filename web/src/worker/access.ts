@@ -22,6 +22,13 @@ export function importKey(keyFile: string, passphrase: string): void {
   hold(Key.unlock(keyFile, passphrase));
 }
 
+export function relock(keyFile: string, passphrase: string, next: string): string {
+  const key = Key.unlock(keyFile, passphrase);
+  const locked = key.lock(next);
+  key.free();
+  return locked;
+}
+
 export function makeVault(server: string, token: string, keyFile: string): Vault {
   const { key } = unlocked();
   return { version: 1, server, keyFile, fingerprint: key.fingerprint, token: key.conceal(token) };

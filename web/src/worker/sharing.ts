@@ -1,6 +1,46 @@
-import { unlocked } from "./state";
+import * as veil from "veil-client";
+import { Slot, type Task, unlocked, watched } from "./state";
 
-export async function invite(name: string, server: string): Promise<Blob> {
+const invitation = new Slot<veil.Invitation>();
+const contribution = new Slot<veil.Cohort | veil.Table>();
+
+export async function invite(name: string, server: string, label: string): Promise<Blob> {
   const { key, client } = unlocked();
-  return new Blob([await client.invite(key, name, server)]);
+  return new Blob([await client.invite(key, name, server, label || undefined)]);
+}
+
+export const tokens = (): Promise<veil.Token[]> => unlocked().client.tokens();
+export const revoke = (id: string): Promise<void> => unlocked().client.revoke(id);
+export const deleteBatch = (name: string, id: string): Promise<void> => unlocked().client.deleteBatch(name, id);
+
+export async function openInvitation(file: File): Promise<veil.InvitationDetails> {
+  return invitation.set(veil.Invitation.read(new Uint8Array(await file.arrayBuffer()))).details();
+}
+
+/** Reads genotypes or a table for the invitation. Gives its number of people or rows, and its notices. */
+export function readContribution(
+  files: veil.CohortFiles | File,
+  options: veil.TableOptions,
+  skipMismatches: boolean,
+): { rows: number; notices: string[] } {
+  const read = contribution.set(
+    files instanceof File
+      ? veil.Table.readInvited(invitation.get(), files, options)
+      : veil.Cohort.readInvited(invitation.get(), files, skipMismatches),
+  );
+  const overview = read.overview();
+  return { rows: "people" in overview ? overview.people : overview.rows, notices: read.notices() };
+}
+
+/** Uploads what was read or, for a matrix, these vectors. */
+export async function contribute(server: string, vectors: File | undefined, task: Task): Promise<void> {
+  const own = invitation.get();
+  const client = new veil.Client(server, own.details().token);
+  await watched<unknown>(task, (watch) => {
+    if (vectors) return client.submitVectors(own, { file: vectors }, watch);
+    const read = contribution.get();
+    return read instanceof veil.Table
+      ? client.contributeTable(own, read, watch)
+      : client.contributeGenotypes(own, read, watch);
+  });
 }

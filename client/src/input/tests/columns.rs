@@ -144,8 +144,8 @@ fn categories_are_sorted_and_never_traits() {
 
 #[test]
 fn too_many_categories_are_refused_only_where_they_are_wanted() {
-    let mut survey = Survey::default();
-    survey.people = (0..33).map(|id| crate::input::Person { family: None, id: id.to_string() }).collect();
+    let people = (0..33).map(|id| crate::input::Person { family: None, id: id.to_string() }).collect();
+    let survey = Survey { people, ..Survey::default() };
     let rows: String = (0..33).map(|id| format!("{id} {id} name{id}\n")).collect();
     let file = source("p.txt", format!("IID y name\n{rows}"));
     let options = ColumnOptions::default();

@@ -30,7 +30,7 @@ pub(super) fn same_name(a: &str, b: &str) -> bool {
 }
 
 /// The items with that name. Letter case counts only where it tells them apart.
-fn named<T>(items: impl Iterator<Item = T>, name: &str, name_of: impl Fn(&T) -> &str) -> Vec<T> {
+pub(super) fn named<T>(items: impl Iterator<Item = T>, name: &str, name_of: impl Fn(&T) -> &str) -> Vec<T> {
     let (exact, loose): (Vec<_>, Vec<_>) =
         items.filter(|item| same_name(name_of(item), name)).partition(|item| name_of(item) == name);
     if exact.is_empty() { loose } else { exact }
@@ -45,7 +45,7 @@ impl Binder<'_> {
     pub(super) fn column(&mut self, scope: &Scope, table: Option<&str>, name: &str) -> Result<Expr> {
         let in_table =
             |one: &&Named| table.is_none_or(|table| one.table.as_deref().is_some_and(|own| same_name(own, table)));
-        let alias = scope.aliases.iter().find(|alias| table.is_none() && same_name(&alias.0, name));
+        let alias = named(scope.aliases.iter().filter(|_| table.is_none()), name, |alias| &alias.0).first().copied();
         match (&named(scope.columns.iter().filter(in_table), name, |one| &one.name)[..], alias) {
             ([only], _) => Ok(self.take(only)),
             ([], Some(alias)) => Ok(alias.1.clone()),

@@ -2,7 +2,7 @@
 
 use sqlparser::ast::{self, GroupByExpr, SelectItem};
 
-use super::from::{Scope, same_name};
+use super::from::{Scope, named, same_name};
 use super::{Binder, Open, refuse_clauses, unsupported};
 use crate::Result;
 use crate::error::refuse;
@@ -115,8 +115,11 @@ impl Binder<'_> {
             )])?;
             let text = if let ast::Expr::Identifier(name) = expr { name.value.clone() } else { expr.to_string() };
             let is_name = matches!(expr, ast::Expr::Identifier(_)) || scope.is_none();
-            let named =
-                columns.iter().find(|column| is_name && same_name(&column.0, &text)).map(|column| column.1.clone());
+            let found = named(columns.iter().filter(|_| is_name), &text, |column| &column.0);
+            if found.iter().any(|column| column.1 != found[0].1) {
+                return refuse(format!("several of the result's columns are named {text}: order by a position"));
+            }
+            let named = found.first().map(|column| column.1.clone());
             let expression = match (by_position(expr, columns)?.or(named), scope) {
                 (Some(column), _) => column,
                 (None, Some(scope)) => self.expression(expr, scope)?,

@@ -9,6 +9,8 @@ use crate::sql::plan::{Comparison, Expr, Operation};
 use crate::sql::types::Datum;
 use crate::sql::words::{Dictionary, Lane, Machine, Number, Truth, Value};
 
+const MAX_COUNTS: usize = 64;
+
 impl Machine {
     fn arithmetic(&mut self, operation: &Operation, a: &Value, b: &Value) -> Result<Value> {
         let over = |value: &Value, other: &Value| {
@@ -23,7 +25,13 @@ impl Machine {
             (Some(a), Some(b)) => Some(a.times(b)?),
             (a, b) => a.clone().or(b.clone()),
         };
-        Ok(Value { divisor, ..Value::new(self.both(&a.valid, &b.valid), number) })
+        number.check(1)?;
+        let mut valid = self.both(&a.valid, &b.valid);
+        // Each level of subqueries could double them.
+        if valid.counts.len() > MAX_COUNTS {
+            valid = self.bit_of(&valid).into();
+        }
+        Ok(Value { divisor, ..Value::new(valid, number) })
     }
 
     pub(super) fn value(&mut self, expression: &Expr, input: &Relation) -> Result<Value> {
@@ -67,6 +75,7 @@ impl Machine {
         for (branch, result) in operands.chunks_exact(2).zip(&results).rev() {
             let condition = self.truth(&branch[0], input)?.yes;
             chosen = self.select_value(&condition, result, &chosen);
+            chosen.number.check(1)?;
         }
         Ok(chosen)
     }

@@ -33,6 +33,7 @@ fn decimals_dates_and_division_are_exact() {
         ("SELECT sum(id) / count(*), 7 / max(id), max(price) / 8, 1 / (min(id) - 1) FROM sales", "2,2,12.5,"),
         ("SELECT id, paid FROM sales WHERE price / 4.0 > 4.9975 OR NOT paid", "2,false|3,"),
         ("SELECT shop FROM sales GROUP BY shop ORDER BY avg(price) DESC LIMIT 1", "north"),
+        ("SELECT id AS a, -id AS \"A\" FROM sales ORDER BY A LIMIT 1", "3,-3"),
         ("SELECT tax FROM sales ORDER BY tax NULLS LAST LIMIT 2 OFFSET 1", "0.19|\"\""),
     ] {
         expect(&database, sql, expected);
@@ -69,6 +70,16 @@ fn the_circuit_does_not_depend_on_the_literals() {
     let first = circuit(["1", "2", "north", "south", "2024-01-01", "1"]);
     assert!(first == circuit(["0", "-123456789012.125", "same", "same", "0001-01-01", "0"]));
     assert!(first == circuit(["-2.75", "0", "", "north", "9999-12-31", "99999999999"]));
+}
+
+#[test]
+fn the_circuit_does_not_show_whether_dictionaries_overlap() {
+    let circuit = |second: [&str; 2]| {
+        let mut database = Database::new(SLOTS);
+        database.load("t", &format!("u,v\na,{}\nb,{}\nc,{0}\nd,{0}\n", second[0], second[1]), TableOptions::default());
+        database.prepare("SELECT count(*) FROM t WHERE u = v").unwrap().circuit
+    };
+    assert!(circuit(["a", "b"]) == circuit(["x", "y"]) && circuit(["a", "b"]) == circuit(["z", "z"]));
 }
 
 #[test]

@@ -2,6 +2,8 @@
 //!
 //! Sums and results leave the coefficients to the client, so `price * (1 - discount)` costs no more than its bit products.
 
+use std::collections::HashMap;
+
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
@@ -15,8 +17,9 @@ use crate::error::refuse;
 const FACTOR_BITS: u64 = 24;
 const CONSTANT_BITS: u64 = 48;
 
-/// The most products in one number.
+/// The most products in one number, and factors in each.
 const MAX_PARTS: usize = 256;
+const MAX_FACTORS: usize = 8;
 
 #[derive(Clone)]
 pub(crate) struct Part {
@@ -79,10 +82,16 @@ impl Number {
             let linear = part.factors.first().cloned().unwrap_or_else(|| Linear::of(Lane::one(), 1));
             linear.scaled(&(&part.coefficient * denominator).to_integer()).0
         });
-        let (constants, mut terms): (Vec<_>, Vec<Term>) = terms.partition(|term| term.lane.is_one());
-        let weight: BigInt = constants.iter().map(|term| &term.weight).sum();
-        terms.extend((!weight.is_zero()).then(|| Term { weight, lane: Lane::one(), max: 1 }));
-        (Linear(terms), rest)
+        let (mut merged, mut places) = (Vec::<Term>::new(), HashMap::new());
+        for term in terms {
+            let place = *places.entry((term.lane.clone(), term.max)).or_insert(merged.len());
+            match merged.get_mut(place) {
+                Some(same) => same.weight += term.weight,
+                None => merged.push(term),
+            }
+        }
+        merged.retain(|term| !term.weight.is_zero());
+        (Linear(merged), rest)
     }
 
     pub(super) fn simple_denominator(&self) -> BigInt {
@@ -103,10 +112,14 @@ impl Number {
         Self(parts)
     }
 
+    /// Refuses a number that would be too large with that many times its parts.
+    pub fn check(&self, times: usize) -> Result<()> {
+        let fits = self.0.len() * times <= MAX_PARTS && self.0.iter().all(|part| part.factors.len() <= MAX_FACTORS);
+        if fits { Ok(()) } else { refuse("an expression has too many products") }
+    }
+
     pub fn times(&self, other: &Self) -> Result<Self> {
-        if self.0.len() * other.0.len() > MAX_PARTS {
-            return refuse("an expression multiplies too many sums");
-        }
+        self.check(other.0.len())?;
         let product = |(a, b): (&Part, &Part)| Part {
             coefficient: &a.coefficient * &b.coefficient,
             secret: a.secret || b.secret,

@@ -21,7 +21,7 @@ pub(crate) struct Dictionary {
 
 impl Dictionary {
     pub fn stored(entries: Vec<String>) -> Self {
-        Self { capacity: entries.len().next_power_of_two(), entries, has_literal: false }
+        Self { capacity: entries.len().next_power_of_two().max(2), entries, has_literal: false }
     }
 
     pub fn literal(text: &str) -> Self {
@@ -41,16 +41,14 @@ impl Dictionary {
         BigRational::new(doubled.into(), 2.into())
     }
 
-    fn merged(all: &[&Self]) -> Self {
+    /// Whether entries are shared must not show, so there is room for all to differ.
+    fn merged(all: &[Rc<Self>]) -> Self {
         let entries: BTreeSet<_> = all.iter().flat_map(|dictionary| &dictionary.entries).collect();
-        let merged = Self::stored(entries.into_iter().cloned().collect());
-        match all.iter().any(|dictionary| dictionary.has_literal) {
-            // Whether a literal is among the other entries must not show.
-            true => {
-                Self { capacity: all.iter().map(|dictionary| dictionary.capacity).sum(), has_literal: true, ..merged }
-            }
-            false => merged,
-        }
+        let (capacity, has_literal) = (
+            all.iter().map(|dictionary| dictionary.capacity).sum(),
+            all.iter().any(|dictionary| dictionary.has_literal),
+        );
+        Self { entries: entries.into_iter().cloned().collect(), capacity, has_literal }
     }
 }
 
@@ -102,14 +100,11 @@ impl Machine {
     /// Gives texts one dictionary. Each comes with the longest period of its table's blocks.
     pub fn share_dictionary(&mut self, values: &mut [(&mut Value, usize)]) -> Result<()> {
         let all: Vec<_> = values.iter().filter_map(|value| value.0.dictionary.clone()).collect();
-        let merged = match &all[..] {
-            [] => return Ok(()),
-            [only] => only.clone(),
-            _ => Rc::new(Dictionary::merged(&all.iter().map(|dictionary| &**dictionary).collect::<Vec<_>>())),
-        };
+        let Some(first) = all.first() else { return Ok(()) };
+        let is_shared = all.len() == 1 || !first.has_literal && all.iter().all(|dictionary| dictionary == first);
+        let merged = if is_shared { first.clone() } else { Rc::new(Dictionary::merged(&all)) };
         for (value, period) in values {
-            let own = value.dictionary.replace(merged.clone());
-            let Some(own) = own.filter(|own| all.len() > 1 && (merged.has_literal || *own != merged)) else { continue };
+            let Some(own) = value.dictionary.replace(merged.clone()).filter(|_| !is_shared) else { continue };
             if merged.capacity >= MODULUS as usize {
                 return refuse("texts from different uploads can be brought together only up to 65,536 different ones");
             }

@@ -128,7 +128,9 @@ impl Machine {
 
     pub fn encode(&mut self, value: &Value) -> Result<Encoded> {
         if value.divisor.is_some() {
-            return refuse("sorting, grouping or matching rows by an AVG is supported only in the final ORDER BY");
+            return refuse(
+                "sorting, grouping or matching rows by an AVG is supported only in the outermost SELECT, by its ORDER BY",
+            );
         }
         let (valid, dictionary) = (self.bit_of(&value.valid), value.dictionary.clone());
         let unit = |coefficient, secret| Part { coefficient, secret, factors: Vec::new() };

@@ -2,6 +2,7 @@
 
 mod figures;
 mod gwas;
+mod load;
 mod release;
 mod spmv;
 mod sql;
@@ -18,6 +19,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("sql", sql::operators),
     ("release", release::speed),
     ("release-accuracy", release::accuracy),
+    ("load", load::crowd),
 ];
 
 fn main() {

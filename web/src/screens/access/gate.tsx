@@ -2,6 +2,9 @@ import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import icon from "../../../assets/icon.svg";
 
+/** The server that this page comes from, if it comes from one. */
+export const ownServer = (): string => new URL(".", location.href).href.replace(/\/$/, "");
+
 export function Brand(): VNode {
   return (
     <div class="brand">

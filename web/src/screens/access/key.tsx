@@ -5,11 +5,52 @@ import type { Session } from "../../session";
 import { Confirm } from "../../ui/confirm";
 import { Facts, Notice } from "../../ui/feedback";
 import { save } from "../../ui/files";
+import { TextField } from "../../ui/forms";
 import type { Vault } from "../../vault";
 import { type Connection, ConnectionForm } from "./connection";
 
 export function saveRecoveryCopy(vault: Vault): void {
   save(`veil-key-${vault.fingerprint.slice(0, 8)}.json`, new Blob([vault.keyFile], { type: "application/json" }));
+}
+
+const SHORTEST_PASSPHRASE = 12;
+
+export function checkPassphrase(passphrase: string, again: string): void {
+  if ([...passphrase].length < SHORTEST_PASSPHRASE) throw new Error(`Use at least ${SHORTEST_PASSPHRASE} characters.`);
+  if (passphrase !== again) throw new Error("The two passphrases differ.");
+}
+
+function ChangePassphrase({ vault, setVault }: Pick<Session, "vault" | "setVault">): VNode {
+  const [typed, setTyped] = useState({ old: "", next: "", again: "" });
+  const change = async (): Promise<void> => {
+    checkPassphrase(typed.next, typed.again);
+    const changed = { ...vault, keyFile: await engine().relock(vault.keyFile, typed.old, typed.next) };
+    await setVault(changed);
+    setTyped({ old: "", next: "", again: "" });
+    saveRecoveryCopy(changed);
+  };
+  const input = (key: keyof typeof typed, label: string): VNode => (
+    <TextField
+      label={label}
+      secret={key === "old" ? "current-password" : "new-password"}
+      value={typed[key]}
+      onChange={(text) => setTyped({ ...typed, [key]: text })}
+    />
+  );
+  return (
+    <Confirm
+      button="Change passphrase"
+      question="Change the passphrase?"
+      answer="Change it and save a copy"
+      harmless
+      onConfirm={change}
+    >
+      <p>Earlier recovery copies still open with the old passphrase, so replace them.</p>
+      {input("old", "Current passphrase")}
+      {input("next", "New passphrase")}
+      {input("again", "New one once more")}
+    </Confirm>
+  );
 }
 
 function SaveCopy({ vault }: { vault: Vault }): VNode {
@@ -51,6 +92,7 @@ export function KeyScreen({ vault, setVault }: Session): VNode {
         </p>
         <div class="row">
           <SaveCopy vault={vault} />
+          <ChangePassphrase vault={vault} setVault={setVault} />
           <ForgetKey vault={vault} onForget={() => setVault(undefined)} />
         </div>
       </section>

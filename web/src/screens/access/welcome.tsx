@@ -2,15 +2,15 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { engine } from "../../engine";
 import { counted } from "../../format";
+import { link } from "../../route";
 import { Notice, Problem } from "../../ui/feedback";
 import { FileField, Form, Submit, TextField } from "../../ui/forms";
 import { useAction } from "../../ui/hooks";
 import type { Vault } from "../../vault";
 import { type Connection, ConnectionForm } from "./connection";
-import { Gate } from "./gate";
-import { saveRecoveryCopy } from "./key";
+import { Gate, ownServer } from "./gate";
+import { checkPassphrase, saveRecoveryCopy } from "./key";
 
-const SHORTEST_PASSPHRASE = 12;
 const LARGEST_KEY_FILE = 1 << 16;
 
 type Ready = (vault: Vault) => Promise<void> | void;
@@ -32,9 +32,7 @@ function KeyStep({
   const action = useAction();
 
   const create = async (): Promise<void> => {
-    if ([...passphrase].length < SHORTEST_PASSPHRASE)
-      throw new Error(`Use at least ${SHORTEST_PASSPHRASE} characters.`);
-    if (passphrase !== again) throw new Error("The two passphrases differ.");
+    checkPassphrase(passphrase, again);
     await onCreated(await engine().makeVault(server, token, await engine().createKey(passphrase)));
   };
   const open = async (): Promise<void> => {
@@ -114,7 +112,8 @@ export function Welcome({ onReady }: { onReady: Ready }): VNode {
   return (
     <Gate step="Step 1" title="Connect to your server">
       <p>Veil stores data that its host cannot read, and analyses it there. Only you can decrypt the results.</p>
-      <ConnectionForm server={new URL(".", location.href).href.replace(/\/$/, "")} onConnected={setConnection} />
+      <ConnectionForm server={ownServer()} onConnected={setConnection} />
+      <a href={link("contribute")}>I have an invitation</a>
     </Gate>
   );
 }

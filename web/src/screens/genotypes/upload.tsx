@@ -47,7 +47,7 @@ function OptionsForm({ onApply }: { onApply: (options: Options) => void }): VNod
   );
 }
 
-function FileList({ dropped, onChange }: { dropped: Dropped[]; onChange: (dropped: Dropped[]) => void }): VNode {
+export function FileList({ dropped, onChange }: { dropped: Dropped[]; onChange: (dropped: Dropped[]) => void }): VNode {
   const row = ({ file, role }: Dropped): (VNode | string)[] => [
     file.name,
     bytes(file.size),

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Question, Released } from "veil-client";
 import { engine } from "../../engine";
-import { commaList } from "../../format";
+import { commaList, sentence } from "../../format";
 import { ActionStatus, Notice } from "../../ui/feedback";
 import { Form, Select, Submit, TextField } from "../../ui/forms";
 import { useAction } from "../../ui/hooks";
@@ -116,6 +116,7 @@ export function Ask({ name, traits, onSpent }: { name: string; traits: string[];
           <pre>{released.text}</pre>
         </Notice>
       )}
+      {released?.warning && <Notice kind="warning">{sentence(released.warning)}</Notice>}
     </section>
   );
 }

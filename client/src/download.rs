@@ -1,0 +1,50 @@
+//! Giving owners their data back.
+
+use std::io;
+
+use bytes::Bytes;
+use veil_engine::Ciphertexts;
+use veil_protocol::decode_part;
+
+use crate::progress::Stage;
+use crate::{Client, DatasetKind, Error, Id, Key, Name, Observer, Result, Unit};
+
+/// Appends bytes to the file with that extension.
+pub type FileSink<'a> = &'a mut dyn FnMut(&'static str, &[u8]) -> io::Result<()>;
+
+pub(crate) struct Download<'a> {
+    pub client: &'a Client,
+    sink: FileSink<'a>,
+    stage: Stage<'a>,
+    done: u64,
+}
+
+impl Download<'_> {
+    pub async fn part(&mut self, batch: Id, index: u32) -> Result<Ciphertexts> {
+        let bytes = self.client.part(batch, index).await?;
+        self.done += bytes.len() as u64;
+        self.stage.report(self.done, 0, Unit::Bytes)?;
+        Ok(decode_part(&bytes)?)
+    }
+
+    pub fn write(&mut self, extension: &'static str, bytes: impl AsRef<[u8]>) -> Result<()> {
+        (self.sink)(extension, bytes.as_ref()).map_err(Error::Io)
+    }
+}
+
+impl Client {
+    pub(crate) fn part(&self, batch: Id, index: u32) -> impl Future<Output = Result<Bytes>> + use<> {
+        self.send("GET", format!("/v1/batches/{batch}/parts/{index}"), Vec::new())
+    }
+
+    /// Decrypts a data set into files: PLINK 1 (or a VCF, for dosages) with `pheno` and `covar`; `mtx`; or `csv`.
+    pub async fn download(&self, key: &Key, name: &Name, sink: FileSink<'_>, observer: &dyn Observer) -> Result<()> {
+        let mut download =
+            Download { client: self, sink, stage: Stage { observer, name: "Downloading and decrypting" }, done: 0 };
+        match self.dataset(name).await?.kind {
+            DatasetKind::Matrix => download.matrix(key, name).await,
+            DatasetKind::Table => download.table(key, name).await,
+            _ => download.genotypes(key, name).await,
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Stored batches.
+
+use axum::Json;
+use axum::extract::{Path, State};
+use axum::http::StatusCode;
+use bytes::Bytes;
+use veil_protocol::Id;
+use veil_protocol::api::Verification;
+
+use super::binary::Records;
+use crate::auth::Owner;
+use crate::{Problem, Server};
+
+/// Fetch a batch's manifest and sealed description.
+#[utoipa::path(get, path = "/v1/batches/{id}/header", operation_id = "fetch_header", params(("id" = String, Path)),
+    responses((status = 200, description = "A batch header", body = Records, content_type = "application/octet-stream")))]
+pub(super) async fn header(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path(id): Path<Id>,
+) -> Result<Bytes, Problem> {
+    server.blocking(move |store| store.header(&owner, id)).await
+}
+
+/// Fetch one part of a batch.
+#[utoipa::path(get, path = "/v1/batches/{id}/parts/{index}", operation_id = "fetch_part",
+    params(("id" = String, Path), ("index" = u32, Path)),
+    responses((status = 200, description = "Its ciphertexts", body = Records, content_type = "application/octet-stream")))]
+pub(super) async fn part(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path((id, index)): Path<(Id, u32)>,
+) -> Result<Bytes, Problem> {
+    server.blocking(move |store| store.part(&owner, id, index)).await
+}
+
+/// Remove one batch from its data set.
+#[utoipa::path(delete, path = "/v1/batches/{id}", operation_id = "delete_batch", params(("id" = String, Path)),
+    responses((status = 204, description = "It is gone")))]
+pub(super) async fn delete(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path(id): Path<Id>,
+) -> Result<StatusCode, Problem> {
+    server.blocking(move |store| store.delete_batch(&owner, id)).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Check every checksum of a batch.
+#[utoipa::path(post, path = "/v1/batches/{id}/verify", operation_id = "verify_batch", params(("id" = String, Path)),
+    responses((status = 200, description = "What was found", body = Verification)))]
+pub(super) async fn verify(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+    Path(id): Path<Id>,
+) -> Result<Json<Verification>, Problem> {
+    server.blocking(move |store| store.verify_batch(&owner, id)).await.map(Json)
+}
+
+/// Check what lies outside batches: ledgers, and evaluation keys, of which damaged ones are dropped.
+#[utoipa::path(post, path = "/v1/verify", responses((status = 200, description = "What was found", body = Verification)))]
+pub(super) async fn verify_rest(
+    State(server): State<Server>,
+    Owner(owner): Owner,
+) -> Result<Json<Verification>, Problem> {
+    server.blocking(move |store| store.verify_rest(&owner)).await.map(Json)
+}

@@ -1,0 +1,40 @@
+use std::thread;
+use std::time::{Duration, Instant};
+
+use veil_tests::Server;
+use veil_tests::cohort::Cohort;
+use veil_tests::matrix::{Matrix, lines};
+
+use crate::figures::{at_most, show};
+
+pub fn crowd() {
+    let (server, matrix) = (Server::start(), Matrix::band(9506, 20));
+    let (home, product) = (server.owner(), matrix.times(&[1.0; 9506]));
+    home.write("m.mtx", matrix.text());
+    home.write("x.txt", lines(&[1.0; 9506]));
+    home.ok("upload matrix m m.mtx");
+    let runs = thread::scope(|scope| {
+        [(); 32].map(|()| scope.spawn(|| home.run("spmv m --vector x.txt"))).map(|run| run.join().unwrap())
+    });
+    let (answered, refused): (Vec<_>, Vec<_>) = runs.into_iter().partition(|run| run.succeeded);
+    answered.iter().for_each(|run| _ = product.expect(&run.stdout, 0));
+    show("of 32 clients at once: right answers", answered.len() as f64, "");
+    show(
+        "of 32 clients at once: 429s",
+        refused.into_iter().map(|run| run.fails(&["try again soon"])).count() as f64,
+        "",
+    );
+
+    home.ok(&format!("upload genotypes study {}", Cohort::simulate(1, 1000, 32_000, 3, 0.0).write(&home, "study")));
+    let slowest = thread::scope(|scope| {
+        let (job, mut slowest) = (scope.spawn(|| home.ok("gwas study --pheno-name disease")), Duration::ZERO);
+        while !job.is_finished() {
+            let started = Instant::now();
+            assert_eq!(server.request("GET", "/healthz", None, b"").0, 200);
+            slowest = slowest.max(started.elapsed());
+            thread::sleep(Duration::from_millis(20));
+        }
+        slowest
+    });
+    at_most("slowest /healthz during a GWAS", slowest.as_secs_f64() * 1e3, "ms", 100.0);
+}

@@ -1,0 +1,65 @@
+//! Every reader of outside bytes, as a function that must not panic. Property tests and the fuzzer share these.
+
+use bytes::Bytes;
+use veil_client::gwas::Cohort;
+use veil_client::input::{ColumnOptions, GenotypeFiles, MemorySource, Source, TableOptions, VcfField, Vectors};
+use veil_client::spmv::Matrix;
+use veil_client::sql::Table;
+use veil_client::{Invitation, KeyFile};
+use veil_engine::rlwe::PackedKey;
+use veil_protocol::{
+    BackupItem, BatchHeader, JobRequest, LedgerRevision, Output, Restoration, Work, decode, decode_part,
+};
+
+fn source(bytes: &[u8]) -> Box<dyn Source> {
+    Box::new(MemorySource::new("file", bytes.to_vec()))
+}
+
+/// Mends the envelope's length and checksum first, so that damage reaches the decoders behind it.
+pub fn records(bytes: &[u8]) -> bool {
+    let mut bytes = bytes.to_vec();
+    let is_key = String::from_utf8_lossy(&bytes).parse::<KeyFile>().is_ok();
+    if let Some(length) = bytes.len().checked_sub(20) {
+        bytes[12..16].copy_from_slice(&(length as u32).to_le_bytes());
+        let checksum = crc32fast::hash(&[&bytes[..16], &bytes[20..]].concat());
+        bytes[16..20].copy_from_slice(&checksum.to_le_bytes());
+    }
+    let use_header = |header: BatchHeader| {
+        let contents = header.manifest.contents;
+        contents.part_size(contents.parts().saturating_sub(1), false).is_some()
+            | contents.check_part(0, &Bytes::new()).is_ok()
+    };
+    let use_request = |request: JobRequest| match request.work {
+        Work::Circuit { circuit, .. } => circuit.check().is_ok() && circuit.cost().seconds >= 0.0,
+        _ => true,
+    };
+    let accepted = [
+        decode(&bytes).is_ok_and(use_header),
+        decode(&bytes).is_ok_and(use_request),
+        decode::<PackedKey>(&bytes).is_ok_and(|key| key.check().is_ok()),
+        decode::<Output>(&bytes).is_ok() | decode::<BackupItem>(&bytes).is_ok(),
+        decode::<LedgerRevision>(&bytes).is_ok() | decode::<Restoration>(&bytes).is_ok(),
+        Invitation::from_bytes(&bytes).is_ok(),
+        decode_part(&bytes.into()).is_ok(),
+    ];
+    is_key || accepted.contains(&true)
+}
+
+pub fn tables(bytes: &[u8]) -> bool {
+    Table::read(&*source(bytes), &TableOptions::default()).is_ok_and(|table| table.overview().is_ok())
+}
+
+pub fn matrices(bytes: &[u8]) -> bool {
+    Matrix::read(&*source(bytes)).map(|matrix| matrix.overview()).is_ok() | Vectors::read(&*source(bytes), 3).is_ok()
+}
+
+/// Files are separated by `~`: a VCF and a phenotype file, or a .fam, a .bim and a .bed file.
+pub fn genotypes(bytes: &[u8]) -> bool {
+    let file = |index| source(bytes.splitn(3, |&byte| byte == b'~').nth(index).unwrap_or_default());
+    let read = |files, phenotypes: Option<&dyn Source>| {
+        Cohort::read(files, phenotypes, None, &ColumnOptions::default()).is_ok()
+    };
+    let vcfs = [VcfField::Genotype, VcfField::Dosage]
+        .map(|field| read(GenotypeFiles::Vcf { file: file(0), field }, Some(&*file(1))));
+    read(GenotypeFiles::Plink { fam: file(0), bim: file(1), bed: file(2) }, None) || vcfs.contains(&true)
+}

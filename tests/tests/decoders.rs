@@ -1,0 +1,61 @@
+//! Truncated and mutated bytes make no decoder panic, or allocate much.
+
+use std::fs;
+use std::path::Path;
+
+use peak_alloc::PeakAlloc;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use veil_engine::relational::{Builder, SLOTS};
+use veil_protocol::{Fingerprint, JobRequest, Work, encode, read_record};
+use veil_tests::{decoders, files_in};
+
+#[global_allocator]
+static ALLOCATOR: PeakAlloc = PeakAlloc;
+
+fn assault(decoder: fn(&[u8]) -> bool, sample: &[u8], rounds: usize) {
+    let mut rng = StdRng::seed_from_u64(sample.len() as u64);
+    assert!(decoder(sample), "a sample must be valid: {:?}", &sample[..12]);
+    for _ in 0..rounds {
+        let mut bytes = sample.to_vec();
+        // Lengths, levels and shapes stand near the start.
+        for _ in 0..rng.random_range(1..4) {
+            let (place, any) = (rng.random_range(0..sample.len().min(260)), rng.random());
+            bytes[place] = [0, 1, 0x7f, 0xff, b'9', b'\n', b'-', any][rng.random_range(0..8)];
+        }
+        bytes.truncate(rng.random_range(0..5 * sample.len()));
+        ALLOCATOR.reset_peak_usage();
+        decoder(&bytes);
+        assert!(ALLOCATOR.peak_usage_as_mb() < 100.0, "{:?}", &bytes[..bytes.len().min(260)]);
+    }
+}
+
+#[test]
+fn damaged_input_neither_panics_nor_allocates_much() {
+    let (root, mut builder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Builder::new(SLOTS));
+    let literal = builder.literal(0);
+    let turned = builder.rotate(literal, 4);
+    let product = builder.sum(&[(1, literal, turned)], &[(3, turned)], 1);
+    builder.output_totals(&[product, literal]);
+    let work = Work::Circuit { circuit: builder.finish().unwrap(), earlier: None };
+    assault(decoders::records, &encode(&JobRequest { key: Fingerprint([0; 16]), work }).unwrap(), 5000);
+
+    let fixture = root.join("fixtures/v1");
+    assault(decoders::records, &fs::read(fixture.join("key.json")).unwrap(), 1000);
+    for file in files_in(&fixture.join("store/segments"))
+        .into_iter()
+        .chain(["invitation", "real.veil"].map(|name| fixture.join(name)))
+    {
+        let record = read_record(&mut fs::File::open(file).unwrap()).unwrap().unwrap();
+        assault(decoders::records, &record, if record.len() < 100_000 { 500 } else { 50 });
+    }
+    for (name, decoder) in [
+        ("tables", decoders::tables as fn(&[u8]) -> bool),
+        ("matrices", decoders::matrices),
+        ("genotypes", decoders::genotypes),
+    ] {
+        files_in(&root.join("../fuzz/seeds").join(name))
+            .iter()
+            .for_each(|seed| assault(decoder, &fs::read(seed).unwrap(), 2000));
+    }
+}

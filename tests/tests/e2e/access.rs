@@ -1,0 +1,109 @@
+use serde_json::Value;
+use veil_tests::matrix::Matrix;
+use veil_tests::{Home, Run, Server, installed};
+
+#[test]
+fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner() {
+    let server = Server::start();
+    let roles = ["owner", "owner --owner default", "contributor", "worker", "owner"];
+    let [own, revoked, contributor, worker, stranger] = roles.map(|role| server.token(&format!("--role {role}")));
+    let home = server.admit(Home::with_key(), &own);
+    home.ok(&format!("token revoke {revoked}"));
+    home.write("m.mtx", Matrix::band(9, 1).text());
+    home.ok("upload matrix m m.mtx");
+    let json = |method, path: &str, body: &[u8]| {
+        serde_json::from_slice::<Value>(&server.request(method, path, Some(&own), body).1).unwrap()
+    };
+    let (dataset, token) = (json("GET", "/v1/datasets/m", b""), json("GET", "/v1/tokens", b"")[0]["id"].clone());
+    let batch = dataset["batches"][0]["id"].as_str().unwrap();
+    let header = server.request("GET", &format!("/v1/batches/{batch}/header"), Some(&own), b"").1;
+    let upload = json("POST", "/v1/datasets/open/uploads", &header)["id"].clone();
+    let work =
+        veil_protocol::Work::Spmv { matrix: batch.parse().unwrap(), vectors: veil_protocol::VectorSource::Inputs(1) };
+    let request = veil_protocol::encode(&veil_protocol::JobRequest {
+        key: dataset["key"].as_str().unwrap().parse().unwrap(),
+        work,
+    })
+    .unwrap();
+    let job = json("POST", "/v1/jobs", &request)["id"].clone();
+
+    let (document, mut walked) = (json("GET", "/openapi.json", b""), 0);
+    for (route, methods) in document["paths"].as_object().unwrap().iter().filter(|path| path.0 != "/healthz") {
+        let ids = [
+            ("batches", batch),
+            ("uploads", upload.as_str().unwrap()),
+            ("jobs", job.as_str().unwrap()),
+            ("tokens", token.as_str().unwrap()),
+        ];
+        let id = ids.iter().find(|kind| route.starts_with(&format!("/v1/{}", kind.0))).map_or("", |kind| kind.1);
+        let values = [
+            ("{id}", id),
+            ("{name}", "m"),
+            ("{index}", "0"),
+            ("{fingerprint}", dataset["key"].as_str().unwrap()),
+            ("{key}", "2-0-2-2-2"),
+        ];
+        let path = values.iter().fold(route.clone(), |path, (name, value)| path.replace(name, value));
+        for method in methods.as_object().unwrap().keys().map(|method| method.to_uppercase()) {
+            let call = |token: Option<&str>| {
+                server.request(&method, &path, token, if route == "/v1/jobs" { &request } else { b"" })
+            };
+            assert_eq!([call(None).0, call(Some(&revoked)).0], [401; 2], "{method} {path}");
+            if route != "/metrics" {
+                assert_eq!([call(Some(&worker)).0, call(Some(&contributor)).0], [403; 2], "{method} {path}");
+                let (status, body) = call(Some(&stranger));
+                let is_empty = [&b"[]"[..], br#"{"checked":0,"damaged":[]}"#].contains(&&body[..])
+                    || route == "/v1/tokens" && !body.windows(7).any(|word| word == b"default");
+                assert!([400, 404].contains(&status) || status == 200 && is_empty, "{method} {path}: {status}");
+            }
+            walked += 1;
+        }
+    }
+    assert!(walked >= 25 && json("GET", "/v1/datasets/m", b"") == dataset);
+    assert!(json("GET", &format!("/v1/jobs/{}", job.as_str().unwrap()), b"")["error"].is_null());
+    assert!(
+        String::from_utf8(server.request("GET", "/metrics", Some(&worker), b"").1).unwrap().contains("veil_jobs 1")
+    );
+    let audit = server.home.read("store/audit.log");
+    assert!(audit.contains(r#""status":403"#) && audit.contains("/v1/datasets/m/uploads") && !audit.contains("veil_"));
+
+    let mut server = server.restart();
+    let status = server.request("GET", &format!("/v1/jobs/{}", job.as_str().unwrap()), Some(&own), b"").1;
+    assert!(String::from_utf8(status).unwrap().contains("the server was restarted"));
+    assert!(server.terminate());
+}
+
+#[test]
+fn past_a_limit_the_refusal_names_it() {
+    let server = Server::start_in(Home::empty(), "--max-storage 0.005 --max-job-memory 0.001");
+    let home = server.owner();
+    home.write("t.csv", "a\n255\n");
+    home.run("upload table wide t.csv").fails(&["0.005 GB"]);
+    assert_eq!(server.stored_bytes(), 0);
+    home.ok("upload table t t.csv --returned-only a");
+    home.sql("SELECT sum(a) FROM t").fails(&["GB of memory"]);
+
+    let server = Server::start_in(Home::empty(), "--max-rate 1");
+    let token = server.token("--role owner");
+    assert!((0..20).any(|_| server.request("GET", "/v1/datasets", Some(&token), b"").0 == 429));
+}
+
+#[test]
+fn tls_works_and_a_public_address_needs_it() {
+    let home = Home::empty();
+    home.run("serve --listen 0.0.0.0:0").fails(&["--tls-cert", "--insecure-http"]);
+    if !installed("openssl", &["version"]) {
+        return;
+    }
+    let extensions = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:false";
+    Run::of(&mut home.tool(
+        "openssl",
+        &format!("req -x509 -newkey rsa:2048 -nodes -subj /CN=veil {extensions} -keyout key.pem -out cert.pem"),
+    ))
+    .ok();
+    let server = Server::start_in(home, "--tls-cert cert.pem --tls-key key.pem");
+    let mut user = server.admit(Home::empty(), &server.token("--role owner"));
+    assert!(server.url.starts_with("https://") && !user.run("list").succeeded);
+    user.set("VEIL_CA_CERT", server.home.path("cert.pem").to_str().unwrap());
+    user.ok("list");
+}

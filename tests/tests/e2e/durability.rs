@@ -1,0 +1,157 @@
+use std::collections::BTreeMap;
+use std::time::Duration;
+use std::{fs, thread};
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use serde_json::Value;
+use veil_tests::matrix::{Matrix, lines};
+use veil_tests::{Home, Run, Server, files_in, installed};
+
+/// Each data set's number of rows.
+fn rows(home: &Home) -> BTreeMap<String, u64> {
+    let datasets: Vec<Value> = serde_json::from_str(&home.ok("list --json").stdout).unwrap();
+    let total = |dataset: &Value| {
+        dataset["batches"].as_array().unwrap().iter().map(|batch| batch["rows"].as_u64().unwrap()).sum()
+    };
+    datasets.iter().map(|dataset| (dataset["name"].as_str().unwrap().to_owned(), total(dataset))).collect()
+}
+
+/// Runs a command, and kills the server a little after it has answered that many more requests.
+fn interrupt(mut server: Server, home: &mut Home, arguments: &str, requests: usize, delay: Duration) -> (Server, Run) {
+    let (awaited, mut command) = (server.answered() + requests, home.command(arguments));
+    let running = thread::spawn(move || Run::of(&mut command));
+    server.await_requests(awaited, || running.is_finished());
+    thread::sleep(delay);
+    server.kill();
+    let (run, server) = (running.join().unwrap(), server.restart());
+    home.set("VEIL_SERVER", &server.url);
+    (server, run)
+}
+
+#[test]
+fn fifty_kills_lose_nothing_acknowledged_and_show_nothing_partial() {
+    let (mut server, mut rng, matrix) = (Server::start(), StdRng::seed_from_u64(50), Matrix::band(50, 2));
+    let (mut home, product, mut acknowledged) = (server.owner(), matrix.times(&[1.0; 50]), [0; 2]);
+    home.write("m.mtx", matrix.text());
+    home.write("x.txt", lines(&[1.0; 50]));
+    home.write("t.csv", "a,b,c\n1,2,3\n4,5,6\n");
+    home.ok("upload matrix m m.mtx");
+    for moment in 0..50 {
+        let (before, name) = (rows(&home), format!("t{}", rng.random_range(0..3)));
+        let mut after = before.clone();
+        let (arguments, requests) = match (moment % 4, before.contains_key(&name)) {
+            (0, _) => ("spmv m --vector x.txt".to_owned(), 10),
+            (1, true) => (after.remove(&name).map(|_| format!("delete {name}")).unwrap(), 1),
+            (_, exists) => {
+                *after.entry(name.clone()).or_default() += 2;
+                (
+                    format!("upload table {name} t.csv --returned-only a,b,c {}", if exists { "--append" } else { "" }),
+                    if exists { 10 } else { 6 },
+                )
+            }
+        };
+        let run;
+        (server, run) = interrupt(
+            server,
+            &mut home,
+            &arguments,
+            rng.random_range(0..=requests),
+            Duration::from_micros(rng.random_range(0..8000)),
+        );
+        let now = rows(&home);
+        assert!(now == after || now == before && !run.succeeded, "{arguments}: {before:?} became {now:?}");
+        acknowledged[usize::from(run.succeeded)] += 1;
+        if moment % 4 == 0 && run.succeeded {
+            product.expect(&run.stdout, 0);
+        }
+        home.ok("verify");
+    }
+    assert!(acknowledged.iter().all(|&count| count >= 3), "{acknowledged:?}");
+    for (name, count) in rows(&home).into_iter().filter(|dataset| dataset.0 != "m") {
+        assert_eq!(
+            home.ok(&format!("download {name} --out -")).stdout,
+            format!("a,b,c\n{}", "1,2,3\n4,5,6\n".repeat(count as usize / 2))
+        );
+    }
+}
+
+#[test]
+fn an_interrupted_upload_resumes_only_with_the_same_data() {
+    let server = Server::start();
+    let (mut home, table) = (server.owner(), "a\n123456789012345678901234\n");
+    home.write("t.csv", table);
+    let (server, run) = interrupt(server, &mut home, "upload table t t.csv", 6, Duration::ZERO);
+    run.fails(&["again to resume"]);
+    home.write("other.csv", table.replace("234\n", "235\n"));
+    let (server, run) = interrupt(server, &mut home, "upload table t other.csv", 3, Duration::ZERO);
+    assert!(!run.stderr.contains("Resuming"));
+    assert!(home.ok("upload table t t.csv").stderr.contains("Resuming") && server.answered() < 77);
+    assert_eq!(home.ok("download t --out -").stdout, table);
+}
+
+#[test]
+fn a_flipped_byte_is_named_and_gives_no_result_and_a_backup_mends_it() {
+    let (server, matrix) = (Server::start(), Matrix { integers: false, ..Matrix::band(50, 2) });
+    let home = server.owner();
+    home.write("m.mtx", matrix.text());
+    home.write("x.txt", lines(&[1.0; 50]));
+    home.ok("upload matrix m m.mtx");
+    home.ok("invite m --out invitation");
+    home.ok("spmv m --vector x.txt --invitation invitation");
+    home.ok("backup copy.veil");
+    let is_part = |file: &std::path::PathBuf| fs::read(file).unwrap().starts_with(b"VEIL\x01\0");
+    let part = files_in(&server.home.path("store/segments")).into_iter().find(is_part).unwrap();
+    let flip = |file: &std::path::Path| {
+        let mut bytes = fs::read(file).unwrap();
+        bytes[60_000] ^= 4;
+        fs::write(file, bytes).unwrap();
+    };
+    flip(&part);
+    home.run("verify").fails(&["1 of ", "m, batch ", "part 0", "checksum"]);
+    home.run("spmv m --submission").fails(&["damaged"]);
+    home.run("backup bad.veil").fails(&["damaged"]);
+    home.run("restore copy.veil").fails(&["taken"]);
+    home.ok("delete m");
+    assert_eq!(server.stored_bytes(), 0);
+
+    let archive = fs::read(home.path("copy.veil")).unwrap();
+    home.write("cut.veil", &archive[..archive.len() - 200]);
+    home.write("flipped.veil", &archive);
+    flip(&home.path("flipped.veil"));
+    home.run("restore cut.veil").fails(&["cut short"]);
+    home.run("restore flipped.veil").fails(&["checksum"]);
+    assert_eq!(server.stored_bytes(), 0);
+
+    let mut embedded = Home::empty();
+    ["key.json", "copy.veil"].iter().for_each(|file| embedded.fetch(home.path(file)));
+    embedded.ok("restore copy.veil");
+    embedded.set("VEIL_NEW_PASSPHRASE", "a new and longer passphrase");
+    embedded.ok("passphrase");
+    embedded.run("spmv m --submission").fails(&["wrong passphrase"]);
+    embedded.set("VEIL_PASSPHRASE", "a new and longer passphrase");
+    matrix.times(&[1.0; 50]).expect(&embedded.ok("spmv m --submission").stdout, 0);
+    assert_eq!(Matrix::parse(&embedded.ok("download m --out -").stdout).entries, matrix.entries);
+}
+
+#[test]
+fn a_full_disk_is_a_clear_error_that_damages_nothing() {
+    if !installed("unshare", &["-rm", "true"]) {
+        return;
+    }
+    let home = Home::with_key();
+    home.write("small.csv", "a\n1\n");
+    home.write("large.csv", "a\n1234567890123456789\n");
+    let script = "mkdir store && mount -t tmpfs -o size=48m tmpfs store && $0 upload table small small.csv \
+        && ! $0 upload table large large.csv && $0 verify && $0 upload table again small.csv && $0 download small --out -";
+    let veil = home.command("");
+    let mut shell = home.tool("unshare", "-rm sh -c");
+    let run = Run::of(
+        shell
+            .arg(script)
+            .arg(veil.get_program())
+            .envs(veil.get_envs().filter_map(|(name, value)| Some((name, value?)))),
+    )
+    .ok();
+    assert!(run.stderr.contains("disk is full") && run.stdout.ends_with("intact\na\n1\n"), "{}", run.stderr);
+}

@@ -1,0 +1,113 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { InvitationDetails, TableOptions } from "veil-client";
+import { engine } from "../../engine";
+import { counted, sentence } from "../../format";
+import { link } from "../../route";
+import { ActionStatus, Facts, Notice, Problem, Waiting } from "../../ui/feedback";
+import { DropZone } from "../../ui/files";
+import { Checkbox, FileField, Form, Submit } from "../../ui/forms";
+import { useAction, useLoaded } from "../../ui/hooks";
+import type { Task } from "../../worker/state";
+import { add, cohortFiles, type Dropped, lacking } from "../genotypes/roles";
+import { FileList } from "../genotypes/upload";
+import { Conventions } from "../tables/upload";
+import { Gate, ownServer } from "./gate";
+
+const WANTED: Record<InvitationDetails["kind"], string> = {
+  genotypes: "PLINK's .bed, .bim and .fam, or a VCF, with the phenotype and covariate files.",
+  table: "A CSV file or the like, with the table's columns.",
+  matrix: "A vector, one number a line.",
+};
+
+function Contribution({ details: { kind, dataset, server, key } }: { details: InvitationDetails }): VNode {
+  const [dropped, setDropped] = useState<Dropped[]>([]);
+  const [flags, setFlags] = useState({ skip: false, dosage: false });
+  const [options, setOptions] = useState<TableOptions>({});
+  const [isDone, setDone] = useState(false);
+  const action = useAction();
+
+  const [last, target] = [dropped.at(-1)?.file, server ?? ownServer()];
+  const needed = kind === "genotypes" ? lacking(dropped) : !last && "a file";
+  const understood = useLoaded(() => {
+    if (needed || !last || kind === "matrix") return;
+    return engine().readContribution(
+      kind === "table" ? last : { ...cohortFiles(dropped), dosage: flags.dosage },
+      options,
+      flags.skip,
+    );
+  }, [dropped, flags, options]);
+  const take = (files: File[]): void => {
+    setDropped(add(kind === "genotypes" ? dropped : [], files));
+    setDone(false);
+  };
+  const send = async (task: Task): Promise<void> => {
+    await engine().contribute(target, kind === "matrix" ? last : undefined, task);
+    setDropped([]);
+    setDone(true);
+  };
+  return (
+    <>
+      <Facts
+        facts={[
+          ["Data set", dataset],
+          ["Server", target],
+          ["Readable only with key", key.slice(0, 8)],
+        ]}
+      />
+      {isDone && <Notice kind="success">Added to {dataset}.</Notice>}
+      <div class="screen" inert={action.running}>
+        <DropZone onFiles={take}>{WANTED[kind]}</DropZone>
+        {kind === "table" && <Conventions options={options} onChange={setOptions} />}
+        {kind === "genotypes" && dropped.length > 0 && (
+          <>
+            <FileList dropped={dropped} onChange={setDropped} />
+            <Checkbox
+              label="Store variants that do not match as missing"
+              value={flags.skip}
+              onChange={(skip) => setFlags({ ...flags, skip })}
+            />
+            <Checkbox
+              label="Read dosages (DS) from the VCF"
+              value={flags.dosage}
+              onChange={(dosage) => setFlags({ ...flags, dosage })}
+            />
+          </>
+        )}
+      </div>
+      {last && needed && <Notice>Now add {needed}.</Notice>}
+      <Problem error={understood.error} />
+      {!needed && understood.loading && <Waiting>Reading and checking the files</Waiting>}
+      {!needed && !understood.loading && !understood.error && (
+        <Form busy={action.running} onSubmit={() => action.start(send)}>
+          {understood.value && (
+            <p>
+              {kind === "table"
+                ? counted(understood.value.rows, "row")
+                : counted(understood.value.rows, "person", "people")}
+            </p>
+          )}
+          {understood.value?.notices.map((notice) => (
+            <Notice key={notice}>{sentence(notice)}</Notice>
+          ))}
+          <Submit busy={action.running}>Encrypt and add</Submit>
+          <ActionStatus action={action} />
+        </Form>
+      )}
+    </>
+  );
+}
+
+/** For somebody with an invitation and no key. */
+export function Contribute(): VNode {
+  const [file, setFile] = useState<File>();
+  const { value, error, loading } = useLoaded(() => file && engine().openInvitation(file), [file]);
+  return (
+    <Gate title="Add to a data set">
+      <FileField label="Invitation" hint="The file that the data set's owner sent you." onChange={setFile} />
+      <Problem error={error} />
+      {value && !loading && <Contribution details={value} />}
+      <a href={link("data")}>Use my own key instead</a>
+    </Gate>
+  );
+}
