@@ -3,7 +3,7 @@
 VEIL := $(or $(CARGO_TARGET_DIR),target)/release/veil
 PAGE_SOURCES := $(shell find web -name dist -prune -o -type f -print)
 
-.PHONY: build page demo test lint bench bench-page always
+.PHONY: build page demo install dist test lint bench bench-page always
 
 build: page
 	cargo build --release --locked -p veil
@@ -12,6 +12,13 @@ page: web/dist/index.html
 
 demo: build
 	$(VEIL) demo
+
+# Into ~/.cargo/bin, or PREFIX/bin.
+install: page
+	cargo install --locked --force --path cli $(if $(PREFIX),--root "$(PREFIX)")
+
+dist: build
+	scripts/make-dist $(VEIL)
 
 test: page
 	cargo test --locked --workspace

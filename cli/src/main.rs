@@ -10,7 +10,7 @@ mod progress;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::commands::Command;
 use crate::connection::Settings;
@@ -24,7 +24,17 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// Your key and the embedded store live in VEIL_HOME (default ~/.veil). The passphrase comes from VEIL_PASSPHRASE, or
 /// else a prompt. A server's access token comes from VEIL_TOKEN.
 #[derive(Parser)]
-#[command(name = "veil", version, after_help = "Try it:\n  veil demo")]
+#[command(
+    name = "veil",
+    version,
+    after_help = "Try it:
+  veil demo
+
+With your own files:
+  veil keygen
+  veil upload genotypes study --bfile data/study --pheno traits.txt --covar covariates.txt
+  veil gwas study --pheno-name disease --out disease.tsv"
+)]
 struct Arguments {
     #[command(flatten)]
     settings: Settings,
@@ -34,7 +44,7 @@ struct Arguments {
 
 fn run(Arguments { settings, command }: Arguments) -> anyhow::Result<()> {
     let runtime = tokio::runtime::Runtime::new()?;
-    let outcome = runtime.block_on(command.run(&settings));
+    let outcome = runtime.block_on(command.run(&settings, Arguments::command()));
     runtime.shutdown_timeout(std::time::Duration::from_secs(10));
     outcome
 }

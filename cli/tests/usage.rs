@@ -24,3 +24,12 @@ fn misuse_is_named_on_stderr_and_fails() {
         );
     }
 }
+
+#[test]
+fn completions_name_commands_and_options() {
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        let output = Command::new(env!("CARGO_BIN_EXE_veil")).args(["completions", shell]).output().unwrap();
+        let script = String::from_utf8(output.stdout).unwrap();
+        assert!(output.status.success() && script.contains("genotypes") && script.contains("pheno-name"), "{shell}");
+    }
+}

@@ -50,7 +50,8 @@ pub fn tables(bytes: &[u8]) -> bool {
 }
 
 pub fn matrices(bytes: &[u8]) -> bool {
-    Matrix::read(&*source(bytes)).map(|matrix| matrix.overview()).is_ok() | Vectors::read(&*source(bytes), 3).is_ok()
+    Matrix::read(&*source(bytes)).map(|matrix| matrix.overview()).is_ok()
+        | Vectors::read(&*source(bytes), 3, &Default::default()).is_ok()
 }
 
 /// Files are separated by `~`: a VCF and a phenotype file, or a .fam, a .bim and a .bed file.

@@ -50,6 +50,7 @@ impl Cohort {
     pub fn read_invited(
         invitation: &Invitation,
         #[wasm_bindgen(unchecked_param_type = "CohortFiles")] files: &JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "ColumnOptions")] options: Option<Object>,
         skip_mismatches: Option<bool>,
     ) -> Result<Cohort> {
         let (genotypes, [phenotypes, covariates]) = sources(files)?;
@@ -58,6 +59,7 @@ impl Cohort {
             genotypes,
             phenotypes.as_deref(),
             covariates.as_deref(),
+            &convert::options(options)?,
             skip_mismatches == Some(true),
         )?))
     }

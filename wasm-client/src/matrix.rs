@@ -63,7 +63,8 @@ impl Products {
 fn vectors(input: &JsValue, length: usize) -> Result<(Vectors, bool)> {
     let vectors = match property(input, "values").dyn_ref::<Array>() {
         Some(all) => Vectors::new(all.iter().map(|one| Float64Array::new(&one).to_vec()).collect()),
-        None => Vectors::read(&*source(property(input, "file"))?, length).map_err(veil_client::Error::from)?,
+        None => Vectors::read(&*source(property(input, "file"))?, length, &Default::default())
+            .map_err(veil_client::Error::from)?,
     };
     Ok((vectors, property(input, "real").is_truthy()))
 }

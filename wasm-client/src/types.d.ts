@@ -72,6 +72,10 @@ export interface ColumnOptions {
   categorical?: string[];
   /** Columns of measurements, even if they hold only 0, 1 and 2. */
   quantitative?: string[];
+  decimal_mark?: "point" | "comma";
+  /** The sheets of a workbook, in place of its first. */
+  trait_sheet?: string;
+  covariate_sheet?: string;
 }
 
 export interface CohortOverview {
@@ -197,6 +201,8 @@ export interface TableOptions {
   types?: Record<string, ColumnType>;
   /** What stands for NULL besides an empty cell, in place of NA, N/A, NULL and the like. */
   nulls?: string[];
+  /** The sheet of a workbook, in place of its first. */
+  sheet?: string;
   date_order?: "dmy" | "mdy";
   decimal_mark?: "point" | "comma";
 }

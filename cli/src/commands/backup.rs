@@ -49,6 +49,7 @@ impl Backup {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  veil restore 2026-12.veil")]
 pub struct Restore {
     /// A file from `veil backup`, or - for stdin
     file: PathBuf,

@@ -6,6 +6,7 @@ use crate::connection::Settings;
 use crate::output::{aligned, print, say, time};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  veil list\n  veil list study --json")]
 pub struct List {
     /// List the batches of this data set
     name: Option<Name>,
@@ -58,6 +59,7 @@ impl List {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  veil delete study\n  veil delete study --batch 5f1c09a2b7e4d836")]
 pub struct Delete {
     /// The data set
     name: Name,

@@ -6,6 +6,7 @@ use veil_client::Name;
 use veil_client::gwas::{Cohort, ColumnSummary};
 use veil_client::input::{ColumnOptions, FileSource, GenotypeFiles, Source, TraitCoding, VcfField};
 
+use super::marks::Mark;
 use crate::connection::{Access, Settings};
 use crate::output::{aligned, note_all, say};
 use crate::progress::Bar;
@@ -45,6 +46,14 @@ pub struct Arguments {
     /// Read these columns as numbers, even if they hold only 0, 1 and 2
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     quantitative: Vec<String>,
+    #[command(flatten)]
+    mark: Mark,
+    /// The sheet of traits in an .xlsx workbook [default: the first]
+    #[arg(long, value_name = "NAME", requires = "pheno")]
+    pheno_sheet: Option<String>,
+    /// The sheet of covariates in an .xlsx workbook [default: the first]
+    #[arg(long, value_name = "NAME", requires = "covar")]
+    covar_sheet: Option<String>,
     /// Add the people to the stored data set, with its variants and columns
     #[arg(long, conflicts_with_all = COLUMN_OPTIONS)]
     append: bool,
@@ -77,15 +86,22 @@ impl Arguments {
         let mut options = ColumnOptions::default();
         (options.trait_names, options.covariate_names) = (self.pheno_name, self.covar_name);
         (options.categorical, options.quantitative) = (self.categorical, self.quantitative);
+        (options.trait_sheet, options.covariate_sheet) = (self.pheno_sheet, self.covar_sheet);
+        options.decimal_mark = self.mark.decimal_mark;
         let sources = [self.pheno, self.covar].map(|path| path.map(FileSource::new));
         let [pheno, covar] = sources.each_ref().map(|source| source.as_ref().map(|source| source as &dyn Source));
         let cohort = match &access {
             Access::New(_) => Cohort::read(files, pheno, covar, &options)?,
-            Access::Append(key) => {
-                Cohort::read_for(&client.template(key, &self.name).await?, files, pheno, covar, self.skip_mismatches)?
-            }
+            Access::Append(key) => Cohort::read_for(
+                &client.template(key, &self.name).await?,
+                files,
+                pheno,
+                covar,
+                &options,
+                self.skip_mismatches,
+            )?,
             Access::Invited(invitation) => {
-                Cohort::read_for(invitation.template()?, files, pheno, covar, self.skip_mismatches)?
+                Cohort::read_for(invitation.template()?, files, pheno, covar, &options, self.skip_mismatches)?
             }
         };
         introduce(&cohort);

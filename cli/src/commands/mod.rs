@@ -8,6 +8,7 @@ mod genotypes;
 mod gwas;
 mod invite;
 mod keygen;
+mod marks;
 mod matrix;
 mod release;
 mod serve;
@@ -21,11 +22,12 @@ use anyhow::Result;
 use clap::Subcommand;
 
 use crate::connection::Settings;
+use crate::output::Destination;
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Simulate a study with planted variants, and find them under encryption
-    Demo,
+    Demo(demo::Arguments),
     /// Make your key
     Keygen,
     /// Change your key file's passphrase, to VEIL_NEW_PASSPHRASE or one that you type
@@ -63,6 +65,14 @@ pub enum Command {
     Token(token::Command),
     /// Run the server on the store in VEIL_HOME
     Serve(serve::Arguments),
+    /// Print a shell's completion script
+    #[command(after_help = "Examples:
+  veil completions bash > ~/.local/share/bash-completion/completions/veil
+  veil completions fish > ~/.config/fish/completions/veil.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Subcommand)]
@@ -76,9 +86,10 @@ pub enum Upload {
 }
 
 impl Command {
-    pub async fn run(self, settings: &Settings) -> Result<()> {
+    /// `grammar` describes the whole command line.
+    pub async fn run(self, settings: &Settings, mut grammar: clap::Command) -> Result<()> {
         match self {
-            Self::Demo => demo::run(settings).await,
+            Self::Demo(arguments) => arguments.run(settings).await,
             Self::Keygen => keygen::run(),
             Self::Upload(Upload::Genotypes(arguments)) => arguments.run(settings).await,
             Self::Gwas(arguments) => arguments.run(settings).await,
@@ -98,6 +109,11 @@ impl Command {
             Self::Restore(arguments) => arguments.run(settings).await,
             Self::Token(command) => command.run(settings).await,
             Self::Serve(arguments) => arguments.run().await,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut grammar, "veil", &mut script);
+                Destination::new(None)?.fill(|out| out.write_all(&script))
+            }
         }
     }
 }

@@ -16,6 +16,9 @@ use crate::output::say;
 use crate::page;
 
 #[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  veil serve\n  veil serve --listen 0.0.0.0:443 --tls-cert chain.pem --tls-key key.pem"
+)]
 pub struct Arguments {
     /// The address to listen on. Port 0 takes any free one
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7878")]

@@ -4,9 +4,10 @@ use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::{DecimalBytes, HumanCount};
 use veil_client::Name;
-use veil_client::input::{ColumnType, DateOrder, DecimalMark, FileSource, TableOptions};
+use veil_client::input::{ColumnType, DateOrder, FileSource, TableOptions};
 use veil_client::sql::{ColumnOverview, Table, Type};
 
+use super::marks::Mark;
 use crate::connection::{Access, Settings};
 use crate::output::{aligned, note_all, say};
 use crate::progress::Bar;
@@ -19,7 +20,7 @@ use crate::progress::Bar;
 pub struct Arguments {
     /// A name for the table
     name: Name,
-    /// A CSV file or the like, with a header row
+    /// A CSV or .xlsx file or the like, with a header row
     file: PathBuf,
     /// Upload only these columns
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
@@ -36,9 +37,11 @@ pub struct Arguments {
     /// Which comes first in 03/04/2024
     #[arg(long, value_parser = PossibleValuesParser::new(["dmy", "mdy"]).map(|name| if name == "dmy" { DateOrder::Dmy } else { DateOrder::Mdy }))]
     date_order: Option<DateOrder>,
-    /// Whether 1,234 is more than a thousand (point) or less than two (comma)
-    #[arg(long, value_parser = PossibleValuesParser::new(["point", "comma"]).map(|name| if name == "point" { DecimalMark::Point } else { DecimalMark::Comma }))]
-    decimal_mark: Option<DecimalMark>,
+    #[command(flatten)]
+    mark: Mark,
+    /// The sheet of an .xlsx workbook [default: the first]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// Add the rows to the stored table
     #[arg(long)]
     append: bool,
@@ -59,7 +62,7 @@ fn describe(column: &ColumnOverview) -> Vec<String> {
     vec![
         format!("  {}", column.name),
         kind,
-        format!("{} bits", column.bits),
+        format!("{} bit{}", column.bits, if column.bits == 1 { "" } else { "s" }),
         nulls,
         if column.returned_only { "returned only" } else { "" }.to_owned(),
     ]
@@ -71,7 +74,8 @@ impl Arguments {
             (&self.name, settings.access(self.invitation.as_deref(), &self.name, self.append)?);
         let mut options = TableOptions::default();
         (options.columns, options.returned_only, options.nulls) = (self.columns, self.returned_only, self.null);
-        (options.date_order, options.decimal_mark) = (self.date_order, self.decimal_mark);
+        (options.date_order, options.decimal_mark, options.sheet) =
+            (self.date_order, self.mark.decimal_mark, self.sheet);
         match &access {
             Access::New(_) => {}
             Access::Append(key) => options.append_to(&client.table(key, name).await?),
@@ -82,8 +86,9 @@ impl Arguments {
         let overview = table.overview()?;
         note_all(table.notices());
         say(format_args!(
-            "{} rows: {} encrypted",
+            "{} row{}: {} encrypted",
             HumanCount(overview.rows as u64),
+            if overview.rows == 1 { "" } else { "s" },
             DecimalBytes(overview.encrypted_bytes)
         ));
         say(aligned(&overview.columns.iter().map(describe).collect::<Vec<_>>()));

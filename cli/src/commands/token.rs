@@ -11,6 +11,7 @@ use crate::home::Home;
 use crate::output::{aligned, print, say, time};
 
 #[derive(Subcommand)]
+#[command(after_help = "Examples:\n  veil token create --role owner --label laptop\n  veil token list")]
 pub enum Command {
     /// Make a token for the store in VEIL_HOME, and print it. Only its hash is kept
     Create {

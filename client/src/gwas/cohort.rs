@@ -45,16 +45,18 @@ impl Cohort {
     }
 
     /// Reads the files as a further batch. Variants are matched by id, and swapped alleles are corrected. One that does
-    /// not match is refused or, with `skip_mismatches`, stored as missing.
+    /// not match is refused or, with `skip_mismatches`, stored as missing. The data set fixes the columns, so `options`
+    /// gives only sheets and the decimal mark.
     pub fn read_for(
         template: &Template,
         files: GenotypeFiles,
         phenotypes: Option<&dyn Source>,
         covariates: Option<&dyn Source>,
+        options: &ColumnOptions,
         skip_mismatches: bool,
     ) -> Result<Self> {
         let survey = files.survey()?;
-        let mut read = read_columns(&survey, phenotypes, covariates, &template.options())?;
+        let mut read = read_columns(&survey, phenotypes, covariates, &template.options(options))?;
         let places = align(&template.variants, &survey.variants, skip_mismatches, &mut read.notices)?;
         let columns = template.arrange(read.columns, &mut read.notices)?;
         Self::new(files, template.variants.clone(), survey, places, &columns, read.notices)

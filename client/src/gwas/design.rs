@@ -9,7 +9,7 @@ use super::Options;
 use super::description::{Batch, ColumnDescription, StoredColumn};
 use crate::Result;
 use crate::error::refuse;
-use crate::input::TraitCoding;
+use crate::input::{TraitCoding, find_name};
 
 const MAX_COVARIATES: usize = 20;
 
@@ -103,10 +103,15 @@ pub(super) fn find<'a>(
     batches.iter().map(in_batch).collect()
 }
 
+/// `name` in the stored column's letter case.
+fn spelled<'a>(columns: &'a [ColumnDescription], name: &'a str) -> &'a str {
+    find_name(columns.iter().map(|column| &column.name), name).map_or(name, |place| &columns[place].name)
+}
+
 pub(super) fn trait_name<'a>(columns: &'a [ColumnDescription], chosen: Option<&'a str>) -> Result<&'a str> {
     let traits: Vec<_> = columns.iter().filter(|column| column.as_trait.is_some()).collect();
     match (chosen, &traits[..]) {
-        (Some(name), _) => Ok(name),
+        (Some(name), _) => Ok(spelled(columns, name)),
         (None, [only]) => Ok(&only.name),
         (None, []) => refuse("the data set has no trait: upload it with a phenotype file (--pheno)"),
         (None, _) => refuse(format!("choose one trait (--pheno-name) of: {}", listed(traits.into_iter()))),
@@ -119,8 +124,10 @@ impl<'a> Design<'a> {
         let name = trait_name(first, options.trait_name.as_deref())?;
         let response = find(batches, name, "trait", |column| column.as_trait.is_some())?;
         let defaults = first.iter().filter(|column| column.default_covariate && column.name != name);
-        let covariates =
-            options.covariates.clone().unwrap_or_else(|| defaults.map(|column| column.name.clone()).collect());
+        let covariates: Vec<_> = match &options.covariates {
+            Some(names) => names.iter().map(|name| spelled(first, name).to_owned()).collect(),
+            None => defaults.map(|column| column.name.clone()).collect(),
+        };
         if covariates.len() > MAX_COVARIATES {
             let count = covariates.len();
             return refuse(format!(

@@ -49,7 +49,9 @@ impl Simulation {
         }
         let [mut fam, mut phenotypes, mut covariates] =
             ["", "FID\tIID\tdisease\theight\n", "FID\tIID\tage\tsex\n"].map(String::from);
-        for (person, risk) in risk.into_iter().enumerate() {
+        // Two simulated cohorts can then be pooled.
+        let first = 1000 * rng.random_range(100..1_000_000usize);
+        for (person, risk) in (first..).zip(risk) {
             let (age, is_male) = (rng.random_range(40..80), rng.random_bool(0.5));
             let log_odds = risk + f64::from(age - 60) / 25.0 + 0.4 * f64::from(is_male) - 0.3;
             let disease = u8::from(rng.random_bool(1.0 / (1.0 + (-log_odds).exp())));

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::refuse;
-use crate::input::{Column, ColumnOptions, TraitCoding, Values, Variant};
+use crate::input::{Column, ColumnOptions, TraitCoding, Values, Variant, find_name};
 use crate::{Client, Key, Name, Result};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -30,14 +30,16 @@ pub struct Template {
 
 impl Template {
     /// Options that read each column as the data set has it, whatever one site's few values suggest.
-    pub(super) fn options(&self) -> ColumnOptions {
+    pub(super) fn options(&self, given: &ColumnOptions) -> ColumnOptions {
         let names = |test: fn(&Role) -> bool| {
             self.columns.iter().filter(|role| test(role)).map(|role| role.name.clone()).collect()
         };
         ColumnOptions {
             categorical: names(|role| role.is_categorical),
             quantitative: names(|role| !role.is_categorical && !role.is_binary()),
-            ..ColumnOptions::default()
+            trait_names: Vec::new(),
+            covariate_names: Vec::new(),
+            ..given.clone()
         }
     }
 
@@ -45,7 +47,8 @@ impl Template {
     pub(super) fn arrange(&self, mut read: Vec<Column>, notices: &mut Vec<String>) -> Result<Vec<Column>> {
         let mut columns = Vec::new();
         for role @ Role { name, as_trait, as_covariate, default_covariate, .. } in &self.columns {
-            let Some(mut column) = read.iter().position(|column| column.name == *name).map(|place| read.remove(place))
+            let Some(mut column) =
+                find_name(read.iter().map(|column| &column.name), name).map(|place| read.remove(place))
             else {
                 return refuse(format!("the data set has the column {name}, and these files have no value of it"));
             };
@@ -64,6 +67,7 @@ impl Template {
             }
             (column.as_trait, column.as_covariate, column.default_covariate) =
                 (as_trait.and(column.as_trait.or(*as_trait)), *as_covariate, *default_covariate);
+            column.name.clone_from(name);
             columns.push(column);
         }
         notices

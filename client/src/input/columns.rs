@@ -8,12 +8,13 @@ use super::error::quote;
 use super::people::match_rows;
 use super::sheet::Sheet;
 use super::values::RawColumn;
-use super::{InputError, Source, Survey, TraitCoding, Values};
+use super::workbook::Tabular;
+use super::{DecimalMark, InputError, Source, Survey, TraitCoding, Values};
 
 /// A lone phenotype file of this many columns is taken to hold a trait and its covariates.
 const COMBINED_FILE_COLUMNS: RangeInclusive<usize> = 2..=21;
 
-/// Which columns to read, and how. Names match exactly.
+/// Which columns to read, and how. Names match in any letter case.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -26,6 +27,12 @@ pub struct ColumnOptions {
     pub categorical: Vec<String>,
     /// Columns whose values are measurements, even if they look like case/control codes.
     pub quantitative: Vec<String>,
+    /// For numbers that could be read either way.
+    pub decimal_mark: Option<DecimalMark>,
+    /// The sheet of traits in a workbook, in place of its first.
+    pub trait_sheet: Option<String>,
+    /// The sheet of covariates in a workbook, in place of its first.
+    pub covariate_sheet: Option<String>,
 }
 
 /// A trait, a covariate or both. Somebody has a value in it.
@@ -54,8 +61,15 @@ pub(crate) fn read_columns(
     options: &ColumnOptions,
 ) -> Result<Columns, InputError> {
     let mut notices = Vec::new();
-    let pheno = pheno.map(|source| Sheet::read(source, "PHENO", &mut notices)).transpose()?;
-    let covar = covar.map(|source| Sheet::read(source, "COVAR", &mut notices)).transpose()?;
+    let mut read = |source, sheet: &Option<String>, stem| {
+        let source = Tabular::new(source, sheet.as_deref(), &mut notices)?;
+        let mut sheet = Sheet::read(&source, stem, options.decimal_mark, &mut notices)?;
+        let names = [&options.trait_names, &options.covariate_names, &options.categorical, &options.quantitative];
+        sheet.respell(names.into_iter().flatten());
+        Ok::<_, InputError>(sheet)
+    };
+    let pheno = pheno.map(|source| read(source, &options.trait_sheet, "PHENO")).transpose()?;
+    let covar = covar.map(|source| read(source, &options.covariate_sheet, "COVAR")).transpose()?;
     let traits = pheno.as_ref().or(survey.fam.as_ref());
     let covariates = covar.as_ref().or(pheno.as_ref());
     options.check(traits, covariates)?;

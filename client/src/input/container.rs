@@ -23,12 +23,20 @@ pub(crate) struct Contents<'a> {
 impl<'a> Contents<'a> {
     /// Opens `source`, refusing by name the formats that no reader takes.
     pub(crate) fn open(source: &'a dyn Source) -> Result<Self, InputError> {
-        let contents = source.open().and_then(Self::peek).and_then(Self::decompress);
-        let contents = contents.map_err(|cause| InputError::unreadable(source.name(), cause))?;
+        let contents = Self::of_any_format(source)?;
         match foreign_format(&contents.head) {
             Some(problem) => Err(InputError::invalid(source.name(), problem)),
             None => Ok(contents),
         }
+    }
+
+    pub(crate) fn of_any_format(source: &'a dyn Source) -> Result<Self, InputError> {
+        let contents = source.open().and_then(Self::peek).and_then(Self::decompress);
+        contents.map_err(|cause| InputError::unreadable(source.name(), cause))
+    }
+
+    pub(crate) fn is_zip(&self) -> bool {
+        self.head.starts_with(b"PK\x03\x04")
     }
 
     fn peek(mut reader: Box<dyn Read + 'a>) -> io::Result<Self> {
@@ -60,8 +68,9 @@ fn foreign_format(head: &[u8]) -> Option<&'static str> {
             "this is a BGEN file; convert it with \
              `plink2 --bgen IN.bgen ref-first --sample IN.sample --export vcf bgz vcf-dosage=DS-force --out OUT`"
         }
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            "this is an Excel workbook or a zip archive; save the sheet as CSV, or unzip the archive"
+        [b'P', b'K', 3, 4, ..] => "this is an Excel workbook or a zip archive; save it as text, or unzip it",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "this is an old .xls workbook, or one with a password; save it as .xlsx with none, or as CSV"
         }
         [0x28, 0xb5, 0x2f, 0xfd, ..] => "this file is compressed with zstd; unpack it with `zstd -d`",
         [0xfd, b'7', b'z', b'X', b'Z', ..] => "this file is compressed with xz; unpack it with `xz -d`",

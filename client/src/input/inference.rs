@@ -7,9 +7,9 @@ use serde::Deserialize;
 use super::date::{DateOrder, parse_date};
 use super::decimal::{DecimalMark, has_leading_zero, parse_decimal};
 use super::error::quote;
+use super::ways::{Doubt, Example, MARKS, MarkHints, Marks, Ways};
 use crate::sql::types::{Type, days_of};
 
-const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];
 
 /// A type that a user gives a column.
@@ -87,72 +87,22 @@ impl Reading {
     }
 }
 
-/// A cell, and its line.
-type Example = Option<(String, u64)>;
-
-/// Two ways to read the cells.
-#[derive(Default, Clone)]
-struct Ways {
-    /// For each way: the first cell that does not fit it.
-    misfits: [Example; 2],
-    /// The first cell that fits both, with different values.
-    doubtful: Example,
-    fitting: usize,
-}
-
-impl Ways {
-    fn see<T: PartialEq>(&mut self, values: &[Option<T>; 2], text: &str, line: u64) {
-        let note = |example: &mut Example| _ = example.get_or_insert_with(|| (text.to_owned(), line));
-        self.misfits.iter_mut().zip(values).filter(|way| way.1.is_none()).for_each(|way| note(way.0));
-        if values.iter().all(Option::is_some) && values[0] != values[1] {
-            note(&mut self.doubtful);
-        }
-        self.fitting += usize::from(values.iter().any(Option::is_some));
-    }
-
-    /// The only way that fits, if exactly one does.
-    fn only(&self) -> Option<usize> {
-        (self.misfits[0].is_some() != self.misfits[1].is_some()).then(|| usize::from(self.misfits[0].is_some()))
-    }
-
-    fn fits(&self) -> bool {
-        self.misfits.iter().any(Option::is_none)
-    }
-
-    /// The way that the user chose, else the only one, else the one that the file suggests. Fails with a cell in doubt.
-    fn choose(&self, chosen: Option<usize>, suggested: Option<usize>) -> Result<usize, (String, u64)> {
-        chosen
-            .or(self.only())
-            .or(suggested)
-            .map_or_else(|| self.doubtful.clone().filter(|_| self.fits()).map_or(Ok(0), Err), Ok)
-    }
-
-    /// The way that the columns which fit only one way agree on.
-    fn agreed<'a>(all: impl Iterator<Item = &'a Self>) -> Option<usize> {
-        let ways: Vec<_> = all.filter_map(Self::only).collect();
-        ways.first().copied().filter(|first| ways.iter().all(|way| way == first))
-    }
-}
-
 /// What a column's cells allow, NULLs aside.
 #[derive(Default, Clone)]
 pub(super) struct Evidence {
     cells: usize,
-    numbers: Ways,
+    numbers: Marks,
     dates: Ways,
     scales: [u8; 2],
-    has_comma: bool,
     id: Example,
     truths: usize,
 }
 
 /// What the user chose, and what the rest of the file suggests.
 pub(super) struct Conventions {
-    mark: Option<usize>,
+    marks: MarkHints,
     order: Option<usize>,
-    usual_mark: Option<usize>,
     usual_order: Option<usize>,
-    has_semicolons: bool,
 }
 
 impl Conventions {
@@ -163,20 +113,18 @@ impl Conventions {
         has_semicolons: bool,
     ) -> Self {
         Self {
-            mark: MARKS.iter().position(|&own| Some(own) == mark),
+            marks: MarkHints::new(columns.iter().map(|column| &column.numbers), mark, has_semicolons),
             order: ORDERS.iter().position(|&own| Some(own) == order),
-            usual_mark: Ways::agreed(columns.iter().map(|column| &column.numbers)),
             usual_order: Ways::agreed(columns.iter().map(|column| &column.dates)),
-            has_semicolons,
         }
     }
 }
 
 impl Evidence {
-    pub fn see(&mut self, text: &str, line: u64) {
+    pub fn see(&mut self, text: &str, line: u64, is_stored: bool) {
         let numbers = MARKS.map(|mark| parse_decimal(text, mark));
         self.cells += 1;
-        self.numbers.see(&numbers, text, line);
+        self.numbers.see(numbers, text, line, is_stored);
         self.dates.see(
             &ORDERS.map(|order| numbers[0].is_none().then(|| parse_date(text, order)).flatten()),
             text,
@@ -186,7 +134,6 @@ impl Evidence {
             .iter_mut()
             .zip(numbers)
             .for_each(|(most, number)| *most = number.map_or(0, |number| number.1).max(*most));
-        self.has_comma |= text.contains(',');
         self.truths += usize::from(text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false"));
         if has_leading_zero(text) && self.id.is_none() {
             self.id = Some((text.to_owned(), line));
@@ -195,11 +142,11 @@ impl Evidence {
 
     /// Why a column that looks like numbers or dates is text.
     pub fn doubt(&self) -> Option<String> {
-        let (ways, what) = [(&self.numbers, "number"), (&self.dates, "date")]
+        let (ways, what) = [(&self.numbers.ways, "number"), (&self.dates, "date")]
             .into_iter()
             .find(|way| 2 * way.0.fitting >= self.cells.max(1))?;
         Some(match (&self.id, ways.misfits.iter().flatten().max_by_key(|misfit| misfit.1)) {
-            (Some((text, line)), _) if self.numbers.fits() => {
+            (Some((text, line)), _) if self.numbers.ways.fits() => {
                 format!("read as text, since {} on line {line} has a leading zero", quote(text))
             }
             (_, misfit) => format!(
@@ -210,31 +157,24 @@ impl Evidence {
         })
     }
 
-    /// Fails with a problem and its line.
-    pub fn reading(&self, chosen: Option<ColumnType>, conventions: &Conventions) -> Result<Reading, (String, u64)> {
+    pub fn reading(&self, chosen: Option<ColumnType>, conventions: &Conventions) -> Result<Reading, Doubt> {
         let kind = match chosen {
             Some(kind) => kind,
             None if self.cells == 0 => return Ok(Reading::Null),
             None if self.truths == self.cells => ColumnType::Boolean,
-            None if self.numbers.fits() && self.id.is_none() => ColumnType::Decimal,
+            None if self.numbers.ways.fits() && self.id.is_none() => ColumnType::Decimal,
             None if self.dates.fitting == self.cells => ColumnType::Date,
             None => ColumnType::Text,
         };
-        let ambiguous =
-            |advice| move |(text, line): (String, u64)| (format!("{} is ambiguous; {advice}", quote(&text)), line);
         Ok(match kind {
             ColumnType::Text => Reading::Text,
             ColumnType::Boolean => Reading::Boolean,
             ColumnType::Date => {
-                let way = self.dates.choose(conventions.order, conventions.usual_order);
-                Reading::Date(ORDERS[way.map_err(ambiguous("say which comes first, with --date-order dmy or mdy"))?])
+                let advice = "say which comes first, with --date-order dmy or mdy";
+                Reading::Date(ORDERS[self.dates.choose(conventions.order, conventions.usual_order, advice)?])
             }
             ColumnType::Integer | ColumnType::Decimal => {
-                let usual = conventions.usual_mark.or((!self.has_comma && !conventions.has_semicolons).then_some(0));
-                let way = self
-                    .numbers
-                    .choose(conventions.mark, usual)
-                    .map_err(ambiguous("name the decimal mark, with --decimal-mark point or comma"))?;
+                let way = self.numbers.choose(&conventions.marks)?;
                 Reading::Number(
                     MARKS[way],
                     if kind == ColumnType::Integer || self.scales[way] == 0 {

@@ -84,8 +84,10 @@ impl Header {
             }
             Ok(value) => value,
             Err(_) => match Cell::parse(text) {
+                Cell::Number(_) if text.contains([',', '\'']) => {
+                    return Err(format!("{} has a comma or a separator; write a decimal point alone", quote(text)));
+                }
                 Cell::Number(value) => value,
-                Cell::CommaNumber(_) => return Err(format!("{} has a comma; write a decimal point", quote(text))),
                 _ => return Err(format!("{} is not a number", quote(text))),
             },
         };

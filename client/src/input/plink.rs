@@ -8,7 +8,7 @@ use super::delimited::{Record, Table};
 use super::error::{counted, quote};
 use super::genotypes::VariantReader;
 use super::number::parse_whole;
-use super::sheet::{Layout, Sheet};
+use super::sheet::{Layout, Notation, Sheet};
 use super::{InputError, Person, Source, Survey, Variant};
 
 /// Both the .bim and the .fam file have this many columns.
@@ -148,7 +148,7 @@ fn open_table<'a>(source: &'a dyn Source, columns: &str, notices: &mut Vec<Strin
 fn read_fam(source: &dyn Source, notices: &mut Vec<String>) -> Result<Sheet, InputError> {
     let table = open_table(source, "of a .fam file: FID, IID, father, mother, sex and phenotype", notices)?;
     let layout = Layout { has_header: false, family: Some(0), id: 1, columns: vec![("PHENO1".to_owned(), 5)] };
-    Sheet::collect(source.name(), table, layout, notices)
+    Sheet::collect(source.name(), table, layout, Notation::default(), notices)
 }
 
 struct Bim<'a> {

@@ -5,7 +5,9 @@ use std::collections::{HashMap, HashSet};
 use super::delimited::{Record, Table};
 use super::error::{counted, quote};
 use super::number::Cell;
-use super::{InputError, Person, Source};
+use super::ways::{MarkHints, Marks};
+use super::workbook::Tabular;
+use super::{DecimalMark, InputError, Person, Source, find_name};
 
 /// Which field of a row holds what.
 pub(super) struct Layout {
@@ -24,13 +26,26 @@ pub(super) struct Sheet {
     pub(super) people: Vec<Person>,
     /// One for each of `people`.
     pub(super) rows: Vec<Record>,
-    /// Whether some value looks like a number with a decimal comma.
-    pub(super) has_comma_numbers: bool,
+    /// For each field.
+    pub(super) marks: Vec<Marks>,
+    pub(super) hints: MarkHints,
+}
+
+/// What is known about a file's numbers before it is read.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Notation {
+    pub(super) mark: Option<DecimalMark>,
+    pub(super) is_workbook: bool,
 }
 
 impl Sheet {
     /// Reads a file. If it has no header, its columns are called `stem` followed by 1, 2 and so on.
-    pub(super) fn read(source: &dyn Source, stem: &str, notices: &mut Vec<String>) -> Result<Self, InputError> {
+    pub(super) fn read(
+        source: &Tabular<'_>,
+        stem: &str,
+        mark: Option<DecimalMark>,
+        notices: &mut Vec<String>,
+    ) -> Result<Self, InputError> {
         let file = source.name();
         let (table, layout) = match Table::open(source, is_header)? {
             Some(table) => {
@@ -44,7 +59,7 @@ impl Sheet {
             notices.push(format!("{file}: skipped {count} above the table, which starts on line {}", table.first.line));
         }
         let has_header = layout.has_header;
-        let sheet = Self::collect(file, table, layout, notices)?;
+        let sheet = Self::collect(file, table, layout, Notation { mark, is_workbook: source.is_sheet() }, notices)?;
         let is_text = |row: &Record, field| Cell::parse(row.get(field)) == Cell::Text;
         if let [first, second, ..] = sheet.rows.as_slice()
             && !has_header
@@ -61,6 +76,7 @@ impl Sheet {
         file: &str,
         mut table: Table,
         layout: Layout,
+        notation: Notation,
         notices: &mut Vec<String>,
     ) -> Result<Self, InputError> {
         let mut rows = if layout.has_header { Vec::new() } else { vec![table.first.clone()] };
@@ -73,13 +89,28 @@ impl Sheet {
         }
         notices.extend(table.encoding_notice());
         let people = identify(file, &rows, &layout)?;
-        let is_comma_number = |text: &str| text.contains(',') && matches!(Cell::parse(text), Cell::CommaNumber(_));
-        let has_comma_numbers = rows.iter().flat_map(Record::fields).any(is_comma_number);
-        Ok(Self { file: file.to_owned(), columns: layout.columns, people, rows, has_comma_numbers })
+        let mut marks = vec![Marks::default(); table.width];
+        for (row, &(_, field)) in rows.iter().flat_map(|row| layout.columns.iter().map(move |column| (row, column))) {
+            if let Some((readings, marks)) = Cell::readings(row.get(field)).zip(marks.get_mut(field)) {
+                marks.see(readings, row.get(field), row.line, notation.is_workbook && !row.is_quoted(field));
+            }
+        }
+        let hints = MarkHints::new(marks.iter(), notation.mark, table.is_separated_by(';'));
+        Ok(Self { file: file.to_owned(), columns: layout.columns, people, rows, marks, hints })
     }
 
     pub(super) fn has_column(&self, name: &str) -> bool {
         self.columns.iter().any(|(found, _)| found == name)
+    }
+
+    /// Spells its columns as `names` do, where only the letter case differs.
+    pub(super) fn respell<'a>(&mut self, names: impl Iterator<Item = &'a String> + Clone) {
+        for name in names.clone() {
+            let place = find_name(self.columns.iter().map(|column| &column.0), name);
+            if let Some(place) = place.filter(|&place| names.clone().all(|other| *other != self.columns[place].0)) {
+                self.columns[place].0.clone_from(name);
+            }
+        }
     }
 }
 

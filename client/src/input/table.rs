@@ -10,7 +10,8 @@ use super::delimited::{Record, Table};
 use super::error::{counted, quote};
 use super::inference::{ColumnType, Conventions, Evidence, Reading};
 use super::number::Cell;
-use super::{InputError, Source};
+use super::workbook::Tabular;
+use super::{InputError, Source, find_name};
 use crate::sql::{Overview, Type};
 
 const NULL_WORDS: [&str; 9] = ["NA", "N/A", "#N/A", "NULL", "NaN", "na", "n/a", "null", "nan"];
@@ -32,6 +33,8 @@ pub struct TableOptions {
     pub date_order: Option<DateOrder>,
     /// For numbers that could be read either way.
     pub decimal_mark: Option<DecimalMark>,
+    /// The sheet of a workbook, in place of its first.
+    pub sheet: Option<String>,
 }
 
 impl TableOptions {
@@ -63,9 +66,7 @@ fn open(source: &dyn Source) -> Result<Table<'_>, InputError> {
 
 /// The columns' names, and whether the table's first row is data.
 fn header(table: &Table<'_>, file: &str, notices: &mut Vec<String>) -> Result<(Vec<String>, bool), InputError> {
-    let has_number = |record: &Record| {
-        record.fields().any(|field| matches!(Cell::parse(field), Cell::Number(_) | Cell::CommaNumber(_)))
-    };
+    let has_number = |record: &Record| record.fields().any(|field| Cell::parse(field).number().is_some());
     // R leaves out the name of its column of row names.
     let short = table
         .preamble
@@ -134,14 +135,12 @@ impl Typed {
 
 /// The chosen columns, and notices of what was left out or reinterpreted.
 pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<(Vec<Typed>, Vec<String>), InputError> {
-    let (file, table, mut notices) = (source.name(), open(source)?, Vec::new());
+    let mut notices = Vec::new();
+    let source = &Tabular::new(source, options.sheet.as_deref(), &mut notices)?;
+    let (file, table) = (source.name(), open(source)?);
     let (names, first_is_data) = header(&table, file, &mut notices)?;
     let find = |name: &String| {
-        let found = names
-            .iter()
-            .position(|own| own == name)
-            .or_else(|| names.iter().position(|own| own.to_lowercase() == name.to_lowercase()));
-        found.ok_or_else(|| {
+        find_name(&names, name).ok_or_else(|| {
             InputError::Options(format!("{file} has no column {}; it has {}", quote(name), names.join(", ")))
         })
     };
@@ -175,7 +174,7 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
             match record.get(field) {
                 "" => {}
                 text if is_null(text) => markers[usize::from(record.is_quoted(field))] = true,
-                text => evidence.see(text, record.line),
+                text => evidence.see(text, record.line, source.is_sheet() && !record.is_quoted(field)),
             }
         }
         Ok(())

@@ -4,10 +4,11 @@ use std::collections::{BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::InputError;
 use super::error::{counted, quote};
-use super::number::{Cell, may_group_thousands};
+use super::number::Cell;
 use super::sheet::Sheet;
+use super::ways::{Doubt, MARKS};
+use super::{DecimalMark, InputError};
 
 const MAX_LEVELS: usize = 32;
 
@@ -54,15 +55,19 @@ pub(super) struct RawColumn<'a> {
     /// Each person's row.
     places: &'a [Option<usize>],
     cells: Vec<Cell>,
+    /// A doubt matters only if the column is read as numbers.
+    mark: Result<DecimalMark, Doubt>,
 }
 
 impl<'a> RawColumn<'a> {
     pub(super) fn new(sheet: &'a Sheet, name: &'a str, field: usize, places: &'a [Option<usize>]) -> Self {
-        let cell = |text| match Cell::parse(text) {
-            Cell::Number(MISSING_CODE) | Cell::CommaNumber(MISSING_CODE) => Cell::Missing,
+        let mark = sheet.marks.get(field).map_or(Ok(0), |marks| marks.choose(&sheet.hints)).map(|way| MARKS[way]);
+        let cell = |text| match Cell::read(text, *mark.as_ref().unwrap_or(&DecimalMark::Point)) {
+            Cell::Number(MISSING_CODE) => Cell::Missing,
             cell => cell,
         };
-        Self { sheet, name, field, places, cells: sheet.rows.iter().map(|row| cell(row.get(field))).collect() }
+        let cells = sheet.rows.iter().map(|row| cell(row.get(field))).collect();
+        Self { sheet, name, field, places, cells, mark }
     }
 
     pub(super) fn error(&self, problem: impl Into<String>) -> InputError {
@@ -75,14 +80,16 @@ impl<'a> RawColumn<'a> {
 
     /// Whether the column has text and no number.
     pub(super) fn is_text(&self) -> bool {
-        self.cells.contains(&Cell::Text) && self.cells.iter().all(|cell| matches!(cell, Cell::Text | Cell::Missing))
+        let is_word = |row| self.cells[row] == Cell::Text && Cell::parse(self.text(row)) == Cell::Text;
+        self.cells.contains(&Cell::Text)
+            && (0..self.cells.len()).all(|row| self.cells[row] == Cell::Missing || is_word(row))
     }
 
     /// Whether every value that is not missing is one of `allowed`.
     pub(super) fn has_only(&self, allowed: &[f64]) -> bool {
         self.cells
             .iter()
-            .all(|&cell| cell == Cell::Missing || number(cell).is_some_and(|found| allowed.contains(&found)))
+            .all(|&cell| cell == Cell::Missing || cell.number().is_some_and(|found| allowed.contains(&found)))
     }
 
     /// Whether the column could be a count from 0 to 2 as well as a 1/2 trait with missing values.
@@ -95,19 +102,28 @@ impl<'a> RawColumn<'a> {
             return Err(self.error_at(row, "is infinite; correct it, or write NA"));
         }
         if let Some(row) = self.cells.iter().position(|&cell| cell == Cell::Text) {
-            return Err(self.error_at(
-                row,
-                "is text in a column of numbers; write a plain number or NA, or declare the column categorical",
-            ));
+            let problem = match Cell::parse(self.text(row)) {
+                Cell::Text => {
+                    "is text in a column of numbers; write a plain number or NA, or declare the column categorical"
+                }
+                _ => "has another decimal mark than the column; write every number with the same one",
+            };
+            return Err(self.error_at(row, problem));
         }
-        self.check_decimal_marks(notices)?;
+        let mark = self.mark.clone().map_err(|(problem, line)| self.error(problem).at_line(line))?;
+        let is_reread = |&row: &usize| self.cells[row].number().is_some_and(|own| self.text(row).parse() != Ok(own));
+        if let Some(row) = (0..self.cells.len()).find(is_reread) {
+            let (text, name) = (quote(self.text(row)), if mark == DecimalMark::Point { "point" } else { "comma" });
+            let value = self.cells[row].number().unwrap_or_default();
+            notices.push(self.notice(&format!("read the {name} as the decimal mark, so {text} is {value}")));
+        }
         // Among other negative numbers, -9 may well be a measurement.
         let coded = self.count_missing(|text| Cell::parse(text) != Cell::Missing);
-        if coded > 0 && self.cells.iter().any(|&cell| number(cell).is_some_and(|found| found < 0.0)) {
+        if coded > 0 && self.cells.iter().any(|&cell| cell.number().is_some_and(|found| found < 0.0)) {
             let count = counted(coded, "value");
             notices.push(self.notice(&format!("read {count} of -9 as missing; write -9.000001 for a true -9")));
         }
-        Ok(Values::Numbers(self.places.iter().map(|&place| number(self.cells[place?])).collect()))
+        Ok(Values::Numbers(self.places.iter().map(|&place| self.cells[place?].number()).collect()))
     }
 
     pub(super) fn categories(&self, notices: &mut Vec<String>) -> Result<Values, InputError> {
@@ -127,7 +143,7 @@ impl<'a> RawColumn<'a> {
             notices.push(self.notice(&format!("read as the categories {}", shown.join(", "))));
         }
         let spelling =
-            |level: &&str| number(Cell::parse(level)).map_or_else(|| level.to_lowercase(), |n| n.to_string());
+            |level: &&str| Cell::parse(level).number().map_or_else(|| level.to_lowercase(), |n| n.to_string());
         if levels.iter().map(spelling).collect::<HashSet<_>>().len() < levels.len() {
             notices.push(self.notice("some categories differ only in spelling; write them alike if they are the same"));
         }
@@ -166,34 +182,6 @@ impl<'a> RawColumn<'a> {
         TraitCoding::OneTwo
     }
 
-    /// Refuses a column in which a comma or a point could be separating thousands.
-    fn check_decimal_marks(&self, notices: &mut Vec<String>) -> Result<(), InputError> {
-        let marked = |mark: char| -> Vec<usize> {
-            (0..self.cells.len())
-                .filter(|&row| self.cells[row] != Cell::Missing && self.text(row).contains(mark))
-                .collect()
-        };
-        if !self.sheet.has_comma_numbers {
-            return Ok(());
-        }
-        let (commas, points) = (marked(','), marked('.'));
-        for (mark, rows) in [(',', &commas), ('.', &points)] {
-            let mixed = mark == ',' && !points.is_empty();
-            if let Some(&row) = rows.first()
-                && (mixed || rows.iter().all(|&row| may_group_thousands(self.text(row), mark)))
-            {
-                return Err(self.error_at(
-                    row,
-                    "is ambiguous; write every number in the file with a decimal point and no thousands separator",
-                ));
-            }
-        }
-        if let Some(&row) = commas.first() {
-            notices.push(self.notice(&format!("read the comma as a decimal mark, as in {}", quote(self.text(row)))));
-        }
-        Ok(())
-    }
-
     /// How many people are missing a value whose text satisfies `is_counted`.
     fn count_missing(&self, is_counted: impl Fn(&str) -> bool) -> usize {
         self.places
@@ -209,12 +197,5 @@ impl<'a> RawColumn<'a> {
 
     fn error_at(&self, row: usize, problem: &str) -> InputError {
         self.error(format!("{} {problem}", quote(self.text(row)))).at_line(self.sheet.rows[row].line)
-    }
-}
-
-fn number(cell: Cell) -> Option<f64> {
-    match cell {
-        Cell::Number(number) | Cell::CommaNumber(number) => Some(number),
-        Cell::Missing | Cell::Infinite | Cell::Text => None,
     }
 }

@@ -4,6 +4,7 @@ mod access;
 mod contributors;
 mod durability;
 mod fixtures;
+mod genotype_files;
 mod gwas;
 mod gwas_references;
 mod gwas_refusals;

@@ -26,7 +26,7 @@ export function readContribution(
   const read = contribution.set(
     files instanceof File
       ? veil.Table.readInvited(invitation.get(), files, options)
-      : veil.Cohort.readInvited(invitation.get(), files, skipMismatches),
+      : veil.Cohort.readInvited(invitation.get(), files, { decimal_mark: options.decimal_mark }, skipMismatches),
   );
   const overview = read.overview();
   return { rows: "people" in overview ? overview.people : overview.rows, notices: read.notices() };

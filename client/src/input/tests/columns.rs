@@ -1,10 +1,11 @@
 use super::{assert_noticed, assert_refused, damaged, numbers, source};
 use crate::input::{
-    Column, ColumnOptions, GenotypeFiles, InputError, Survey, TraitCoding, Values, columns::Columns, read_columns,
+    Column, ColumnOptions, DecimalMark, GenotypeFiles, InputError, Survey, TraitCoding, Values, columns::Columns,
+    read_columns,
 };
 
 /// Three people, with the given values in the .fam file's sixth column.
-fn survey(traits: [&str; 3]) -> Survey {
+pub fn survey(traits: [&str; 3]) -> Survey {
     let [a, b, c] = traits;
     let fam = source("x.fam", format!("f a 0 0 0 {a}\nf b 0 0 0 {b}\ng 07 0 0 0 {c}\n"));
     let (bed, bim) = (source("x.bed", [0x6c, 0x1b, 1, 0]), source("x.bim", "1 rs1 0 1 A C\n"));
@@ -123,8 +124,27 @@ fn doubtful_values_are_refused() {
     assert_refused(read_pheno(&one_column("1 <5 2")), "p.txt, line 3, column y: \"<5\" is text");
     assert_refused(read_pheno(&one_column("1 2 -Inf")), "infinite");
     assert_refused(read_pheno(&one_column("1,234 2 3")), "ambiguous");
-    assert_refused(read_pheno(&one_column("1,5 2.5 3")), "ambiguous");
-    assert_refused(read_pheno("IID;x;y\na;1,5;1.234\n"), "column y: \"1.234\" is ambiguous");
+    assert_refused(read_pheno(&one_column("1,5 2.5 3")), "another decimal mark");
+    assert_refused(read_pheno("IID;y\na;1.234\n"), "line 2, column y: \"1.234\" is ambiguous; name the decimal mark");
+}
+
+#[test]
+fn the_file_or_the_user_settles_the_decimal_mark() {
+    for (written, decimal_mark, expected) in [
+        ("1,234.5 2,000 3", None, "1234.5 2000 3"),
+        ("1.234,5 2.000 -9,0", None, "1234.5 2000 NA"),
+        ("1,234 2,5 3", None, "1.234 2.5 3"),
+        ("1.234 2 3", None, "1.234 2 3"),
+        ("1,234 2 3", Some(DecimalMark::Point), "1234 2 3"),
+        ("1,234 2 3", Some(DecimalMark::Comma), "1.234 2 3"),
+    ] {
+        let read = read(&one_column(written), None, &ColumnOptions { decimal_mark, ..Default::default() }).unwrap();
+        assert_eq!(read.columns[0].values, Values::Numbers(numbers(expected)), "{written}");
+    }
+    assert_noticed(
+        &read_pheno("IID;x;y\na;1,5;1.234\n").unwrap().notices,
+        "column y: read the comma as the decimal mark, so \"1.234\" is 1234",
+    );
 }
 
 #[test]
@@ -168,8 +188,10 @@ fn roles_follow_the_files_and_the_names() {
     for covar in [None, Some(both)] {
         assert_eq!(roles(&read(both, covar, &named).unwrap()), [("y", true, false, false), ("age", false, true, true)]);
     }
-    let unknown = ColumnOptions { trait_names: names(&["Y"]), ..all };
-    assert_refused(read(both, None, &unknown), "unknown column \"Y\": p.txt has y, age");
+    let shouted = read(&both.to_uppercase().replace("\nA", "\na").replace("\nB", "\nb"), None, &named).unwrap();
+    assert_eq!(roles(&shouted), [("y", true, false, false), ("age", false, true, true)]);
+    let unknown = ColumnOptions { trait_names: names(&["z"]), ..all };
+    assert_refused(read(both, None, &unknown), "unknown column \"z\": p.txt has y, age");
 }
 
 #[test]

@@ -1,5 +1,5 @@
 use super::{assert_noticed, assert_refused, damaged, gzip, source};
-use crate::input::{InputError, Sparse, Vectors};
+use crate::input::{DecimalMark, InputError, Sparse, VectorOptions, Vectors};
 
 fn read(kind: &str, body: &str) -> Result<Sparse, InputError> {
     Sparse::read(&*source("m.mtx", format!("%%MatrixMarket matrix {kind}\n% note\n\n{body}")), 1000)
@@ -13,7 +13,7 @@ fn dense(kind: &str, body: &str) -> Vec<f64> {
 }
 
 fn vectors(text: &str, length: usize) -> Result<Vectors, InputError> {
-    Vectors::read(&*source("x.csv", text), length)
+    Vectors::read(&*source("x.csv", text), length, &VectorOptions::default())
 }
 
 #[test]
@@ -71,12 +71,19 @@ fn vectors_come_in_lines_rows_tables_and_matrix_market() {
     assert_refused(vectors("1\nNaN\n", 2), "line 2, column 1: \"NaN\" is missing or NaN");
     assert_refused(vectors("NaN\n1\n", 2), "line 1, column 1");
     assert_refused(vectors("1\n1,000\n", 2), "ambiguous");
+    assert_refused(vectors("x\n1 000\n2 000\n", 2), "one number or several");
+    assert_refused(vectors("x;y\n1,5;2.5\n", 1), "another decimal mark");
+    assert_eq!(vectors("x\n\"1,000.5\"\n2\n", 2).unwrap().values, [[1000.5, 2.0]]);
+    let comma = VectorOptions { decimal_mark: Some(DecimalMark::Comma), sheet: None };
+    for (text, expected) in [("1,5\n2,6\n", [1.5, 2.6]), ("1 000\n2 000\n", [1000.0, 2000.0])] {
+        assert_eq!(Vectors::read(&*source("x", text), 2, &comma).unwrap().values, [expected]);
+    }
 }
 
 #[test]
 fn damaged_files_do_not_panic() {
     let matrix = b"%%MatrixMarket matrix coordinate real symmetric\n3 3 3\n1 1 1.5\n3 1 -2\n3 2 1e2\n";
-    let read = |bytes| Vectors::read(&*source("f", bytes), 3).is_ok();
+    let read = |bytes| Vectors::read(&*source("f", bytes), 3, &VectorOptions::default()).is_ok();
     for file in [&matrix[..], b"a,b\n1,2\n3,4.5\n5,6\n"] {
         assert!((1..2000).contains(&damaged(file, 1).map(read).filter(|&ok| ok).count()));
     }

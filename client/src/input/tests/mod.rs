@@ -3,8 +3,10 @@
 mod columns;
 mod matrices;
 mod plink;
+mod tables;
 mod text;
 mod vcf;
+mod workbooks;
 
 use std::io::Write;
 

@@ -119,8 +119,13 @@ fn ragged_rows_and_open_quotes_are_refused() {
 #[test]
 fn numbers_are_parsed() {
     assert_eq!(Cell::parse("\u{2212}1.5E+2"), Cell::Number(-150.0));
-    assert_eq!(Cell::parse("1,5"), Cell::CommaNumber(1.5));
-    assert_eq!(Cell::parse("1,234.5"), Cell::Text);
+    assert_eq!(Cell::parse("1,5"), Cell::Number(1.5));
+    for text in ["1,234.5", "1.234,5", "1 234,5", "1\u{a0}234.5", "1'234.5", "+1,2345e3"] {
+        assert_eq!(Cell::parse(text), Cell::Number(1234.5), "{text}");
+    }
+    ["1,23.4", "1,2,3", "--1", "1,5.", "e5", "-", "12 34"]
+        .iter()
+        .for_each(|text| assert_eq!(Cell::parse(text), Cell::Text, "{text}"));
     assert_eq!(Cell::parse("1e999"), Cell::Infinite);
     assert_eq!(["7", "1e+05", "1.5", "-1", "1.000"].map(parse_whole), [Some(7), Some(100_000), None, None, None]);
 }

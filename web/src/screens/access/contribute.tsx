@@ -9,6 +9,7 @@ import { DropZone } from "../../ui/files";
 import { Checkbox, FileField, Form, Submit } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
+import { DecimalMark } from "../decimal-mark";
 import { add, cohortFiles, type Dropped, lacking } from "../genotypes/roles";
 import { FileList } from "../genotypes/upload";
 import { Conventions } from "../tables/upload";
@@ -62,6 +63,7 @@ function Contribution({ details: { kind, dataset, server, key } }: { details: In
         {kind === "genotypes" && dropped.length > 0 && (
           <>
             <FileList dropped={dropped} onChange={setDropped} />
+            <DecimalMark value={options.decimal_mark} onChange={(decimal_mark) => setOptions({ decimal_mark })} />
             <Checkbox
               label="Store variants that do not match as missing"
               value={flags.skip}

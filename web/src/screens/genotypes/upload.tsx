@@ -11,15 +11,25 @@ import { Checkbox, Form, TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import { Table } from "../../ui/table";
 import type { Task } from "../../worker/state";
+import { DecimalMark, type Mark } from "../decimal-mark";
 import { Stored, StoreForm } from "../store";
 import { add, assign, cohortFiles, type Dropped, lacking, type Role, ROLES } from "./roles";
 
-const NO_OPTIONS = { dosage: false, traits: "", covariates: "", categorical: "", quantitative: "" };
+const NO_OPTIONS = {
+  dosage: false,
+  traits: "",
+  covariates: "",
+  categorical: "",
+  quantitative: "",
+  traitSheet: "",
+  covariateSheet: "",
+  mark: undefined as Mark,
+};
 type Options = typeof NO_OPTIONS;
 
 function OptionsForm({ onApply }: { onApply: (options: Options) => void }): VNode {
   const [options, setOptions] = useState(NO_OPTIONS);
-  const list = (field: Exclude<keyof Options, "dosage">, label: string): VNode => (
+  const list = (field: Exclude<keyof Options, "dosage" | "mark">, label: string): VNode => (
     <TextField
       optional
       label={label}
@@ -36,6 +46,9 @@ function OptionsForm({ onApply }: { onApply: (options: Options) => void }): VNod
         {list("covariates", "Upload only these covariates")}
         {list("categorical", "Read as categories")}
         {list("quantitative", "Read as measurements")}
+        {list("traitSheet", "Workbook's sheet of traits")}
+        {list("covariateSheet", "Workbook's sheet of covariates")}
+        <DecimalMark value={options.mark} onChange={(mark) => setOptions({ ...options, mark })} />
         <Checkbox
           label="Read dosages (DS) from the VCF"
           value={options.dosage}
@@ -109,6 +122,9 @@ export function UploadGenotypes({ argument, reload }: Session): VNode {
         covariate_names: commaList(options.covariates),
         categorical: commaList(options.categorical),
         quantitative: commaList(options.quantitative),
+        trait_sheet: options.traitSheet || undefined,
+        covariate_sheet: options.covariateSheet || undefined,
+        decimal_mark: options.mark,
       },
     );
   }, [dropped, options]);

@@ -6,10 +6,11 @@ import { bytes, count, nameFrom } from "../../format";
 import type { Session } from "../../session";
 import { Facts, Problem, Waiting } from "../../ui/feedback";
 import { DropZone } from "../../ui/files";
-import { Select } from "../../ui/forms";
+import { Form, Select, TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import { Table } from "../../ui/table";
 import type { Task } from "../../worker/state";
+import { DecimalMark } from "../decimal-mark";
 import { Stored, StoreForm } from "../store";
 
 const TYPES: ColumnType[] = ["integer", "decimal", "date", "boolean", "text"];
@@ -65,9 +66,10 @@ export function Conventions({
   options: TableOptions;
   onChange: (options: TableOptions) => void;
 }): VNode {
+  const [sheet, setSheet] = useState("");
   return (
     <details>
-      <summary>Dates and numbers that could be read two ways</summary>
+      <summary>Sheets, and dates and numbers that could be read two ways</summary>
       <Select
         label="Date order"
         options={[
@@ -78,16 +80,11 @@ export function Conventions({
         value={options.date_order ?? ""}
         onChange={(order) => onChange({ ...options, date_order: order || undefined })}
       />
-      <Select
-        label="Decimal mark"
-        options={[
-          ["", "As the file shows"],
-          ["point", "Point: 1,234.5"],
-          ["comma", "Comma: 1.234,5"],
-        ]}
-        value={options.decimal_mark ?? ""}
-        onChange={(mark) => onChange({ ...options, decimal_mark: mark || undefined })}
-      />
+      <DecimalMark value={options.decimal_mark} onChange={(decimal_mark) => onChange({ ...options, decimal_mark })} />
+      <Form onSubmit={() => onChange({ ...options, sheet: sheet || undefined })}>
+        <TextField optional label="Sheet of a workbook" value={sheet} onChange={setSheet} />
+        <button type="submit">Read this sheet</button>
+      </Form>
     </details>
   );
 }
@@ -117,7 +114,7 @@ export function UploadTable({ datasets, vault, reload }: Session): VNode {
       {stored && !file && <Stored name={stored} kind="table" />}
       <section class="card" inert={action.running}>
         <DropZone onFiles={([first]) => take(first)}>
-          A CSV file or the like, with a header row. It stays on this computer.
+          A CSV or .xlsx file or the like, with a header row. It stays on this computer.
         </DropZone>
         {own.length > 0 && (
           <Select

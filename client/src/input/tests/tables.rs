@@ -1,0 +1,92 @@
+use super::{assert_noticed, assert_refused, gzip, source};
+use crate::input::{ColumnType, DateOrder, DecimalMark, InputError, TableOptions, Typed, read_table};
+
+/// What every spelling of the sample table must come to. Day 19,795 is 13 March 2024.
+pub const SAMPLE: &str =
+    "id Text 007|12; price Decimal(2) 123450|-25; day Date 19795|NULL; ok Boolean 1|0; name Text Zoë|a b";
+
+pub fn read(bytes: impl AsRef<[u8]>, options: &TableOptions) -> Result<(String, Vec<String>), InputError> {
+    let show = |column: &Typed| {
+        let word = |value: i128| column.dictionary.get(value as usize).cloned().unwrap_or(value.to_string());
+        let values: Vec<_> = column.values.iter().map(|value| value.map_or("NULL".to_owned(), word)).collect();
+        format!("{} {:?} {}", column.name, column.kind, values.join("|"))
+    };
+    let (columns, notices) = read_table(&*source("t.csv", bytes), options)?;
+    Ok((columns.iter().map(show).collect::<Vec<_>>().join("; "), notices))
+}
+
+fn plain(bytes: impl AsRef<[u8]>) -> Result<(String, Vec<String>), InputError> {
+    read(bytes, &TableOptions::default())
+}
+
+#[test]
+fn every_ordinary_form_gives_the_clean_files_values() {
+    let clean = "id,price,day,ok,name\n007,1234.5,2024-03-13,true,Zoë\n12,-0.25,,false,a b\n";
+    let mut forms = vec![
+        clean.to_owned(),
+        format!("\u{feff}{}", clean.replace('\n', "\r\n")),
+        clean.replace('\n', "\r"),
+        clean.replace(',', "\t"),
+        clean.replace(',', " , "),
+        clean.replace(',', ";").replace('.', ",").replace("1234", "1.234"),
+        clean.replace("1234.5", "\"1,234.5\""),
+        clean.replace("1234.5", "1\u{a0}234.5"),
+        clean.replace(",,", ",NA,").replace("a b", "\"a b\"").replace(',', "   "),
+        format!("Prices in March,,,,\n\n{}\n,,,,\n", clean.replace("Zoë\n", "Zoë\n\n")),
+        clean.replace("true", "TRUE").replace("false", "False"),
+    ];
+    forms.extend(["NA", "N/A", "NULL", "null"].map(|null| clean.replace(",,", &format!(",{null},"))));
+    let days =
+        ["2024/03/13", "13/03/2024", "3/13/2024", "13.3.2024", "13 Mar 2024", "\"March 13, 2024\"", "13-MAR-2024"];
+    forms.extend(days.map(|day| clean.replace("2024-03-13", day)));
+    let mut forms: Vec<_> = forms.into_iter().map(String::into_bytes).collect();
+    forms.push(format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect());
+    forms.extend([encoding_rs::WINDOWS_1252.encode(clean).0.into_owned(), gzip(clean.as_bytes())]);
+    for bytes in forms {
+        assert_eq!(plain(&bytes).unwrap().0, SAMPLE, "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn row_names_and_other_letter_cases_are_understood() {
+    for text in ["\"\",\"a\",\"b\"\n\"x\",1,2\n", "a b\nx 1 2\ny 3 4\n"] {
+        let (table, notices) = plain(text).unwrap();
+        assert!(table.starts_with("row_name Text x") && table.contains("; b Integer 2"), "{table}");
+        assert_noticed(&notices, "is called row_name");
+    }
+    let options = TableOptions { columns: vec!["b".to_owned()], ..Default::default() };
+    assert_eq!(read("A,B\n1,2\n", &options).unwrap().0, "b Integer 2");
+}
+
+#[test]
+fn what_is_ambiguous_is_refused_with_the_option_that_settles_it() {
+    let (dates, amounts) = ("a,day\n1,03/04/2024\n", "a;n\n1;1,234\n");
+    assert_refused(
+        plain(dates),
+        "t.csv, line 2, column day: \"03/04/2024\" is ambiguous; say which comes first, with --date-order",
+    );
+    assert_refused(
+        plain(amounts),
+        "line 2, column n: \"1,234\" is ambiguous; name the decimal mark, with --decimal-mark",
+    );
+    for (order, mark, day, amount) in [
+        (DateOrder::Dmy, DecimalMark::Comma, "Date 19816", "Decimal(3) 1234"),
+        (DateOrder::Mdy, DecimalMark::Point, "Date 19786", "Integer 1234"),
+    ] {
+        let options = TableOptions { date_order: Some(order), decimal_mark: Some(mark), ..Default::default() };
+        assert!(
+            read(dates, &options).unwrap().0.ends_with(day) && read(amounts, &options).unwrap().0.ends_with(amount)
+        );
+    }
+    assert!(plain(format!("{dates}2,13/03/2024\n")).unwrap().0.ends_with("19816|19795"));
+}
+
+#[test]
+fn nothing_is_retyped_or_dropped_in_silence() {
+    assert_noticed(&plain("a,n\n1,007\n2,8\n").unwrap().1, "\"007\" on line 2 has a leading zero");
+    assert_noticed(&plain("a,n\n1,7\n2,8\n3,<5\n").unwrap().1, "\"<5\" on line 4 is not a number");
+    assert_noticed(&plain("Title\na,b\n1,2\n3,4\n").unwrap().1, "left out 1 line above the header");
+    assert_refused(plain("a,b\n1,2\n3\n4,5\n"), "line 3: the row has 1 field");
+    let options = TableOptions { types: [("n".to_owned(), ColumnType::Integer)].into(), ..Default::default() };
+    assert_refused(read("a,n\n1,2.5\n", &options), "line 2, column n: \"2.5\" does not fit");
+}
