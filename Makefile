@@ -3,7 +3,7 @@
 VEIL := $(or $(CARGO_TARGET_DIR),target)/release/veil
 PAGE_SOURCES := $(shell find web -name dist -prune -o -type f -print)
 
-.PHONY: build page demo install dist test lint bench bench-page always
+.PHONY: build page demo install dist test lint bench always
 
 build: page
 	cargo build --release --locked -p veil
@@ -33,11 +33,7 @@ lint: page
 
 # `make bench ONLY=gwas` runs one.
 bench: page
-	cargo build --release --locked --workspace
-	$(dir $(VEIL))bench $(ONLY)
-
-bench-page: build
-	VEIL_BINARY=$(abspath $(VEIL)) node tests/browser/bench.js
+	scripts/bench $(ONLY)
 
 node_modules/.package-lock.json: package-lock.json
 	npm ci --no-audit --no-fund

@@ -2,6 +2,8 @@
 //!
 //! Layers depend one way: `ring`, then [`rlwe`], then [`ckks`] and [`bgv`], then the workloads.
 
+#[cfg(feature = "bench")]
+pub mod bench;
 pub mod bgv;
 pub mod ckks;
 mod error;

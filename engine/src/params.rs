@@ -24,6 +24,12 @@ pub enum ParameterSet {
     RealProducts = 3,
     /// BGV at N = 2^15, with the plaintext modulus 65,537 and 14 multiplications.
     Tables = 4,
+    /// CKKS at N = 2^14 with 7 limbs, as other libraries are measured.
+    #[cfg(feature = "bench")]
+    Bench14 = 0xff0e,
+    /// CKKS at N = 2^15 with 14 limbs, as other libraries are measured.
+    #[cfg(feature = "bench")]
+    Bench15 = 0xff0f,
 }
 
 /// Prime sizes are runs of (bits, count). Each prime is the largest unused one of its size.
@@ -36,7 +42,12 @@ struct Literal {
 }
 
 impl ParameterSet {
-    const ALL: [Self; 4] = [Self::Gwas, Self::IntegerProducts, Self::RealProducts, Self::Tables];
+    const ALL: &[Self] = &[Self::Gwas, Self::IntegerProducts, Self::RealProducts, Self::Tables,
+#[cfg(feature = "bench")]
+Self::Bench14,
+#[cfg(feature = "bench")]
+Self::Bench15,
+];
 
     const fn literal(self) -> Literal {
         match self {
@@ -48,6 +59,10 @@ impl ParameterSet {
                 Literal { log_degree: 15, chain: &[(45, 1), (39, 14)], special: &[(45, 6)], plain: Some(17) }
             }
             Self::RealProducts => Literal { log_degree: 13, chain: &[(50, 2)], special: &[(50, 2)], plain: None },
+            #[cfg(feature = "bench")]
+            Self::Bench14 => Literal { log_degree: 14, chain: &[(50, 7)], special: &[(50, 1)], plain: None },
+            #[cfg(feature = "bench")]
+            Self::Bench15 => Literal { log_degree: 15, chain: &[(50, 14)], special: &[(50, 3)], plain: None },
         }
     }
 
@@ -63,7 +78,7 @@ impl ParameterSet {
     pub(crate) fn context(self) -> &'static Context {
         static CONTEXTS: [OnceLock<Context>; ParameterSet::ALL.len()] =
             [const { OnceLock::new() }; ParameterSet::ALL.len()];
-        CONTEXTS[usize::from(self.id()) - 1].get_or_init(|| Context::new(self))
+        CONTEXTS[Self::ALL.iter().take_while(|&&set| set != self).count()].get_or_init(|| Context::new(self))
     }
 }
 
@@ -77,7 +92,7 @@ impl TryFrom<u16> for ParameterSet {
     type Error = Error;
 
     fn try_from(id: u16) -> Result<Self> {
-        let known = Self::ALL.into_iter().find(|set| set.id() == id);
+        let known = Self::ALL.iter().copied().find(|set| set.id() == id);
         known.ok_or_else(|| Error::Malformed(format!("parameter set {id}: a newer Veil may know it")))
     }
 }
@@ -143,7 +158,7 @@ mod tests {
     #[test]
     fn every_set_is_within_the_security_table() {
         let limits = [(1 << 12, 106), (1 << 13, 214), (1 << 14, 430), (1 << 15, 868), (1 << 16, 1747)];
-        for set in ParameterSet::ALL {
+        for &set in ParameterSet::ALL {
             let context = set.context();
             let bits: u32 = context.chain.iter().chain(&context.special).map(Prime::bits).sum();
             let limit = limits.iter().find(|row| row.0 == context.degree).unwrap().1;

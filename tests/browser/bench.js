@@ -1,11 +1,7 @@
 // How fast the page encrypts and uploads, how much wasm memory it takes, and whether it freezes.
 import { simulate } from "./cohort.js";
+import { show } from "./figures.js";
 import { download, drop, follow, press, seen, signedIn } from "./harness.js";
-
-function show(name, value, unit, target) {
-  const verdict = target === undefined ? "" : `at most ${target}: ${value <= target ? "met" : "MISSED"}`;
-  console.log(`${name.padEnd(58)} ${value.toFixed(3).padStart(10)} ${unit.padEnd(5)} ${verdict}`);
-}
 
 /** Runs `work`. Gives its seconds, and the longest wait between two frames in milliseconds. */
 async function timed(page, work) {
@@ -48,7 +44,7 @@ for (const [people, variants, target] of [
       await press(page, "Encrypt and upload");
       await seen(page, "Stored study");
     });
-    show("read, encrypt and upload", seconds, "s", target);
+    show("read, encrypt and upload", seconds, "s", { most: target });
     show("longest frame meanwhile", freeze, "ms");
     await follow(page, "Run GWAS");
     const [analysis] = await timed(page, () => press(page, "Run analysis").then(() => seen(page, "1 to 20 of")));
@@ -59,7 +55,7 @@ for (const [people, variants, target] of [
       "ms",
     );
     cohort.expect(await download(page, "Download TSV"));
-    show("wasm memory", (await page.workers()[0].evaluate(() => self.memoryBytes())) / 1e6, "MB", 512);
+    show("wasm memory", (await page.workers()[0].evaluate(() => self.memoryBytes())) / 1e6, "MB", { most: 512 });
   } finally {
     for (const cleanUp of cleanUps) await cleanUp();
   }

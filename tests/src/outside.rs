@@ -12,7 +12,8 @@ fn skip(what: &str) {
 
 /// A path in the folder of public data and references: VEIL_SHARED, or else `shared` beside the project.
 pub fn shared(path: &str) -> Option<PathBuf> {
-    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared");
+    let project = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().find(|folder| folder.join("Makefile").exists())?;
+    let beside = project.join("../shared");
     let found = env::var_os("VEIL_SHARED").map_or(beside, PathBuf::from).join(path).canonicalize().ok();
     found.or_else(|| {
         skip(&format!("../shared/{path}"));

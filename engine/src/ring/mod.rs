@@ -10,6 +10,8 @@ mod sample;
 mod tests;
 
 pub(crate) use convert::{Lifted, divide_by_last, product_modulo};
+#[cfg(feature = "bench")]
+pub(crate) use kernel::Backend;
 pub use kernel::active_backend;
 pub(crate) use kernel::{STRIP, pack};
 pub(crate) use poly::{Automorphism, Poly};

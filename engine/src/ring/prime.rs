@@ -41,7 +41,7 @@ impl Prime {
         Self { kernel: Kernel::new(modulus), degree, index, inverses, forward, backward }
     }
 
-    #[cfg(test)]
+    #[cfg(any(test, feature = "bench"))]
     pub fn on_backend(mut self, backend: super::kernel::Backend) -> Self {
         self.kernel = self.kernel.on_backend(backend);
         self

@@ -52,6 +52,18 @@ impl Backend {
         sets.into_iter().filter(|set| set.1).map(|set| Self(set.0)).collect()
     }
 
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            InstructionSet::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => "AVX2",
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Ifma => "AVX-512 IFMA",
+            #[cfg(target_feature = "simd128")]
+            InstructionSet::Simd128 => "wasm SIMD",
+        }
+    }
+
     fn best() -> Self {
         static BEST: OnceLock<Backend> = OnceLock::new();
         *BEST.get_or_init(|| Self::available().pop().unwrap_or(Self(InstructionSet::Portable)))
@@ -60,15 +72,7 @@ impl Backend {
 
 /// The name of the instruction set that the arithmetic uses on this processor.
 pub fn active_backend() -> &'static str {
-    match Backend::best().0 {
-        InstructionSet::Portable => "portable",
-        #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2 => "AVX2",
-        #[cfg(target_arch = "x86_64")]
-        InstructionSet::Ifma => "AVX-512 IFMA",
-        #[cfg(target_feature = "simd128")]
-        InstructionSet::Simd128 => "wasm SIMD",
-    }
+    Backend::best().name()
 }
 
 /// Operations on vectors of residues modulo one prime. Lengths are multiples of 16, and inputs and outputs
@@ -84,7 +88,7 @@ impl Kernel {
         Self { modulus, backend: Backend::best() }
     }
 
-    #[cfg(test)]
+    #[cfg(any(test, feature = "bench"))]
     pub fn on_backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
     }

@@ -1,0 +1,36 @@
+//! `ntt` times transforms, and `operations` times products and rotations. Everything runs on one thread.
+
+#[path = "../../src/bin/bench/figures.rs"]
+#[expect(dead_code)]
+mod figures;
+mod ntt;
+mod operations;
+#[path = "../../src/outside.rs"]
+mod outside;
+
+use std::time::Instant;
+
+/// The same as the `veil` command's.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// The seconds of the fastest of some runs.
+fn best(runs: usize, mut work: impl FnMut()) -> f64 {
+    let timed = |_| {
+        let started = Instant::now();
+        work();
+        started.elapsed().as_secs_f64()
+    };
+    (0..runs).map(timed).fold(f64::INFINITY, f64::min)
+}
+
+fn main() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for name in std::env::args().skip(1) {
+        match name.as_str() {
+            "ntt" => ntt::compare(),
+            "operations" => pool.install(operations::compare),
+            _ => panic!("the benchmarks are ntt and operations"),
+        }
+    }
+}
