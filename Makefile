@@ -26,7 +26,7 @@ test: page
 
 lint: page
 	cargo fmt --all --check
-	cargo fmt --manifest-path scripts/bindgen/Cargo.toml --check
+	for crate in scripts/bindgen fuzz tests/peers; do cargo fmt --manifest-path $$crate/Cargo.toml --check || exit; done
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	scripts/cargo-wasm clippy --locked -p veil-wasm-client -- -D warnings
 	npm run --silent lint

@@ -11,7 +11,7 @@ use reqwest::Url;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use tower::ServiceExt;
 use veil_client::{Client, Invitation, Key, Name, Reply, Request, Response, Transport};
-use veil_server::{Limits, Server, StoreError};
+use veil_server::{Limits, Link, Server, StoreError};
 
 use crate::home::{Home, setting};
 use crate::output::say;
@@ -36,6 +36,10 @@ pub enum Access {
     Invited(Box<Invitation>),
 }
 
+fn token() -> Result<String> {
+    setting("VEIL_TOKEN").context("set VEIL_TOKEN to a token from `veil token create` on the server")
+}
+
 impl Settings {
     pub fn access(&self, invitation: Option<&Path>, name: &Name, append: bool) -> Result<(Access, Client)> {
         if let Some(path) = invitation {
@@ -51,13 +55,16 @@ impl Settings {
 
     pub fn connect(&self) -> Result<Client> {
         match self.server() {
-            Some(url) => {
-                let token =
-                    setting("VEIL_TOKEN").context("set VEIL_TOKEN to a token from `veil token create` on the server");
-                Ok(Client::new(Http::new(url, token)?))
-            }
+            Some(url) => Ok(Client::new(Http::new(url, token())?)),
             None => embedded(&Home::find()?.store()),
         }
+    }
+
+    /// A worker's way to its server.
+    pub fn link(&self) -> Result<Link> {
+        let Http { client, base } =
+            Http::new(self.server().context("a worker needs VEIL_SERVER or --server")?, token())?;
+        Ok(Link::new(client, &base))
     }
 
     /// Reads an invitation to add to `name`, and connects with its token.

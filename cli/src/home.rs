@@ -43,6 +43,10 @@ impl Home {
         self.0.join("store")
     }
 
+    pub fn cache(&self) -> PathBuf {
+        self.0.join("cache")
+    }
+
     pub fn key_path(&self) -> PathBuf {
         self.0.join("key.json")
     }

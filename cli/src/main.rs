@@ -7,6 +7,7 @@ mod output;
 mod page;
 mod plots;
 mod progress;
+mod service;
 
 use std::process::ExitCode;
 

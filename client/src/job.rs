@@ -99,7 +99,11 @@ impl Client {
         let mut seen = 0;
         loop {
             let job: Job = self.json("GET", format!("{path}?seen={seen}"), Vec::new()).await?;
-            let name = if job.state == JobState::Queued { "Waiting for the server" } else { stage.name };
+            let name = match job.state {
+                JobState::Queued => "Waiting for the server",
+                _ if job.waiting_for_worker => "Waiting for a worker",
+                _ => stage.name,
+            };
             Stage { name, ..stage }.report(job.done, job.total, Unit::Steps)?;
             if let Some(cause) = job.error {
                 return Err(Error::Server { status: 500, message: format!("the job failed: {cause}") });

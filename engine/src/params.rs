@@ -42,12 +42,16 @@ struct Literal {
 }
 
 impl ParameterSet {
-    const ALL: &[Self] = &[Self::Gwas, Self::IntegerProducts, Self::RealProducts, Self::Tables,
-#[cfg(feature = "bench")]
-Self::Bench14,
-#[cfg(feature = "bench")]
-Self::Bench15,
-];
+    const ALL: &[Self] = &[
+        Self::Gwas,
+        Self::IntegerProducts,
+        Self::RealProducts,
+        Self::Tables,
+        #[cfg(feature = "bench")]
+        Self::Bench14,
+        #[cfg(feature = "bench")]
+        Self::Bench15,
+    ];
 
     const fn literal(self) -> Literal {
         match self {

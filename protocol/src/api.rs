@@ -182,6 +182,30 @@ message! {
         results: u32,
         /// Why it failed.
         error: Option<String>,
+        /// Whether it has shards to run, and no worker is alive.
+        waiting_for_worker: bool,
+    }
+}
+
+message! {
+    /// Where a server's shards wait for workers.
+    Queue {
+        /// The name of its JetStream stream, and of the bucket that lists its workers.
+        name: String,
+    }
+}
+
+message! {
+    /// What a worker says of a shard that it has not finished.
+    ShardReport {
+        /// The steps done.
+        done: u64,
+        /// How often the queue has given the shard out.
+        deliveries: u64,
+    }
+    optional {
+        /// Why the worker gave up, if it did.
+        error: Option<String>,
     }
 }
 

@@ -36,6 +36,8 @@ pub enum Kind {
     LedgerRevision = 16,
     BackupItem = 17,
     Restoration = 18,
+    Assignment = 19,
+    Yields = 20,
 }
 
 /// Why bytes are not the record that was expected.

@@ -11,6 +11,7 @@ mod ids;
 mod job;
 mod ledger;
 mod part;
+mod shard;
 
 pub use backup::{BackupItem, Restoration};
 pub use batch::{BatchHeader, Contents, Manifest, Sealed};
@@ -19,4 +20,5 @@ pub use ids::{Fingerprint, Id, Name};
 pub use job::{JobRequest, Output, VectorSource, Work};
 pub use ledger::LedgerRevision;
 pub use part::{decode_part, encode_part};
+pub use shard::{Assignment, MatrixShard, Shard, Source, Yield, Yields};
 pub use veil_engine::rlwe::KeySpec;

@@ -28,6 +28,21 @@ impl FromRequestParts<Server> for Owner {
     }
 }
 
+/// A caller with a worker's token.
+pub(crate) struct Worker;
+
+impl FromRequestParts<Server> for Worker {
+    type Rejection = Problem;
+
+    async fn from_request_parts(request: &mut Parts, _: &Server) -> Result<Self, Problem> {
+        if grant(request)?.role == Role::Worker {
+            Ok(Self)
+        } else {
+            Err(Problem::forbidden("this needs a worker's token"))
+        }
+    }
+}
+
 /// A caller who may upload: an owner, or a contributor, who may only append.
 #[derive(Clone)]
 pub(crate) struct Uploader(Grant);

@@ -33,7 +33,7 @@ async fn authenticate(server: &Server, headers: &HeaderMap) -> Result<(Id, Grant
 fn is_audited(method: &Method, route: &str, path: &str) -> bool {
     match *method {
         Method::GET => route.contains("/parts/") && path.ends_with("/0"),
-        _ => !route.ends_with("{index}") && !route.ends_with("{key}"),
+        _ => !route.ends_with("{index}") && !route.ends_with("{key}") && !route.starts_with("/v1/shards"),
     }
 }
 

@@ -6,11 +6,14 @@ mod jobs;
 mod limits;
 mod observe;
 mod problem;
+mod queue;
 mod routes;
+mod shard;
 mod web;
+mod worker;
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use axum::{Extension, Router};
 use tokio::sync::Semaphore;
@@ -19,17 +22,22 @@ pub use veil_protocol::api::Role;
 use veil_store::Store;
 pub use veil_store::{Error as StoreError, Grant, Tokens};
 
-use crate::jobs::Jobs;
+use crate::jobs::{Dispatcher, Jobs};
 use crate::limits::Buckets;
 pub use crate::limits::Limits;
 pub use crate::observe::Audit;
 use crate::observe::Metrics;
 use crate::problem::Problem;
+use crate::queue::Queue;
+pub use crate::queue::{Nats, QueueError};
 pub use crate::web::{Origin, Web};
+pub use crate::worker::{Cache, Link, Worker};
 
 struct Shared {
     store: Store,
     jobs: Jobs,
+    /// With none, shards run in this process.
+    dispatcher: OnceLock<Dispatcher>,
     limits: Limits,
     buckets: Buckets,
     /// One permit for each kilobyte of request bodies.
@@ -51,12 +59,24 @@ impl Server {
         Ok(Self(Arc::new(Shared {
             store,
             jobs,
+            dispatcher: OnceLock::new(),
             limits,
             buckets: Buckets::default(),
             bodies,
             metrics: Metrics::default(),
             audit: Audit::of(root),
         })))
+    }
+
+    /// From now on, has workers run the shards of every job.
+    pub async fn use_workers(&self, nats: &Nats) -> Result<(), QueueError> {
+        let id = self.0.store.id().map_err(|error| QueueError(error.to_string()))?;
+        let dispatcher = Dispatcher::new(Queue::open(nats, format!("veil-{id}")).await?);
+        self.0.dispatcher.set(dispatcher).map_err(|_| QueueError("the server has a queue already".to_owned()))
+    }
+
+    fn dispatcher(&self) -> Result<&Dispatcher, Problem> {
+        self.0.dispatcher.get().ok_or_else(|| Problem::not_found("queue: the server was started without --nats"))
     }
 
     /// The routes for a network, where every caller shows a token.

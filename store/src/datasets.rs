@@ -58,10 +58,19 @@ impl Store {
         self.segments.read_verified(&self.batch(owner, batch)?.header)
     }
 
+    fn part_segment(&self, owner: &Name, batch: Id, index: u32) -> Result<Segment> {
+        let segment = self.catalogue.get(&catalogue::part(owner, batch, Some(index)))?;
+        segment.ok_or_else(|| Error::NotFound(format!("part {index} of batch {batch}")))
+    }
+
     /// One encoded part of a batch.
     pub fn part(&self, owner: &Name, batch: Id, index: u32) -> Result<Bytes> {
-        let segment = self.catalogue.get(&catalogue::part(owner, batch, Some(index)))?;
-        self.segments.read(&segment.ok_or_else(|| Error::NotFound(format!("part {index} of batch {batch}")))?)
+        self.segments.read(&self.part_segment(owner, batch, index)?)
+    }
+
+    /// The BLAKE3 hash that it had when it was stored.
+    pub fn part_hash(&self, owner: &Name, batch: Id, index: u32) -> Result<[u8; 32]> {
+        Ok(self.part_segment(owner, batch, index)?.blake3)
     }
 
     /// Deletes one batch, unless its data set cannot do without it.

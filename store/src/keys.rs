@@ -14,10 +14,19 @@ impl Store {
         entries.iter().map(|(spec, _)| catalogue::parse(spec)).collect()
     }
 
+    fn key_segment(&self, owner: &Name, master: Fingerprint, spec: KeySpec) -> Result<Segment> {
+        let segment = self.catalogue.get(&catalogue::evaluation_key(owner, master, Some(spec)))?;
+        segment.ok_or_else(|| Error::NotFound(format!("evaluation key {spec}")))
+    }
+
     /// One encoded key.
     pub fn key(&self, owner: &Name, master: Fingerprint, spec: KeySpec) -> Result<Bytes> {
-        let segment = self.catalogue.get(&catalogue::evaluation_key(owner, master, Some(spec)))?;
-        self.segments.read(&segment.ok_or_else(|| Error::NotFound(format!("evaluation key {spec}")))?)
+        self.segments.read(&self.key_segment(owner, master, spec)?)
+    }
+
+    /// The BLAKE3 hash that it had when it was stored.
+    pub fn key_hash(&self, owner: &Name, master: Fingerprint, spec: KeySpec) -> Result<[u8; 32]> {
+        Ok(self.key_segment(owner, master, spec)?.blake3)
     }
 
     /// Stores a checked key. An earlier one is as good and may be in use, so it stays.

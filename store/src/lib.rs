@@ -58,6 +58,11 @@ impl Store {
         Self { quota, ..self }
     }
 
+    /// What tells this store from others.
+    pub fn id(&self) -> Result<Id> {
+        lasting_id(&self.root)
+    }
+
     /// The store's tokens.
     pub fn tokens(&self) -> Tokens {
         Tokens::of(&self.root)
@@ -70,7 +75,18 @@ fn random<const N: usize>() -> Result<[u8; N]> {
     Ok(bytes)
 }
 
-fn random_id() -> Result<Id> {
+/// The id in a folder's `id` file, which is made if it is missing or damaged. Nothing stored depends on it.
+pub fn lasting_id(folder: &Path) -> Result<Id> {
+    let path = folder.join("id");
+    if let Some(id) = std::fs::read_to_string(&path).ok().and_then(|text| text.trim().parse().ok()) {
+        return Ok(id);
+    }
+    let id = random_id()?;
+    Ok(std::fs::write(path, format!("{id}\n")).map(|()| id)?)
+}
+
+/// A fresh id.
+pub fn random_id() -> Result<Id> {
     Ok(Id(u64::from_le_bytes(random()?)))
 }
 

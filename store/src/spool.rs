@@ -73,7 +73,7 @@ impl Spool {
         self.write(&index.to_string(), bytes)
     }
 
-    /// Keeps input `index` until the job takes it. It appears whole, and replaces any earlier one.
+    /// Writes input `index`. It appears whole, and replaces any earlier one.
     pub fn put_input(&self, index: u32, bytes: &[u8]) -> Result<()> {
         require_room(&self.folder, bytes.len())?;
         let mut draft = tempfile::NamedTempFile::new_in(&self.folder)?;
@@ -82,11 +82,24 @@ impl Spool {
         Ok(())
     }
 
-    /// Removes and returns an input that has been written.
-    pub fn take_input(&self, index: u32) -> Result<Bytes> {
-        let bytes = fs::read(self.input_path(index))?;
-        fs::remove_file(self.input_path(index))?;
-        Ok(bytes.into())
+    /// Reads an input that has been written.
+    pub fn input(&self, index: u32) -> Result<Bytes> {
+        Ok(fs::read(self.input_path(index))?.into())
+    }
+
+    /// Frees an input's space.
+    pub fn remove_input(&self, index: u32) -> Result<()> {
+        Ok(fs::remove_file(self.input_path(index))?)
+    }
+
+    /// Leaves a gate's value for the rest of its circuit.
+    pub fn pass(&self, gate: u32, bytes: &[u8]) -> Result<()> {
+        self.write(&format!("passed-{gate}"), bytes)
+    }
+
+    /// Reads a value that was left.
+    pub fn passed(&self, gate: u32) -> Result<Bytes> {
+        Ok(fs::read(self.folder.join(format!("passed-{gate}")))?.into())
     }
 
     /// Keeps a value for a later job.

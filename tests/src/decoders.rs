@@ -8,7 +8,8 @@ use veil_client::sql::Table;
 use veil_client::{Invitation, KeyFile};
 use veil_engine::rlwe::PackedKey;
 use veil_protocol::{
-    BackupItem, BatchHeader, JobRequest, LedgerRevision, Output, Restoration, Work, decode, decode_part,
+    Assignment, BackupItem, BatchHeader, JobRequest, LedgerRevision, Output, Restoration, Work, Yields, decode,
+    decode_part,
 };
 
 fn source(bytes: &[u8]) -> Box<dyn Source> {
@@ -30,7 +31,11 @@ pub fn records(bytes: &[u8]) -> bool {
             | contents.check_part(0, &Bytes::new()).is_ok()
     };
     let use_request = |request: JobRequest| match request.work {
-        Work::Circuit { circuit, .. } => circuit.check().is_ok() && circuit.cost().seconds >= 0.0,
+        Work::Circuit { circuit, .. } => {
+            circuit.check().is_ok()
+                && circuit.cost().seconds >= 0.0
+                && circuit.split().0.iter().all(|scan| scan.check().is_ok())
+        }
         _ => true,
     };
     let accepted = [
@@ -39,7 +44,8 @@ pub fn records(bytes: &[u8]) -> bool {
         decode::<PackedKey>(&bytes).is_ok_and(|key| key.check().is_ok()),
         decode::<Output>(&bytes).is_ok() | decode::<BackupItem>(&bytes).is_ok(),
         decode::<LedgerRevision>(&bytes).is_ok() | decode::<Restoration>(&bytes).is_ok(),
-        Invitation::from_bytes(&bytes).is_ok(),
+        decode::<Assignment>(&bytes).is_ok_and(|it| it.shard.sources().len() as u64 + it.shard.steps() > 0),
+        decode::<Yields>(&bytes).is_ok() | Invitation::from_bytes(&bytes).is_ok(),
         decode_part(&bytes.into()).is_ok(),
     ];
     is_key || accepted.contains(&true)

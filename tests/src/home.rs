@@ -112,6 +112,14 @@ impl Home {
         command
     }
 
+    /// Writes cert.pem and key.pem, a self-signed certificate for 127.0.0.1.
+    pub fn certify(&self) {
+        let extensions = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:false";
+        let request =
+            format!("req -x509 -newkey rsa:2048 -nodes -subj /CN=veil {extensions} -keyout key.pem -out cert.pem");
+        Run::of(&mut self.tool("openssl", &request)).ok();
+    }
+
     pub fn run(&self, arguments: &str) -> Run {
         Run::of(&mut self.command(arguments))
     }

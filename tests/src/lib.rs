@@ -1,5 +1,6 @@
 //! What the end-to-end tests and the benchmarks share: the built binary, servers on loopback, and plaintext models.
 
+mod cluster;
 pub mod cohort;
 pub mod decoders;
 mod home;
@@ -9,11 +10,14 @@ mod proxy;
 pub mod regression;
 mod server;
 mod sqlite;
+mod tollgate;
 mod tsv;
 
+pub use cluster::{Daemon, Nats, eventually};
 pub use home::{Home, PASSPHRASE, Run};
 pub use outside::{installed, shared};
 pub use proxy::Proxy;
 pub use server::{Server, files_in};
 pub use sqlite::Sqlite;
+pub use tollgate::Tollgate;
 pub use tsv::Tsv;

@@ -85,9 +85,13 @@ impl Server {
     }
 
     /// Kills it, and starts another on the same store.
-    pub fn restart(mut self) -> Self {
+    pub fn restart(self) -> Self {
+        self.restart_with("")
+    }
+
+    pub fn restart_with(mut self, options: &str) -> Self {
         self.kill();
-        Self::start_in(std::mem::replace(&mut self.home, Home::empty()), "")
+        Self::start_in(std::mem::replace(&mut self.home, Home::empty()), options)
     }
 
     /// Sends it SIGTERM, and says whether it ended well.

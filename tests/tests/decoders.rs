@@ -6,8 +6,8 @@ use std::path::Path;
 use peak_alloc::PeakAlloc;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
-use veil_engine::relational::{Builder, SLOTS};
-use veil_protocol::{Fingerprint, JobRequest, Work, encode, read_record};
+use veil_engine::relational::{Builder, ColumnShape, Layout, SLOTS};
+use veil_protocol::{Assignment, Fingerprint, JobRequest, Shard, Work, encode, read_record};
 use veil_tests::{decoders, files_in};
 
 #[global_allocator]
@@ -34,10 +34,14 @@ fn assault(decoder: fn(&[u8]) -> bool, sample: &[u8], rounds: usize) {
 fn damaged_input_neither_panics_nor_allocates_much() {
     let (root, mut builder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Builder::new(SLOTS));
     let literal = builder.literal(0);
-    let turned = builder.rotate(literal, 4);
+    let stored = builder.stored(7, &Layout::new(9, vec![ColumnShape::new(1, false, false)]).unwrap(), 0);
+    let turned = builder.rotate(stored, 4);
     let product = builder.sum(&[(1, literal, turned)], &[(3, turned)], 1);
     builder.output_totals(&[product, literal]);
-    let work = Work::Circuit { circuit: builder.finish().unwrap(), earlier: None };
+    let circuit = builder.finish().unwrap();
+    let scan = Assignment { shard: Shard::Scan(circuit.split().0.remove(0)), sources: Vec::new() };
+    assault(decoders::records, &encode(&scan).unwrap(), 2000);
+    let work = Work::Circuit { circuit, earlier: None };
     assault(decoders::records, &encode(&JobRequest { key: Fingerprint([0; 16]), work }).unwrap(), 5000);
 
     let fixture = root.join("fixtures/v1");

@@ -17,6 +17,7 @@ mod sql;
 mod stats;
 mod table;
 mod token;
+mod worker;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -65,6 +66,8 @@ pub enum Command {
     Token(token::Command),
     /// Run the server on the store in VEIL_HOME
     Serve(serve::Arguments),
+    /// Compute for a server that was started with --nats
+    Worker(worker::Arguments),
     /// Print a shell's completion script
     #[command(after_help = "Examples:
   veil completions bash > ~/.local/share/bash-completion/completions/veil
@@ -109,6 +112,7 @@ impl Command {
             Self::Restore(arguments) => arguments.run(settings).await,
             Self::Token(command) => command.run(settings).await,
             Self::Serve(arguments) => arguments.run().await,
+            Self::Worker(arguments) => arguments.run(settings).await,
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut grammar, "veil", &mut script);

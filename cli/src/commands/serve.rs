@@ -1,4 +1,3 @@
-use std::io::IsTerminal;
 use std::net::{TcpListener, ToSocketAddrs};
 use std::num::{NonZeroU16, NonZeroU32};
 use std::path::PathBuf;
@@ -14,10 +13,11 @@ use crate::connection::{ADDRESS_FILE, open_store};
 use crate::home::Home;
 use crate::output::say;
 use crate::page;
+use crate::service::{NatsOptions, gigabytes, start_logs, stop_signal};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  veil serve\n  veil serve --listen 0.0.0.0:443 --tls-cert chain.pem --tls-key key.pem"
+    after_help = "Examples:\n  veil serve\n  veil serve --listen 0.0.0.0:443 --tls-cert chain.pem --tls-key key.pem\n  veil serve --nats nats://127.0.0.1:4222"
 )]
 pub struct Arguments {
     /// The address to listen on. Port 0 takes any free one
@@ -56,34 +56,12 @@ pub struct Arguments {
     /// The requests that each token may make in a second [default: 5000]
     #[arg(long, value_name = "N")]
     max_rate: Option<NonZeroU32>,
+    #[command(flatten)]
+    nats: NatsOptions,
 }
 
 /// How long requests get to end once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(10);
-
-fn gigabytes(text: &str) -> Result<u64, &'static str> {
-    text.parse::<f64>()
-        .ok()
-        .filter(|&size| size > 0.0)
-        .map(|size| (size * 1e9) as u64)
-        .ok_or("give a positive number of gigabytes")
-}
-
-/// Starts listening for Ctrl-C and SIGTERM at once, and ends at the first of them.
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    #[cfg(unix)]
-    let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
-    Ok(async move {
-        #[cfg(unix)]
-        let terminated = terminate.recv();
-        #[cfg(not(unix))]
-        let terminated = std::future::pending::<()>();
-        tokio::select! {
-            _ = tokio::signal::ctrl_c() => {}
-            _ = terminated => {}
-        }
-    })
-}
 
 impl Arguments {
     fn limits(&self) -> Limits {
@@ -110,12 +88,7 @@ impl Arguments {
     }
 
     pub async fn run(self) -> Result<()> {
-        let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
-        if std::io::stderr().is_terminal() {
-            logs.init()
-        } else {
-            logs.json().flatten_event(true).init()
-        }
+        start_logs();
         let (listener, limits, mut web) = (self.bind()?, self.limits(), Web::default());
         let tls = match (&self.tls_cert, &self.tls_key) {
             (Some(chain), Some(key)) => {
@@ -127,6 +100,9 @@ impl Arguments {
         (web.allowed_origins, web.other_servers) = (self.allow_origin, self.allow_server);
         let store = Home::find()?.store();
         let (server, stop) = (open_store(&store, limits)?, stop_signal()?);
+        if let Some(nats) = self.nats.chosen() {
+            server.use_workers(&nats).await?;
+        }
         let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr()?);
         std::fs::write(store.join(ADDRESS_FILE), &url)?;
         say(format_args!("Veil is listening on {url}"));

@@ -43,6 +43,10 @@ impl<B: AsRef<[u8]>> Packed<B> {
         self.set
     }
 
+    pub(crate) fn level(&self) -> usize {
+        self.level.into()
+    }
+
     /// The same ciphertext in another kind of buffer.
     pub fn map<C>(self, convert: impl Fn(B) -> C) -> Packed<C> {
         Packed { set: self.set, level: self.level, estimate: self.estimate, polys: self.polys.map(convert) }

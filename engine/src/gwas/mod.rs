@@ -17,7 +17,7 @@ mod tests;
 pub use layout::{ColumnUse, Layout, Part, Plane};
 pub use pairs::{MAX_PAIRED_VARIANTS, PairSums, PairTask};
 pub use request::{Choice, Model, Request, Tallied};
-pub use scan::{BlockSums, Shard, Vector};
+pub use scan::{BlockSums, Rotations, Shard, Vector};
 pub use summary::{Moments, Summary};
 
 use crate::ParameterSet;

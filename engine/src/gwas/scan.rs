@@ -1,6 +1,6 @@
 //! Every variant times a few vectors over people: the bulk of the work.
 
-use std::ops::Range;
+use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use super::{Layout, Model, Part, Plane, SCAN_LEVEL, SET};
 use crate::ckks::{self, BabySteps, Ciphertext, Packed, Product};
 use crate::error::require;
 use crate::rlwe::{KeySet, KeySpec, SecretKey};
-use crate::{Error, Host, Result};
+use crate::{Csprng, Error, Host, Result};
 
 /// A vector's rotations take up to 64 MB, so more vectors than this make a further pass over the genotypes.
 const VECTORS_PER_SHARD: usize = 8;
@@ -50,8 +50,17 @@ pub struct Shard {
     layout: Layout,
     model: Model,
     chunk: u32,
-    blocks: Range<u32>,
+    block: u32,
+    /// Random, and the same in shards with the same vectors.
+    series: [u8; 32],
     vectors: Vec<(Vector, Packed)>,
+}
+
+/// The rotations of the latest shard's vectors, which the next shards of its series use again.
+#[derive(Default)]
+pub struct Rotations {
+    series: Option<[u8; 32]>,
+    tables: Vec<(Vector, BabySteps)>,
 }
 
 /// For each variant of a block, one plane's sums against some vectors, over one chunk of people.
@@ -89,11 +98,27 @@ impl Shard {
             Ok((vector, ciphertext.at_level(SCAN_LEVEL)?.pack()))
         };
         let vectors = Vector::all(model, fitted.design.len() - 1).map(pack).collect::<Result<Vec<_>>>()?;
-        let shard = |vectors: &[_]| {
-            let blocks = 0..layout.blocks() as u32;
-            Self { batch, layout: layout.clone(), model, chunk: chunk as u32, blocks, vectors: vectors.to_vec() }
-        };
-        Ok(vectors.chunks(vectors.len().div_ceil(vectors.len().div_ceil(VECTORS_PER_SHARD))).map(shard).collect())
+        let (mut shards, chunk) = (Vec::new(), chunk as u32);
+        for vectors in vectors.chunks(vectors.len().div_ceil(vectors.len().div_ceil(VECTORS_PER_SHARD))) {
+            let series = Csprng::new()?.seed();
+            let shard =
+                |block| Self { batch, layout: layout.clone(), model, chunk, block, series, vectors: vectors.to_vec() };
+            shards.extend((0..layout.blocks() as u32).map(shard));
+        }
+        Ok(shards)
+    }
+
+    /// Checks a shard from outside.
+    pub fn check(&self) -> Result<()> {
+        self.layout.check()?;
+        let known = (self.block as usize) < self.layout.blocks() && (self.chunk as usize) < self.layout.chunks();
+        let fits = |(_, packed): &(Vector, Packed)| packed.set() == SET && packed.level() == SCAN_LEVEL;
+        require(known && self.vectors.len() <= VECTORS_PER_SHARD && self.vectors.iter().all(fits), "shard")
+    }
+
+    /// The evaluation keys that it needs, which are among its request's.
+    pub fn keys(&self) -> BTreeSet<KeySpec> {
+        Self::keys_of(&self.layout, self.chunk as usize).collect()
     }
 
     fn planes(&self) -> impl Iterator<Item = Plane> {
@@ -104,36 +129,51 @@ impl Shard {
             .filter(|&plane| self.vectors.iter().any(|vector| vector.0.meets(plane, self.model)))
     }
 
-    /// The number of parts that [`Shard::run`] reads.
-    pub fn reads(&self) -> usize {
-        self.blocks.len() * self.planes().count() * self.layout.giant_steps(self.chunk as usize)
+    /// The batch and the number of each part that it reads.
+    pub fn parts(&self) -> impl Iterator<Item = (u64, u32)> {
+        let (block, chunk) = (self.block as usize, self.chunk as usize);
+        let parts = self.planes().flat_map(move |plane| {
+            (0..self.layout.giant_steps(chunk)).map(move |giant| Part::Diagonals { block, chunk, plane, giant })
+        });
+        parts.map(|part| (self.batch, self.layout.index_of(part)))
     }
 
-    /// Computes the sums, and hands them to `emit` block by block.
-    pub fn run(&self, host: &dyn Host, keys: &KeySet, emit: &dyn Fn(BlockSums) -> Result<()>) -> Result<()> {
-        let (group, steps) = (self.layout.group(), self.layout.baby_steps(self.chunk as usize));
-        let rotate =
-            |(vector, packed): &(Vector, Packed)| Ok((*vector, BabySteps::new(&packed.unpack()?, group, steps, keys)?));
-        let tables = self.vectors.par_iter().map(rotate).collect::<Result<Vec<_>>>()?;
-        for (block, plane) in self.blocks.clone().flat_map(|block| self.planes().map(move |plane| (block, plane))) {
-            let (vectors, tables): (Vec<_>, Vec<_>) =
-                tables.iter().filter(|table| table.0.meets(plane, self.model)).map(|table| (table.0, &table.1)).unzip();
-            let sums = vectors.into_iter().zip(self.multiply(block as usize, plane, &tables, host, keys)?).collect();
-            emit(BlockSums { batch: self.batch, chunk: self.chunk, block, plane, sums })?;
+    /// The number of sums that it gives.
+    pub fn outputs(&self) -> usize {
+        self.planes().count()
+    }
+
+    /// Computes the sums, and hands them to `emit` plane by plane.
+    pub fn run(
+        &self,
+        host: &dyn Host,
+        keys: &KeySet,
+        rotations: &mut Rotations,
+        emit: &dyn Fn(BlockSums) -> Result<()>,
+    ) -> Result<()> {
+        if rotations.series != Some(self.series) {
+            *rotations = Rotations::default();
+            let (group, steps) = (self.layout.group(), self.layout.baby_steps(self.chunk as usize));
+            let rotate = |(vector, packed): &(Vector, Packed)| {
+                Ok((*vector, BabySteps::new(&packed.unpack()?, group, steps, keys)?))
+            };
+            *rotations = Rotations {
+                tables: self.vectors.par_iter().map(rotate).collect::<Result<_>>()?,
+                series: Some(self.series),
+            };
+        }
+        for plane in self.planes() {
+            let meeting = rotations.tables.iter().filter(|table| table.0.meets(plane, self.model));
+            let (vectors, tables): (Vec<_>, Vec<_>) = meeting.map(|table| (table.0, &table.1)).unzip();
+            let sums = vectors.into_iter().zip(self.multiply(plane, &tables, host, keys)?).collect();
+            emit(BlockSums { batch: self.batch, chunk: self.chunk, block: self.block, plane, sums })?;
         }
         Ok(())
     }
 
     /// Giant steps go from the last to the first by Horner's rule, so one rotation key serves them all.
-    fn multiply(
-        &self,
-        block: usize,
-        plane: Plane,
-        tables: &[&BabySteps],
-        host: &dyn Host,
-        keys: &KeySet,
-    ) -> Result<Vec<Packed>> {
-        let (layout, chunk) = (&self.layout, self.chunk as usize);
+    fn multiply(&self, plane: Plane, tables: &[&BabySteps], host: &dyn Host, keys: &KeySet) -> Result<Vec<Packed>> {
+        let (layout, block, chunk) = (&self.layout, self.block as usize, self.chunk as usize);
         let stride = layout.group() * layout.baby_steps(chunk);
         let step = |sum: Option<Ciphertext>, product: &Product| match sum {
             Some(sum) => sum.rotate_and_add(stride, product, keys).map(Some),

@@ -67,8 +67,10 @@ impl Cohort {
             list.borrow_mut().push(item);
             Ok(())
         }
+        let mut rotations = super::Rotations::default();
         for shard in request.fit(&[&self.layout], self, &keys, &|summary| keep(&summaries, summary)).unwrap() {
-            shard.run(self, &keys, &|block| keep(&sums, block)).unwrap();
+            shard.check().unwrap();
+            shard.run(self, &keys, &mut rotations, &|block| keep(&sums, block)).unwrap();
         }
         (summaries.take(), sums.take())
     }

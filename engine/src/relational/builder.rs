@@ -69,7 +69,9 @@ impl Builder {
 
     /// One part of a stored table.
     pub fn stored(&mut self, batch: u64, layout: &Layout, part: u32) -> Wire {
-        self.add(Op::Stored { batch, part, level: layout.level(part) })
+        let block = part / layout.planes().count() as u32;
+        let rows = layout.blocks(self.slots).nth(block as usize).map_or(0, |block| block.1) as u32;
+        self.add(Op::Stored { batch, part, level: layout.level(part), block, rows })
     }
 
     /// What the client encrypts as its literal with this number.

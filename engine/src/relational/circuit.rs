@@ -22,11 +22,13 @@ pub(super) struct Sum {
 /// New kinds go at the end, since the position is sent.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) enum Op {
-    /// A part of a batch, and the level at which it is stored.
+    /// A part of a batch, the level at which it is stored, its block, and that block's rows with their padding.
     Stored {
         batch: u64,
         part: u32,
         level: u8,
+        block: u32,
+        rows: u32,
     },
     /// The client's literal with this number.
     Literal(u32),
@@ -65,6 +67,10 @@ pub(super) enum Op {
         wire: Wire,
         number: u32,
     },
+    /// Only in a scan: leaves a value for the rest of the circuit.
+    Pass(Wire),
+    /// Only in the rest of a circuit: what a scan left.
+    Passed,
 }
 
 impl Op {
@@ -87,7 +93,7 @@ impl Op {
     pub fn rewire(&mut self, mut replace: impl FnMut(Wire) -> Wire) {
         let mut change = |wire: &mut Wire| *wire = replace(*wire);
         match self {
-            Self::Stored { .. } | Self::Literal(_) | Self::Kept(_) | Self::Plain(_) => {}
+            Self::Stored { .. } | Self::Literal(_) | Self::Kept(_) | Self::Plain(_) | Self::Passed => {}
             Self::Sum(sum) => {
                 sum.products.iter_mut().flat_map(|(_, a, b)| [a, b]).for_each(&mut change);
                 sum.terms.iter_mut().for_each(|term| change(&mut term.1));
@@ -95,6 +101,7 @@ impl Op {
             Self::Merge { even, odd, .. } => even.iter_mut().chain(odd).for_each(change),
             Self::Rotate(wire, _)
             | Self::Total(wire)
+            | Self::Pass(wire)
             | Self::Send { wire, .. }
             | Self::Receive { send: wire, .. }
             | Self::Output { wire, .. }
@@ -107,7 +114,8 @@ impl Op {
         let context = SET.context();
         match self {
             Self::Stored { .. } | Self::Literal(_) | Self::Receive { .. } => noise::of_input(context),
-            Self::Kept(_) => KEPT_NOISE,
+            Self::Kept(_) | Self::Passed => KEPT_NOISE,
+            Self::Pass(wire) => of(*wire).1,
             Self::Plain(_) => noise::MESSAGE,
             Self::Sum(sum) => {
                 let products =
@@ -190,6 +198,7 @@ impl Circuit {
     /// Checks that a circuit from outside can run to its end under encryption.
     pub fn check(&self) -> Result<()> {
         require(self.slots as usize == SLOTS, "circuit: wrong number of slots")?;
+        require(!self.gates.iter().any(|gate| matches!(gate.op, Op::Pass(_))), "circuit: a gate is misplaced")?;
         self.check_gates()
     }
 
@@ -220,7 +229,7 @@ impl Circuit {
         let holds = |wire| match gate(wire).op {
             Op::Total(_) => Some(Some(0)),
             Op::Merge { height, .. } => Some(Some(height)),
-            Op::Send { .. } | Op::Output { .. } | Op::Keep { .. } => None,
+            Op::Send { .. } | Op::Output { .. } | Op::Keep { .. } | Op::Pass(_) => None,
             _ => Some(None),
         };
         let is = |wire, height, at| holds(wire) == Some(height) && gate(wire).level == at;
@@ -253,6 +262,8 @@ impl Circuit {
             Op::Send { wire, height, .. } | Op::Output { wire, height, .. } => level == 0 && is(wire, height, 0),
             Op::Receive { send, bit } => matches!(gate(send).op, Op::Send { .. }) && bit.is_none_or(|bit| bit <= 16),
             Op::Keep { wire, .. } => level == KEPT_LEVEL && is(wire, None, level),
+            Op::Pass(wire) => holds(wire).is_some() && gate(wire).level == level,
+            Op::Passed => false,
         }
     }
 }

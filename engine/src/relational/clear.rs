@@ -19,6 +19,10 @@ impl Backend for Clear {
         Ok(packed.into_iter().cycle().take(self.0).collect())
     }
 
+    fn resume(&self, computed: Vec<u32>, _level: u8) -> Result<Vec<u32>> {
+        Ok(computed)
+    }
+
     fn pack(&self, value: &Vec<u32>) -> Vec<u32> {
         value.clone()
     }
@@ -69,6 +73,7 @@ impl Backend for Clear {
 impl Circuit {
     /// Runs the circuit on slots in the clear, one gate at a time. Short inputs repeat, and the masks are fixed.
     pub fn run_clear(&self, peer: &dyn Peer<Vec<u32>>) -> Result<()> {
-        Run { circuit: self, backend: &Clear(self.slots as usize), peer, masks: Masks([0; 32]) }.all(0)
+        let ((scans, rest), backend) = (self.split(), &Clear(self.slots as usize));
+        scans.iter().chain([&rest]).try_for_each(|slice| Run { slice, backend, peer, masks: Masks([0; 32]) }.all(0))
     }
 }

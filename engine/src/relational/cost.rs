@@ -79,6 +79,7 @@ impl Circuit {
             Op::Stored { .. } => 1500 + 450 * limbs,
             Op::Literal(_) | Op::Receive { .. } => 2000 + 650 * limbs,
             Op::Kept(_) | Op::Keep { .. } | Op::Output { .. } | Op::Send { .. } => 2000,
+            Op::Pass(_) | Op::Passed => 400 * limbs,
             Op::Plain(_) => 700 + 120 * limbs,
             Op::Sum(sum) => {
                 let divides =
@@ -92,8 +93,7 @@ impl Circuit {
         }
     }
 
-    /// The sum of what [`super::Peer::progress`] is told.
-    pub fn work(&self) -> u64 {
+    pub(super) fn work(&self) -> u64 {
         (0..self.gates.len()).map(|index| self.microseconds(index)).sum()
     }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::circuit::Op;
 use super::execute::{Backend, Run};
 use super::pattern::Masks;
-use super::{Circuit, KEPT_LEVEL, MAX_TOTALS, Peer, SET, SLOTS};
+use super::{Circuit, MAX_TOTALS, Peer, SET, SLOTS, Slice};
 use crate::bgv::{self, Ciphertext, Factor, Packed};
 use crate::error::require;
 use crate::ring::Poly;
@@ -35,11 +35,12 @@ impl Backend for Bgv<'_> {
     type Packed = Packed;
 
     fn load(&self, packed: Packed, stored: u8, level: u8) -> Result<Value> {
-        if stored != KEPT_LEVEL {
-            packed.expect(SET, stored.into())?;
-        }
-        require(packed.set() == SET && packed.level() == usize::from(stored), "ciphertext: wrong level")?;
-        Ok((packed.unpack_at(level.into())?, false))
+        Ok((packed.expect(SET, stored.into())?.unpack_at(level.into())?, false))
+    }
+
+    fn resume(&self, computed: Packed, level: u8) -> Result<Value> {
+        require(computed.set() == SET && computed.level() == usize::from(level), "ciphertext: wrong level")?;
+        Ok((computed.unpack()?, false))
     }
 
     fn pack(&self, value: &Value) -> Packed {
@@ -107,14 +108,17 @@ impl Circuit {
         });
         automorphisms.chain(products.into_iter().map(|level| KeySpec::relinearisation(SET, level))).collect()
     }
+}
 
-    /// Runs a circuit that has passed [`Circuit::check`].
+impl Slice {
+    /// Runs a slice that has passed [`Slice::check`], or whose circuit has passed its own, with that circuit's keys.
     pub fn run(&self, peer: &dyn Peer<Packed>, keys: &KeySet) -> Result<()> {
         require(keys.context.set == SET, "evaluation key: it belongs to another parameter set")?;
         let shifts = (1..=MAX_TOTALS.ilog2()).map(|height| interleaving_shift(keys.context, height, 0)).collect();
-        let run = Run { circuit: self, backend: &Bgv { keys, shifts }, peer, masks: Masks(Csprng::new()?.seed()) };
+        let run = Run { slice: self, backend: &Bgv { keys, shifts }, peer, masks: Masks(Csprng::new()?.seed()) };
         // These threads hand their arithmetic to rayon's pool. The spare ones keep it busy while others wait.
-        run.all(2 * rayon::current_num_threads().min(8))
+        let threads = rayon::current_num_threads();
+        run.all(if threads == 1 { 0 } else { 2 * threads.min(8) })
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::circuit::{Gate, Op};
 use super::pattern::Masks;
-use super::{Circuit, Pattern, Wire};
+use super::{Pattern, Slice, Wire};
 use crate::{Error, Result};
 
 /// How far past the first unfinished gate another may start. It bounds the values that are alive beyond the plan's.
@@ -15,7 +15,7 @@ pub(super) const WINDOW: usize = 32;
 pub trait Peer<T>: Sync {
     /// One part of a batch.
     fn stored(&self, batch: u64, part: u32) -> Result<T>;
-    /// What the client sends for a gate. It may wait: no thread of rayon's pool calls it.
+    /// What the client sends for a gate, perhaps to several slices. It may wait: no thread of rayon's pool calls it.
     fn input(&self, gate: Wire) -> Result<T>;
     /// Gives the client what a gate made.
     fn output(&self, gate: Wire, value: T) -> Result<()>;
@@ -23,6 +23,10 @@ pub trait Peer<T>: Sync {
     fn keep(&self, number: u32, value: T) -> Result<()>;
     /// What the earlier job kept.
     fn kept(&self, number: u32) -> Result<T>;
+    /// Leaves a gate's value for the rest of the circuit.
+    fn pass(&self, gate: Wire, value: T) -> Result<()>;
+    /// What a scan left.
+    fn passed(&self, gate: Wire) -> Result<T>;
     /// Called after each gate with its share of the work. An error stops the run.
     fn progress(&self, microseconds: u64) -> Result<()>;
 }
@@ -32,8 +36,9 @@ pub(super) trait Backend: Sync {
     type Value: Send + Sync;
     type Packed;
 
-    /// Takes a value that should be at the level `stored` down to `level`.
+    /// Takes a fresh value that should be at the level `stored` down to `level`.
     fn load(&self, packed: Self::Packed, stored: u8, level: u8) -> Result<Self::Value>;
+    fn resume(&self, computed: Self::Packed, level: u8) -> Result<Self::Value>;
     fn pack(&self, value: &Self::Value) -> Self::Packed;
     fn plain(&self, slots: Vec<u32>, level: u8) -> Result<Self::Value>;
     fn sum(
@@ -61,22 +66,24 @@ struct State<V> {
 }
 
 pub(super) struct Run<'a, B: Backend> {
-    pub circuit: &'a Circuit,
+    pub slice: &'a Slice,
     pub backend: &'a B,
     pub peer: &'a dyn Peer<B::Packed>,
     pub masks: Masks,
 }
 
 impl<B: Backend> Run<'_, B> {
-    fn gate(&self, wire: Wire, operands: &[Option<Arc<B::Value>>]) -> Result<Option<B::Value>> {
-        let (&Self { backend, peer, .. }, slots) = (self, self.circuit.slots as usize);
-        let Gate { op, level } = &self.circuit.gates[wire as usize];
+    fn gate(&self, index: usize, operands: &[Option<Arc<B::Value>>]) -> Result<Option<B::Value>> {
+        let (&Self { backend, peer, .. }, slots) = (self, self.slice.circuit.slots as usize);
+        let (Gate { op, level }, wire) = (&self.slice.circuit.gates[index], self.slice.origins[index]);
         let mut operands = operands.iter().flatten().map(|value| &**value);
         let mut next = || operands.next().ok_or_else(|| Error::Malformed("circuit: a value is missing".to_owned()));
         Ok(Some(match *op {
-            Op::Stored { batch, part, level: stored } => backend.load(peer.stored(batch, part)?, stored, *level)?,
+            Op::Stored { batch, part, level: stored, .. } => backend.load(peer.stored(batch, part)?, stored, *level)?,
             Op::Literal(_) | Op::Receive { .. } => backend.load(peer.input(wire)?, *level, *level)?,
-            Op::Kept(number) => backend.load(peer.kept(number)?, *level, *level)?,
+            Op::Kept(number) => backend.resume(peer.kept(number)?, *level)?,
+            Op::Passed => backend.resume(peer.passed(wire)?, *level)?,
+            Op::Pass(_) => return peer.pass(wire, backend.pack(next()?)).map(|()| None),
             Op::Plain(ref pattern) => backend.plain(pattern.slots(slots, &self.masks), *level)?,
             Op::Sum(ref sum) => {
                 let products =
@@ -113,12 +120,12 @@ impl<B: Backend> Run<'_, B> {
                 continue;
             };
             held.ready.remove(&index);
-            let wires = self.circuit.gates[index].op.operands();
+            let wires = self.slice.circuit.gates[index].op.operands();
             let operands: Vec<_> = wires.iter().map(|&wire| held.values[wire as usize].clone()).collect();
             drop(held);
             let run = || {
-                self.gate(index as Wire, &operands)
-                    .and_then(|value| self.peer.progress(self.circuit.microseconds(index)).map(|()| value))
+                self.gate(index, &operands)
+                    .and_then(|value| self.peer.progress(self.slice.circuit.microseconds(index)).map(|()| value))
             };
             // The other threads would wait for ever for a gate that panicked.
             let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(run));
@@ -134,9 +141,9 @@ impl<B: Backend> Run<'_, B> {
 
     /// Runs the circuit on this thread and `helpers` more.
     pub fn all(&self, helpers: usize) -> Result<()> {
-        let count = self.circuit.gates.len();
+        let count = self.slice.circuit.gates.len();
         let (mut users, mut waiting) = (vec![Vec::new(); count], vec![0; count]);
-        for (index, gate) in self.circuit.gates.iter().enumerate() {
+        for (index, gate) in self.slice.circuit.gates.iter().enumerate() {
             for operand in gate.op.operands() {
                 users[operand as usize].push(index as Wire);
                 waiting[index] += 1;

@@ -13,6 +13,7 @@ mod execute;
 mod layout;
 mod pattern;
 mod schedule;
+mod slice;
 
 pub use builder::Builder;
 pub use circuit::{Circuit, Exchange, Wire};
@@ -21,6 +22,7 @@ pub use encrypted::{decrypt, encrypt};
 pub use execute::Peer;
 pub use layout::{ColumnShape, Layout, Plane};
 pub use pattern::Pattern;
+pub use slice::Slice;
 
 use crate::ParameterSet;
 

@@ -145,7 +145,7 @@ impl Forward {
             Op::Rotate(wire, _) => (op, self.node(wire).room),
             Op::Total(wire) => (Op::Total(self.quiet(wire, TOTAL_NOISE)), 0),
             Op::Keep { wire, number } => (Op::Keep { wire: self.with_room(wire, KEPT_LEVEL), number }, KEPT_LEVEL),
-            Op::Merge { .. } | Op::Send { .. } | Op::Output { .. } => (op, 0),
+            Op::Merge { .. } | Op::Send { .. } | Op::Output { .. } | Op::Pass(_) | Op::Passed => (op, 0),
         };
         self.push(op, room, TOP)
     }

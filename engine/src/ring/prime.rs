@@ -77,14 +77,14 @@ impl Prime {
     /// Coefficients to values: entry i becomes the polynomial at root^(2 * bitreverse(i) + 1).
     pub fn ntt(&self, data: &mut [u64]) {
         assert_eq!(data.len(), self.degree);
-        self.forward(self.forward.get_or_init(|| Twiddles::new(self.modulus(), self.root(), self.degree)), data);
+        self.forward(self.forward.get_or_init(|| self.twiddles(self.modulus(), self.root(), self.degree)), data);
     }
 
     /// Values to coefficients, each then multiplied by `factor` and increased by `offset`.
     pub fn inverse_ntt(&self, data: &mut [u64], factor: u64, offset: u64) {
         assert_eq!(data.len(), self.degree);
         let modulus = self.modulus();
-        let twiddles = self.backward.get_or_init(|| Twiddles::new(modulus, modulus.invert(self.root()), self.degree));
+        let twiddles = self.backward.get_or_init(|| self.twiddles(modulus, modulus.invert(self.root()), self.degree));
         let inverse_degree = self.value() - (self.value() - 1) / self.degree as u64;
         let factor = modulus.mul(factor, inverse_degree);
         let last = [factor, modulus.mul(factor, twiddles.values[1])].map(|value| modulus.factor(value));

@@ -3,6 +3,7 @@
 use zeroize::{Zeroize, Zeroizing};
 
 use super::Prime;
+use super::kernel::BLOCK_WORDS;
 use crate::{Error, Result};
 
 /// What replaces the uniform half of a ciphertext.
@@ -94,9 +95,13 @@ impl<'a> Expander<'a> {
 
     /// Writes the entries from `start` on. Entry i is the low bits of word i of the stream.
     pub fn fill(&self, start: usize, entries: &mut [u64]) {
-        let mut stream = self.stream.clone();
-        stream.set_position(8 * start as u64);
-        stream.fill(bytemuck::cast_slice_mut(entries));
+        if self.prime.streams_faster() && start.is_multiple_of(BLOCK_WORDS) && entries.len().is_multiple_of(64) {
+            self.prime.stream(self.seed, (start / BLOCK_WORDS) as u32, entries);
+        } else {
+            let mut stream = self.stream.clone();
+            stream.set_position(8 * start as u64);
+            stream.fill(bytemuck::cast_slice_mut(entries));
+        }
         if !self.prime.keep_low_bits(entries) {
             for (index, entry) in (start..).zip(entries).filter(|(_, entry)| **entry >= self.prime.value()) {
                 *entry = self.redraw(index);

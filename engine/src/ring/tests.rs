@@ -25,7 +25,7 @@ fn modulo(x: BigInt, prime: &Prime) -> u64 {
 #[test]
 fn the_transform_evaluates_at_the_documented_points_and_inverts() {
     let mut rng = StdRng::seed_from_u64(1);
-    for degree in [32usize, 64, 2048, 4096, 8192, 1 << 15] {
+    for degree in [256usize, 512, 2048, 4096, 8192, 1 << 15] {
         for prime in cases(degree) {
             let (q, coefficients) = (u128::from(prime.value()), residues(&mut rng, prime.value(), degree));
             assert_eq!(prime.modulus().pow(prime.root(), degree as u64), prime.value() - 1);
@@ -46,15 +46,15 @@ fn the_transform_evaluates_at_the_documented_points_and_inverts() {
 #[test]
 fn transformed_products_are_negacyclic_convolutions() {
     let mut rng = StdRng::seed_from_u64(2);
-    for prime in cases(64) {
-        let [mut a, mut b] = [(); 2].map(|()| residues(&mut rng, prime.value(), 64));
-        let mut expected = vec![BigInt::ZERO; 64];
-        for (i, j) in (0..64).flat_map(|i| (0..64).map(move |j| (i, j))) {
-            expected[(i + j) % 64] += BigInt::from(a[i]) * b[j] * if i + j < 64 { 1 } else { -1 };
+    for prime in cases(256) {
+        let [mut a, mut b] = [(); 2].map(|()| residues(&mut rng, prime.value(), 256));
+        let mut expected = vec![BigInt::ZERO; 256];
+        for (i, j) in (0..256).flat_map(|i| (0..256).map(move |j| (i, j))) {
+            expected[(i + j) % 256] += BigInt::from(a[i]) * b[j] * if i + j < 256 { 1 } else { -1 };
         }
         prime.ntt(&mut a);
         prime.ntt(&mut b);
-        let mut product = vec![0; 64];
+        let mut product = vec![0; 256];
         prime.add_products(&mut product, &[(&a, &b)]);
         prime.inverse_ntt(&mut product, 1, 0);
         assert_eq!(product, expected.into_iter().map(|x| modulo(x, &prime)).collect::<Vec<_>>());
@@ -84,7 +84,7 @@ fn entrywise_loops_match_big_integers() {
 #[test]
 fn long_sums_match_big_integers() {
     let mut rng = StdRng::seed_from_u64(4);
-    for (prime, terms) in cases(64).iter().flat_map(|prime| [1, 15, 16, 17, 200].map(|terms| (prime, terms))) {
+    for (prime, terms) in cases(64).iter().flat_map(|prime| [1, 8, 9, 15, 16, 17, 200].map(|terms| (prime, terms))) {
         let [mut left, mut right] = [(); 2].map(|()| residues(&mut rng, prime.value(), terms * 2 * STRIP));
         // One lane holds the largest possible sum.
         left.iter_mut().chain(&mut right).step_by(STRIP).for_each(|x| *x = prime.value() - 1);
@@ -97,7 +97,7 @@ fn long_sums_match_big_integers() {
         let mut dot = vec![7; STRIP];
         prime.add_products(&mut dot, &left.chunks(2 * STRIP).zip(right.chunks(2 * STRIP)).collect::<Vec<_>>());
         let wide = residues(&mut rng, 1 << 50, terms * STRIP);
-        let weighted: Vec<_> = wide.chunks(STRIP).zip(right.iter().copied()).collect();
+        let weighted: Vec<_> = wide.chunks(STRIP).zip(right.iter().copied()).take(8).collect();
         let mut combined = vec![0; STRIP];
         prime.combine(&mut combined, &weighted, 9);
 
@@ -130,14 +130,14 @@ fn packing_round_trips_and_flags_oversized_words() {
 #[test]
 fn division_rounds_to_within_the_number_of_dropped_limbs() {
     let mut rng = StdRng::seed_from_u64(6);
-    let family = primes(64, [50, 45, 45, 50, 50]);
+    let family = primes(256, [50, 45, 45, 50, 50]);
     let basis: Vec<_> = family.iter().collect();
     let divisor: BigInt = basis[2..].iter().map(|prime| BigInt::from(prime.value())).product();
     for multiplier in [1, 257] {
-        let quotients: Vec<i64> = (0..64).map(|_| rng.random_range(-(1 << 40)..1 << 40)).collect();
+        let quotients: Vec<i64> = (0..256).map(|_| rng.random_range(-(1 << 40)..1 << 40)).collect();
         let numbers: Vec<BigInt> =
             quotients.iter().map(|&x| &divisor * x + &divisor / rng.random_range(2..99)).collect();
-        let mut poly = Poly::build(64, &basis, |_, prime, limb| {
+        let mut poly = Poly::build(256, &basis, |_, prime, limb| {
             limb.iter_mut().zip(&numbers).for_each(|(word, x)| *word = modulo(x.clone(), prime));
             prime.ntt(limb);
         });
@@ -155,14 +155,14 @@ fn division_rounds_to_within_the_number_of_dropped_limbs() {
 
 #[test]
 fn automorphisms_substitute_a_power_of_x() {
-    let family = primes(64, [50]);
-    let coefficients: Vec<i64> = (1..=64).collect();
-    for element in [3, 5, 65, 127] {
-        let mut expected = vec![0; 64];
+    let family = primes(256, [50]);
+    let coefficients: Vec<i64> = (1..=256).collect();
+    for element in [3, 5, 257, 511] {
+        let mut expected = vec![0; 256];
         for (i, &c) in coefficients.iter().enumerate() {
-            expected[i * element % 64] = if i * element % 128 < 64 { c } else { -c };
+            expected[i * element % 256] = if i * element % 512 < 256 { c } else { -c };
         }
-        let (map, poly) = (Automorphism::new(64, element as u32), Poly::from_signed(&coefficients, &[&family[0]]));
+        let (map, poly) = (Automorphism::new(256, element as u32), Poly::from_signed(&coefficients, &[&family[0]]));
         assert_eq!(map.apply(&poly).words(), Poly::from_signed(&expected, &[&family[0]]).words());
         assert_eq!(map.inverse().apply(&map.apply(&poly)).words(), poly.words());
     }
@@ -179,6 +179,42 @@ fn expansion_is_uniform_and_the_same_from_any_start() {
     assert_eq!(part, whole[100..164]);
     for eighth in 0..8 {
         assert!(whole.iter().filter(|&&x| x * 8 / 65537 == eighth).count().abs_diff(2048) < 200);
+    }
+}
+
+#[test]
+fn our_stream_is_that_of_the_blake3_crate() {
+    let mut rng = StdRng::seed_from_u64(7);
+    for prime in cases(64) {
+        let (seed, mut ours, mut theirs): ([u8; 32], _, _) = (rng.random(), [0; 192], [0u64; 1000]);
+        blake3::Hasher::new_keyed(&seed)
+            .update(&prime.value().to_le_bytes())
+            .finalize_xof()
+            .fill(bytemuck::cast_slice_mut(&mut theirs));
+        prime.stream(&seed, 37, &mut ours);
+        assert_eq!(ours, theirs[8 * 37..][..192]);
+    }
+}
+
+/// Entries of q - 1, of 0 or near q / 2, in stripes of every width, drive unreduced values furthest.
+#[test]
+fn transforms_of_extreme_values_agree_with_the_portable_ones() {
+    let (mut rng, degree) = (StdRng::seed_from_u64(8), 1 << 15);
+    let portable = primes(degree, [50]).remove(0).on_backend(Backend::available()[0]);
+    let (fastest, q) = (primes(degree, [50]).remove(0), portable.value());
+    for stripe in (0..16).cycle().take(96) {
+        let levels = [(); 2].map(|()| [0, q - 1, q / 2, q / 2 + 1][rng.random_range(0..4)]);
+        let entries: Vec<_> = (0..degree)
+            .map(|index| levels[index >> stripe & 1] ^ (rng.random_range(0..2) & levels[0]))
+            .map(|x| x % q)
+            .collect();
+        let [expected, got] = [&portable, &fastest].map(|prime| {
+            let [mut forward, mut backward] = [entries.clone(), entries.clone()];
+            prime.ntt(&mut forward);
+            prime.inverse_ntt(&mut backward, 1, 0);
+            [forward, backward]
+        });
+        assert!(got == expected);
     }
 }
 

@@ -68,7 +68,7 @@ impl KeySpec {
         let is_automorphism = self.element % 2 == 1 && (self.element as usize) < 2 * context.degree;
         let fits = (self.element == RELINEARISE || is_automorphism)
             && usize::from(self.level) < context.chain.len()
-            && (1..=self.level + 1).contains(&self.digit_limbs)
+            && (1..=self.special_limbs.min(self.level + 1)).contains(&self.digit_limbs)
             && (1..=context.special.len()).contains(&self.special_limbs.into());
         require(fits, "evaluation key: it does not fit its parameter set")
     }

@@ -130,6 +130,12 @@ impl Layout {
         self.all_parts().count() as u32
     }
 
+    /// The parts of one block.
+    pub fn parts_of(&self, block: u32) -> Range<u32> {
+        let counts = self.blocks.iter().map(|block| block.chunks.div_ceil(CHUNKS_PER_PART as u32));
+        counts.clone().take(block as usize).sum()..counts.take(block as usize + 1).sum()
+    }
+
     pub(super) fn chunks_of(&self, part: u32) -> Option<Range<usize>> {
         self.all_parts().nth(part as usize).map(|part| part.1)
     }

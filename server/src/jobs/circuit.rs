@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use veil_engine::bgv::Packed;
 use veil_engine::relational::{Circuit, Peer, SET, Wire};
-use veil_engine::rlwe::KeySet;
-use veil_engine::{Ciphertexts, Error, Host, ParameterSet, Result};
-use veil_protocol::{Contents, Id, KeySpec, Output, decode_part, encode_part};
+use veil_engine::{ParameterSet, Result};
+use veil_protocol::{Contents, Id, KeySpec, Shard, decode_part};
 
 use super::Job;
-use super::host::{StoreHost, stopped};
+use super::host::StoreHost;
 use super::plan::{Lookup, Task};
 use crate::Problem;
+use crate::shard::{At, only, stopped};
 
 pub(super) struct Step {
     circuit: Circuit,
@@ -47,50 +48,63 @@ impl Task for Step {
         self.circuit.gates() as u32
     }
 
-    fn run(&self, host: &StoreHost<'_>, keys: &KeySet) -> Result<()> {
-        host.expect_steps(self.circuit.work() as usize)?;
-        self.circuit.run(&Running { host, earlier: self.earlier.as_deref() }, keys)
+    fn run(&self, host: &StoreHost<'_>) -> Result<()> {
+        let (scans, rest) = self.circuit.split();
+        host.run(scans.into_iter().map(Shard::Scan).collect(), rest.work())?;
+        if rest.work() == 0 {
+            return Ok(());
+        }
+        rest.run(&Rest { at: At(host), job: &host.scope.job, earlier: self.earlier.as_deref() }, host.keys()?)
     }
 }
 
-struct Running<'a> {
-    host: &'a StoreHost<'a>,
+/// What follows the scans can read the spools too.
+struct Rest<'a> {
+    at: At<'a>,
+    job: &'a Job,
     earlier: Option<&'a Job>,
 }
 
-fn only(ciphertexts: Ciphertexts) -> Result<Packed> {
-    let [only] =
-        ciphertexts.bgv()?.try_into().map_err(|_| Error::Malformed("part: wrong number of ciphertexts".to_owned()))?;
-    Ok(only)
+fn spooled(bytes: veil_store::Result<Bytes>) -> Result<Packed> {
+    only(decode_part(&bytes.map_err(stopped)?).map_err(|error| stopped(Problem::internal(error)))?)
 }
 
-impl Peer<Packed> for Running<'_> {
+impl Peer<Packed> for Rest<'_> {
     fn stored(&self, batch: u64, part: u32) -> Result<Packed> {
-        only(self.host.read(batch, part)?)
+        self.at.stored(batch, part)
     }
 
     fn input(&self, gate: Wire) -> Result<Packed> {
-        only(self.host.input(gate)?)
+        let input = self.at.input(gate)?;
+        self.job.spool.remove_input(gate).map(|()| input).map_err(stopped)
     }
 
-    fn output(&self, gate: Wire, ciphertext: Packed) -> Result<()> {
-        self.host.emit(Output::Wire { gate, ciphertext })
+    fn output(&self, gate: Wire, value: Packed) -> Result<()> {
+        self.at.output(gate, value)
     }
 
     fn keep(&self, number: u32, value: Packed) -> Result<()> {
-        let bytes = encode_part(&Ciphertexts::Bgv(vec![value])).map_err(|error| stopped(Problem::internal(error)))?;
-        self.host.job.spool.keep(number, &bytes).map_err(stopped)
+        self.at.keep(number, value)
     }
 
     fn kept(&self, number: u32) -> Result<Packed> {
-        let earlier = self.earlier.ok_or_else(|| stopped(Problem::invalid("the request names no earlier job")))?;
-        only(
-            decode_part(&earlier.spool.kept(number).map_err(stopped)?)
-                .map_err(|error| stopped(Problem::internal(error)))?,
+        spooled(
+            self.earlier
+                .ok_or_else(|| stopped(Problem::invalid("the request names no earlier job")))?
+                .spool
+                .kept(number),
         )
     }
 
+    fn pass(&self, gate: Wire, value: Packed) -> Result<()> {
+        self.at.pass(gate, value)
+    }
+
+    fn passed(&self, gate: Wire) -> Result<Packed> {
+        spooled(self.job.spool.passed(gate))
+    }
+
     fn progress(&self, microseconds: u64) -> Result<()> {
-        self.host.advance(microseconds)
+        self.at.progress(microseconds)
     }
 }

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use veil_engine::ParameterSet;
-use veil_engine::gwas::{Layout, PairTask, Request, SET, Shard};
-use veil_engine::rlwe::KeySet;
-use veil_protocol::{Id, KeySpec, Output};
+use veil_engine::gwas::{Layout, PairTask, Request, SET};
+use veil_protocol::{Id, KeySpec, Output, Shard};
 
 use super::host::StoreHost;
 use super::plan::{Lookup, Task};
 use crate::Problem;
+use crate::shard::At;
 
 /// Pairs in a region of 250 variants take fewer tasks, however it is cut into blocks.
 const MAX_PAIR_TASKS: usize = 1 << 13;
@@ -44,11 +44,10 @@ impl Task for Round {
         (SET, self.request.keys(&self.layouts()))
     }
 
-    fn run(&self, host: &StoreHost<'_>, keys: &KeySet) -> veil_engine::Result<()> {
-        let shards =
-            self.request.fit(&self.layouts(), host, keys, &|summary| host.emit(Output::GwasSummary(summary)))?;
-        host.expect_steps(shards.iter().map(Shard::reads).sum())?;
-        shards.into_iter().try_for_each(|shard| shard.run(host, keys, &|sums| host.emit(Output::GwasBlock(sums))))
+    fn run(&self, host: &StoreHost<'_>) -> veil_engine::Result<()> {
+        let emit = |summary| At(host).emit(Output::GwasSummary(summary));
+        let shards = self.request.fit(&self.layouts(), &At(host), host.keys()?, &emit)?;
+        host.run(shards.into_iter().map(Shard::Gwas).collect(), 0)
     }
 }
 
@@ -75,11 +74,11 @@ impl Task for Pairs {
         (SET, self.tasks.iter().flat_map(|task| task.keys(&self.layout)).collect())
     }
 
-    fn run(&self, host: &StoreHost<'_>, keys: &KeySet) -> veil_engine::Result<()> {
-        host.expect_steps(self.tasks.len() * PairTask::reads(&self.layout))?;
-        let emit = |sums| host.emit(Output::PairSums(sums));
+    fn run(&self, host: &StoreHost<'_>) -> veil_engine::Result<()> {
+        host.expect_steps((self.tasks.len() * PairTask::reads(&self.layout)) as u64)?;
+        let (keys, emit) = (host.keys()?, |sums| At(host).emit(Output::PairSums(sums)));
         (0..)
             .zip(&self.tasks)
-            .try_for_each(|(index, task)| task.run((self.batch.0, index), &self.layout, host, keys, &emit))
+            .try_for_each(|(index, task)| task.run((self.batch.0, index), &self.layout, &At(host), keys, &emit))
     }
 }

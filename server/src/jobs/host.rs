@@ -1,48 +1,98 @@
-//! The engine's way to the store and to the job's client.
+//! A running job's way to the store, to its client and to workers.
 
-use veil_engine::{Ciphertexts, Host};
-use veil_protocol::{Id, Name, Output, decode_part};
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use rayon::prelude::*;
+use veil_engine::gwas::Rotations;
+use veil_engine::rlwe::{KeySet, PackedKey};
+use veil_engine::{Ciphertexts, ParameterSet, Result};
+use veil_protocol::{Fingerprint, KeySpec, Name, Shard, Source, Yield, decode, decode_part};
 use veil_store::Store;
 
 use super::Job;
-use crate::Problem;
+use crate::shard::{At, Site, stopped};
+use crate::{Problem, Server};
 
-pub(super) fn stopped(problem: impl Into<Problem>) -> veil_engine::Error {
-    veil_engine::Error::Host(Box::new(problem.into()))
+/// A job, with whose data it may read.
+pub(crate) struct Scope {
+    pub owner: Name,
+    pub master: Fingerprint,
+    pub job: Arc<Job>,
 }
 
-/// Each part read is one step of progress.
+impl Scope {
+    pub fn bytes(&self, store: &Store, source: Source) -> Result<Bytes, Problem> {
+        match source {
+            Source::Part(batch, part) => Ok(store.part(&self.owner, batch, part)?),
+            Source::Input(index) => self.job.input(index),
+            Source::Key(spec) => Ok(store.key(&self.owner, self.master, spec)?),
+            _ => Err(Problem::not_found("such source")),
+        }
+    }
+
+    pub fn hash(&self, store: &Store, source: Source) -> Result<[u8; 32], Problem> {
+        match source {
+            Source::Part(batch, part) => Ok(store.part_hash(&self.owner, batch, part)?),
+            Source::Key(spec) => Ok(store.key_hash(&self.owner, self.master, spec)?),
+            _ => Ok(blake3::hash(&self.bytes(store, source)?).into()),
+        }
+    }
+}
+
 pub(super) struct StoreHost<'a> {
-    pub store: &'a Store,
-    pub owner: &'a Name,
-    pub job: &'a Job,
+    pub server: &'a Server,
+    pub scope: Arc<Scope>,
+    pub specs: (ParameterSet, BTreeSet<KeySpec>),
+    /// Not loaded if workers do all the work.
+    pub keys: OnceLock<KeySet>,
 }
 
 impl StoreHost<'_> {
+    pub fn keys(&self) -> Result<&KeySet> {
+        if let Some(keys) = self.keys.get() {
+            return Ok(keys);
+        }
+        let load = |&spec: &KeySpec| {
+            let bytes = self.scope.bytes(&self.server.0.store, Source::Key(spec)).map_err(stopped)?;
+            decode::<PackedKey>(&bytes).map_err(veil_store::Error::from).map_err(stopped)
+        };
+        let keys = KeySet::new(self.specs.0, &self.specs.1.par_iter().map(load).collect::<Result<Vec<_>>>()?)?;
+        Ok(self.keys.get_or_init(|| keys))
+    }
+
     /// Starts counting progress towards this many steps.
-    pub fn expect_steps(&self, total: usize) -> veil_engine::Result<()> {
-        self.job.update(|status| (status.done, status.total) = (0, total as u64)).map_err(stopped)
+    pub fn expect_steps(&self, total: u64) -> Result<()> {
+        self.scope.job.update(|status| (status.done, status.total) = (0, total)).map_err(stopped)
     }
 
-    pub fn advance(&self, steps: u64) -> veil_engine::Result<()> {
-        self.job.update(|status| status.done = (status.done + steps).min(status.total)).map_err(stopped)
-    }
-
-    pub fn emit(&self, output: Output) -> veil_engine::Result<()> {
-        self.job.emit(&output).map_err(stopped)
-    }
-
-    pub fn input(&self, index: u32) -> veil_engine::Result<Ciphertexts> {
-        let invalid = |error| stopped(Problem::invalid(format!("input {index}: {error}")));
-        decode_part(&self.job.input(index).map_err(stopped)?).map_err(invalid)
+    /// Runs shards, here or on workers. `later` steps of progress follow them.
+    pub fn run(&self, shards: Vec<Shard>, later: u64) -> Result<()> {
+        self.expect_steps(shards.iter().map(Shard::steps).sum::<u64>() + later)?;
+        if let Some(dispatcher) = self.server.0.dispatcher.get() {
+            return dispatcher.run(&self.server.0.store, &self.scope, shards, &self.specs.1).map_err(stopped);
+        }
+        let mut rotations = Rotations::default();
+        shards.into_iter().try_for_each(|shard| At(self).run(&shard, self.keys()?, &mut rotations))
     }
 }
 
-impl Host for StoreHost<'_> {
-    fn read(&self, batch: u64, part: u32) -> veil_engine::Result<Ciphertexts> {
-        self.advance(1)?;
-        let bytes = self.store.part(self.owner, Id(batch), part).map_err(stopped)?;
-        let damaged = |error| veil_store::Error::Damaged(format!("part {part} of batch {}: {error}", Id(batch)));
-        decode_part(&bytes).map_err(damaged).map_err(stopped)
+impl Site for StoreHost<'_> {
+    fn fetch(&self, source: Source) -> Result<Ciphertexts> {
+        decode_part(&self.scope.bytes(&self.server.0.store, source).map_err(stopped)?).map_err(|error| match source {
+            Source::Part(batch, part) => {
+                stopped(veil_store::Error::Damaged(format!("part {part} of batch {batch}: {error}")))
+            }
+            _ => stopped(Problem::invalid(format!("{source}: {error}"))),
+        })
+    }
+
+    fn give(&self, made: Yield) -> Result<()> {
+        self.scope.job.take(made).map_err(stopped)
+    }
+
+    fn advance(&self, steps: u64) -> Result<()> {
+        self.scope.job.advance(steps).map_err(stopped)
     }
 }

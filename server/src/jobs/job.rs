@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use tokio::sync::watch;
 use veil_protocol::api::{self, JobState};
-use veil_protocol::{Output, encode};
+use veil_protocol::{Output, Yield, encode};
 use veil_store::Spool;
 
 use crate::Problem;
@@ -93,7 +93,7 @@ impl Job {
             return Err(Problem::conflict("the client stopped sending the job's inputs"));
         }
         self.update(|_| ())?;
-        Ok(self.spool.take_input(index)?)
+        Ok(self.spool.input(index)?)
     }
 
     pub(super) fn cancel(&self) {
@@ -119,7 +119,21 @@ impl Job {
         Ok(())
     }
 
-    pub(super) fn emit(&self, output: &Output) -> Result<(), Problem> {
+    pub(super) fn advance(&self, steps: u64) -> Result<(), Problem> {
+        self.update(|status| status.done = (status.done + steps).min(status.total))
+    }
+
+    /// Puts what a shard made where it is due.
+    pub(super) fn take(&self, made: Yield) -> Result<(), Problem> {
+        match made {
+            Yield::Output(output) => self.emit(&output),
+            Yield::Kept(number, value) => Ok(self.spool.keep(number, &encode(&value).map_err(Problem::internal)?)?),
+            Yield::Passed(gate, value) => Ok(self.spool.pass(gate, &encode(&value).map_err(Problem::internal)?)?),
+            _ => Err(Problem::invalid("a shard gave something unknown")),
+        }
+    }
+
+    fn emit(&self, output: &Output) -> Result<(), Problem> {
         let (bytes, _alone) = (encode(output).map_err(Problem::internal)?, self.emitting.lock());
         self.spool.put(self.snapshot().results, &bytes)?;
         self.update(|job| job.results += 1)
@@ -131,7 +145,7 @@ impl Job {
         self.ended.get_or_init(Instant::now);
         self.status.send_modify(|job| {
             job.state = if error.is_some() { JobState::Failed } else { JobState::Done };
-            job.error = error;
+            (job.error, job.waiting_for_worker) = (error, false);
         });
     }
 }

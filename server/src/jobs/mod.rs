@@ -1,6 +1,7 @@
 //! The jobs in hand. They run on blocking threads and rayon's pool, never on the async ones.
 
 mod circuit;
+mod dispatch;
 mod gwas;
 mod host;
 mod job;
@@ -10,6 +11,7 @@ mod spmv;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub(crate) use dispatch::Dispatcher;
 pub(crate) use job::Job;
 pub(crate) use plan::Plan;
 use tokio::sync::Semaphore;
@@ -63,7 +65,7 @@ impl Jobs {
         self.all().insert((plan.owner.clone(), status.id), job.clone());
         tokio::spawn(async move {
             let (_turn, running) = (turns.acquire_owned().await, job.clone());
-            let outcome = tokio::task::spawn_blocking(move || plan.run(&server.0.store, &running)).await;
+            let outcome = tokio::task::spawn_blocking(move || plan.run(&server, running)).await;
             job.finish(outcome.map_err(Problem::internal).flatten());
         });
         Ok(status)

@@ -1,18 +1,16 @@
 //! From a request to the engine's calls: checked when it is submitted, run when its turn comes.
 
 use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
 use veil_engine::ParameterSet;
-use veil_engine::rlwe::{KeySet, PackedKey};
 use veil_protocol::api::JobState;
-use veil_protocol::{Contents, Fingerprint, Id, JobRequest, KeySpec, Name, Work, decode};
-use veil_store::Store;
+use veil_protocol::{Contents, Fingerprint, Id, JobRequest, KeySpec, Name, Work};
 
 use super::Job;
 use super::circuit::Step;
 use super::gwas::{Pairs, Round};
-use super::host::StoreHost;
+use super::host::{Scope, StoreHost};
 use super::spmv::Product;
 use crate::{Problem, Server, Shared};
 
@@ -29,7 +27,7 @@ pub(super) trait Task: Send + Sync {
         0
     }
 
-    fn run(&self, host: &StoreHost<'_>, keys: &KeySet) -> veil_engine::Result<()>;
+    fn run(&self, host: &StoreHost<'_>) -> veil_engine::Result<()>;
 }
 
 /// A task whose evaluation keys are all there.
@@ -71,15 +69,11 @@ impl Plan {
         self.task.inputs()
     }
 
-    fn key_set(&self, store: &Store) -> Result<KeySet, Problem> {
-        let (set, specs) = self.task.keys();
-        let load = |&spec: &KeySpec| Ok(decode::<PackedKey>(&store.key(&self.owner, self.master, spec)?)?);
-        let keys = specs.par_iter().map(load).collect::<veil_store::Result<Vec<_>>>()?;
-        KeySet::new(set, &keys).map_err(Problem::internal)
-    }
-
-    pub(super) fn run(&self, store: &Store, job: &Job) -> Result<(), Problem> {
+    pub(super) fn run(self, server: &Server, job: Arc<Job>) -> Result<(), Problem> {
         job.update(|status| status.state = JobState::Running)?;
-        self.task.run(&StoreHost { store, owner: &self.owner, job }, &self.key_set(store)?).map_err(Problem::internal)
+        let scope = Arc::new(Scope { owner: self.owner, master: self.master, job });
+        self.task
+            .run(&StoreHost { server, scope, specs: self.task.keys(), keys: OnceLock::new() })
+            .map_err(Problem::internal)
     }
 }

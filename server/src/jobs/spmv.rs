@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use veil_engine::rlwe::KeySet;
+use veil_engine::ParameterSet;
 use veil_engine::spmv::{Layout, MAX_VECTORS};
-use veil_engine::{Host, ParameterSet};
-use veil_protocol::{Contents, Id, KeySpec, Output, VectorSource};
+use veil_protocol::{Contents, Id, KeySpec, MatrixShard, Shard, VectorSource};
 
 use super::host::StoreHost;
 use super::plan::{Lookup, Task};
@@ -45,16 +44,10 @@ impl Task for Product {
         if self.submission.is_some() { 0 } else { self.layout.parts() * self.vectors }
     }
 
-    fn run(&self, host: &StoreHost<'_>, keys: &KeySet) -> veil_engine::Result<()> {
-        host.expect_steps((self.layout.parts() * (1 + self.vectors)) as usize)?;
-        let vector_part = |index| match self.submission {
-            Some(batch) => host.read(batch.0, index),
-            None => host.advance(1).and_then(|()| host.input(index)),
-        };
-        for block in 0..self.layout.blocks().len() as u32 {
-            let sums = self.layout.multiply((self.matrix.0, block), host, (self.vectors, &vector_part), keys)?;
-            sums.into_iter().try_for_each(|sums| host.emit(Output::RowSums(sums)))?;
-        }
-        Ok(())
+    fn run(&self, host: &StoreHost<'_>) -> veil_engine::Result<()> {
+        let &Self { matrix, vectors, submission, .. } = self;
+        let shard =
+            |block| Shard::Spmv(MatrixShard { matrix, layout: self.layout.clone(), block, vectors, submission });
+        host.run((0..self.layout.blocks().len() as u32).map(shard).collect(), 0)
     }
 }

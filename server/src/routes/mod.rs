@@ -7,6 +7,7 @@ mod jobs;
 mod keys;
 mod ledgers;
 mod openapi;
+mod shards;
 mod tokens;
 mod uploads;
 
@@ -42,6 +43,11 @@ pub(crate) fn router(server: Server, web: Web) -> Router {
         .routes(routes!(jobs::status, jobs::cancel))
         .routes(routes!(jobs::input))
         .routes(routes!(jobs::result))
+        .routes(routes!(shards::queue))
+        .routes(routes!(shards::assignment))
+        .routes(routes!(shards::source))
+        .routes(routes!(shards::report))
+        .routes(routes!(shards::finish))
         .routes(routes!(tokens::invite))
         .routes(routes!(tokens::list))
         .routes(routes!(tokens::revoke))

@@ -18,7 +18,9 @@ fn square(data: &mut [u64], modulus: u64, forward: impl Fn(&mut [u64]), backward
 pub fn compare() {
     println!("\n== NTT of one 50-bit limb, {INSTRUCTIONS}");
     for bits in 13..=15 {
-        let Some(own) = Transform::new(1 << bits, INSTRUCTIONS) else { return println!("SKIPPED: this processor lacks it") };
+        let Some(own) = Transform::new(1 << bits, INSTRUCTIONS) else {
+            return println!("SKIPPED: this processor lacks it");
+        };
         let (modulus, mut buffer) = (own.modulus(), vec![0u64; 8 + (1 << bits)]);
         let (peer, aligned) = (Plan::try_new(1 << bits, modulus).unwrap(), buffer.as_ptr().align_offset(64));
         let data = &mut buffer[aligned..][..1 << bits];

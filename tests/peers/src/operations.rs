@@ -24,10 +24,17 @@ fn seal(set: &str) -> Option<[f64; 3]> {
 /// The same three for the `fhe` crate, which has only BFV.
 fn fhe(degree: usize, limbs: usize) -> [f64; 3] {
     let (mut builder, rng) = (bfv::BfvParametersBuilder::new(), &mut rand::rng());
-    let set = builder.set_degree(degree).set_plaintext_modulus(65_537).set_moduli_sizes(&vec![50; limbs]).build_arc().unwrap();
-    let (secret, values) = (bfv::SecretKey::random(&set, rng), (0..degree as u64).map(|slot| slot % 251).collect::<Vec<_>>());
+    let set = builder
+        .set_degree(degree)
+        .set_plaintext_modulus(65_537)
+        .set_moduli_sizes(&vec![50; limbs])
+        .build_arc()
+        .unwrap();
+    let (secret, values) =
+        (bfv::SecretKey::random(&set, rng), (0..degree as u64).map(|slot| slot % 251).collect::<Vec<_>>());
     let multiplier = bfv::Multiplicator::default(&bfv::RelinearizationKey::new(&secret, rng).unwrap()).unwrap();
-    let rotations = bfv::EvaluationKeyBuilder::new(&secret).unwrap().enable_column_rotation(1).unwrap().build(rng).unwrap();
+    let rotations =
+        bfv::EvaluationKeyBuilder::new(&secret).unwrap().enable_column_rotation(1).unwrap().build(rng).unwrap();
     let mut encrypt = || -> bfv::Ciphertext {
         secret.try_encrypt(&Plaintext::try_encode(&values, Encoding::simd(), &set).unwrap(), rng).unwrap()
     };
@@ -45,12 +52,17 @@ fn fhe(degree: usize, limbs: usize) -> [f64; 3] {
 }
 
 pub fn compare() {
-    for (set, bits, limbs, peer) in [(ParameterSet::Bench14, 14, 7, "ckks_16384"), (ParameterSet::Bench15, 15, 14, "ckks_32768_14")] {
+    for (set, bits, limbs, peer) in
+        [(ParameterSet::Bench14, 14, 7, "ckks_16384"), (ParameterSet::Bench15, 15, 14, "ckks_32768_14")]
+    {
         let own = Operands::new(set).unwrap();
         let (digits, special) = own.decomposition();
-        println!("\n== 2^{bits}, {limbs} limbs of 50 bits; Veil switches keys with {digits} digits and {special} special primes");
+        println!(
+            "\n== 2^{bits}, {limbs} limbs of 50 bits; Veil switches keys with {digits} digits and {special} special primes"
+        );
         assert!(own.error().unwrap() < 1e-6);
-        let times = [Operands::multiply, Operands::rotate, Operands::encrypt].map(|work| 1e3 * best(RUNS, || work(&own).unwrap()));
+        let times = [Operands::multiply, Operands::rotate, Operands::encrypt]
+            .map(|work| 1e3 * best(RUNS, || work(&own).unwrap()));
         let (seal, fhe) = (seal(peer), fhe(1 << bits, limbs));
         for (index, name) in ["multiply + relinearise", "rotate", "encode + encrypt"].into_iter().enumerate() {
             show(name, times[index], "ms");

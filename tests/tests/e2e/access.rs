@@ -1,6 +1,6 @@
 use serde_json::Value;
 use veil_tests::matrix::Matrix;
-use veil_tests::{Home, Run, Server, installed};
+use veil_tests::{Home, Server, installed};
 
 #[test]
 fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner() {
@@ -31,6 +31,7 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
     for (route, methods) in document["paths"].as_object().unwrap().iter().filter(|path| path.0 != "/healthz") {
         let ids = [
             ("batches", batch),
+            ("shards", batch),
             ("uploads", upload.as_str().unwrap()),
             ("jobs", job.as_str().unwrap()),
             ("tokens", token.as_str().unwrap()),
@@ -40,6 +41,7 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
             ("{id}", id),
             ("{name}", "m"),
             ("{index}", "0"),
+            ("{worker}", batch),
             ("{fingerprint}", dataset["key"].as_str().unwrap()),
             ("{key}", "2-0-2-2-2"),
         ];
@@ -49,7 +51,13 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
                 server.request(&method, &path, token, if route == "/v1/jobs" { &request } else { b"" })
             };
             assert_eq!([call(None).0, call(Some(&revoked)).0], [401; 2], "{method} {path}");
-            if route != "/metrics" {
+            if route.starts_with("/v1/shards") {
+                assert_eq!(
+                    [&own, &contributor, &worker].map(|token| call(Some(token)).0),
+                    [403, 403, 404],
+                    "{method} {path}"
+                );
+            } else if route != "/metrics" {
                 assert_eq!([call(Some(&worker)).0, call(Some(&contributor)).0], [403; 2], "{method} {path}");
                 let (status, body) = call(Some(&stranger));
                 let is_empty = [&b"[]"[..], br#"{"checked":0,"damaged":[]}"#].contains(&&body[..])
@@ -59,7 +67,7 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
             walked += 1;
         }
     }
-    assert!(walked >= 25 && json("GET", "/v1/datasets/m", b"") == dataset);
+    assert!(walked >= 30 && json("GET", "/v1/datasets/m", b"") == dataset);
     assert!(json("GET", &format!("/v1/jobs/{}", job.as_str().unwrap()), b"")["error"].is_null());
     assert!(
         String::from_utf8(server.request("GET", "/metrics", Some(&worker), b"").1).unwrap().contains("veil_jobs 1")
@@ -95,12 +103,7 @@ fn tls_works_and_a_public_address_needs_it() {
     if !installed("openssl", &["version"]) {
         return;
     }
-    let extensions = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:false";
-    Run::of(&mut home.tool(
-        "openssl",
-        &format!("req -x509 -newkey rsa:2048 -nodes -subj /CN=veil {extensions} -keyout key.pem -out cert.pem"),
-    ))
-    .ok();
+    home.certify();
     let server = Server::start_in(home, "--tls-cert cert.pem --tls-key key.pem");
     let mut user = server.admit(Home::empty(), &server.token("--role owner"));
     assert!(server.url.starts_with("https://") && !user.run("list").succeeded);

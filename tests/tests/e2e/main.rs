@@ -13,3 +13,4 @@ mod rest;
 mod secrecy;
 mod spmv;
 mod sql;
+mod workers;

@@ -40,7 +40,7 @@ impl Peer<Vec<u32>> for Job<'_> {
     }
 
     fn input(&self, gate: Wire) -> veil_engine::Result<Vec<u32>> {
-        Ok(self.inputs.lock().unwrap().remove(&gate).unwrap())
+        Ok(self.inputs.lock().unwrap()[&gate].clone())
     }
 
     fn output(&self, gate: Wire, value: Vec<u32>) -> veil_engine::Result<()> {
@@ -56,6 +56,15 @@ impl Peer<Vec<u32>> for Job<'_> {
 
     fn kept(&self, number: u32) -> veil_engine::Result<Vec<u32>> {
         Ok(self.kept.lock().unwrap()[&number].clone())
+    }
+
+    fn pass(&self, gate: Wire, value: Vec<u32>) -> veil_engine::Result<()> {
+        assert!(self.inputs.lock().unwrap().insert(gate, value).is_none());
+        Ok(())
+    }
+
+    fn passed(&self, gate: Wire) -> veil_engine::Result<Vec<u32>> {
+        self.input(gate)
     }
 
     fn progress(&self, _microseconds: u64) -> veil_engine::Result<()> {

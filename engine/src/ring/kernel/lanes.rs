@@ -7,6 +7,8 @@ use crate::ring::modulus::Factor;
 /// instructions, which is what makes these methods safe.
 pub(super) trait Lanes: Copy {
     const WIDTH: usize;
+    /// The products that a sum can take before it needs [`Lanes::carry`].
+    const RUN: usize = MAX_TERMS;
     type Vector: Copy;
     /// An unreduced sum of at most [`MAX_TERMS`] products.
     type Sum: Copy;
@@ -23,13 +25,47 @@ pub(super) trait Lanes: Copy {
 
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// Multiplies by a constant, given as its value and its quotient.
+    /// Multiplies a residue, or a butterfly's output, by a [`Lanes::constant`].
     fn mul(self, a: Self::Vector, factor: [Self::Vector; 2]) -> Self::Vector;
 
     fn start_sum(self, first: Self::Vector) -> Self::Sum;
     /// Adds a * b, where a is below 2^50 and b is reduced.
     fn mul_add(self, sum: Self::Sum, a: Self::Vector, b: Self::Vector) -> Self::Sum;
+    /// Follows every run of products, the last one too.
+    #[inline(always)]
+    fn carry(self, sum: Self::Sum) -> Self::Sum {
+        sum
+    }
     fn finish_sum(self, sum: Self::Sum, terms: usize) -> Self::Vector;
+
+    /// Keeps a butterfly's output in memory, for [`Lanes::load_loose`] alone.
+    #[inline(always)]
+    fn store_loose(self, vector: Self::Vector, words: &mut [u64]) {
+        self.store(vector, words);
+    }
+
+    #[inline(always)]
+    fn load_loose(self, words: &[u64]) -> Self::Vector {
+        self.load(words)
+    }
+
+    /// What this instruction set stores beside a twiddle.
+    #[inline(always)]
+    fn companion(self, twiddle: Factor) -> u64 {
+        twiddle.quotient
+    }
+
+    /// Twiddles as constants, repeated across the lanes.
+    #[inline(always)]
+    fn twiddles(self, values: &[u64], companions: &[u64]) -> [Self::Vector; 2] {
+        [self.repeat(values), self.repeat(companions)]
+    }
+
+    /// Shrinks a butterfly's output, where butterflies do not keep it bounded by themselves.
+    #[inline(always)]
+    fn tame(self, x: Self::Vector) -> Self::Vector {
+        x
+    }
 
     /// (x + w y, x - w y). Its outputs need only suit itself and `settle`.
     #[inline(always)]

@@ -12,12 +12,14 @@ mod packing;
 mod portable;
 #[cfg(target_feature = "simd128")]
 mod simd128;
+mod stream;
 mod vector;
 
 use std::sync::OnceLock;
 
 pub(crate) use ntt::Twiddles;
 pub(crate) use packing::pack;
+pub(crate) use stream::BLOCK_WORDS;
 pub(crate) use vector::STRIP;
 
 use super::modulus::{Factor, Modulus};
@@ -75,7 +77,7 @@ pub fn active_backend() -> &'static str {
     Backend::best().name()
 }
 
-/// Operations on vectors of residues modulo one prime. Lengths are multiples of 16, and inputs and outputs
+/// Operations on vectors of residues modulo one prime. Lengths are multiples of 32, and inputs and outputs
 /// are fully reduced unless an operation says otherwise.
 #[derive(Clone, Copy)]
 pub(crate) struct Kernel {
@@ -95,6 +97,11 @@ impl Kernel {
 
     pub fn modulus(&self) -> &Modulus {
         &self.modulus
+    }
+
+    /// Whether [`Kernel::stream`] is faster here than the `blake3` crate.
+    pub fn streams_faster(&self) -> bool {
+        matches!(self.backend.name(), "AVX2" | "wasm SIMD")
     }
 }
 
@@ -130,6 +137,8 @@ macro_rules! kernels {
 }
 
 kernels! {
+    /// The table for transforms with this root.
+    ntt::twiddles(scalar: &Modulus, root: u64, degree: usize) -> Twiddles;
     /// The negacyclic transform, in place.
     ntt::forward(twiddles: &Twiddles, data: &mut [u64]);
     /// Its inverse. `last` holds the scaling factor, and that factor times the top twiddle.
@@ -146,11 +155,13 @@ kernels! {
     vector::subtract_and_scale(target: &mut [u64], other: &[u64], factor: Factor);
     /// target += the sum of the pairs' entrywise products
     vector::add_products(target: &mut [u64], pairs: &[(&[u64], &[u64])]);
-    /// target = offset + the sum of vector * weight. The vectors need only be below 2^50.
+    /// target = offset + the sum of vector * weight, for at most 8 vectors. They need only be below 2^50.
     vector::combine(target: &mut [u64], terms: &[(&[u64], u64)], offset: u64);
     /// The sum of products of linear polynomials (a0 + a1 s)(b0 + b1 s). Each operand is a run of terms, a term
     /// is two strips, and the result is three.
     vector::sum_tensors(target: &mut [u64], left: &[u64], right: &[u64]);
+    /// The stream of BLAKE3, keyed with `seed`, of the modulus as eight bytes. It writes a multiple of 64 words.
+    stream::stream(seed: &[u8; 32], first_block: u32, words: &mut [u64]);
     /// Cuts little-endian words to the modulus's width; says whether all are then below it.
     packing::keep_low_bits(words: &mut [u64]) -> bool;
     /// Undoes [`pack`]; says whether all words are below the modulus.

@@ -2,49 +2,74 @@
 //!
 //! Butterfly groups form a binary tree, numbered from 1 as in a heap; node i uses root^bitreverse(i). Layers go two
 //! at a time, blocks are finished while they are in the first-level cache, and the last layers stay in registers.
+//! The degree is at least 256.
 
 use super::lanes::Lanes;
 use crate::ring::modulus::{Factor, Modulus};
 
 const BLOCK: usize = 2048;
 
+/// The last layers work on this many pairs of vectors together, since each pair alone is one long chain.
+const TOGETHER: usize = 2;
+
 pub(crate) struct Twiddles {
     pub values: Vec<u64>,
-    quotients: Vec<u64>,
+    companions: Vec<u64>,
+}
+
+#[inline(always)]
+pub(super) fn twiddles<L: Lanes>(lanes: L, scalar: &Modulus, root: u64, degree: usize) -> Twiddles {
+    let mut values = vec![0; degree];
+    let mut power = 1;
+    for exponent in 0..degree {
+        values[exponent.reverse_bits() >> (usize::BITS - degree.ilog2())] = power;
+        power = scalar.mul(power, root);
+    }
+    Twiddles { companions: values.iter().map(|&value| lanes.companion(scalar.factor(value))).collect(), values }
 }
 
 impl Twiddles {
-    pub fn new(modulus: &Modulus, root: u64, degree: usize) -> Self {
-        let mut values = vec![0; degree];
-        let mut power = 1;
-        for exponent in 0..degree {
-            values[exponent.reverse_bits() >> (usize::BITS - degree.ilog2())] = power;
-            power = modulus.mul(power, root);
-        }
-        Self { quotients: values.iter().map(|&value| modulus.factor(value).quotient).collect(), values }
+    #[inline(always)]
+    fn at<L: Lanes>(&self, lanes: L, node: usize) -> [L::Vector; 2] {
+        lanes.twiddles(&self.values[node..=node], &self.companions[node..=node])
     }
 
-    /// The twiddles of `count` nodes from `node` on, repeated across the lanes.
+    /// For each of the nodes from `first` on: the twiddles that are `depth` layers below it.
     #[inline(always)]
-    fn at<L: Lanes>(&self, lanes: L, node: usize, count: usize) -> [L::Vector; 2] {
-        [lanes.repeat(&self.values[node..node + count]), lanes.repeat(&self.quotients[node..node + count])]
+    fn below<L: Lanes>(&self, lanes: L, first: usize, depth: u32) -> [[L::Vector; 2]; TOGETHER] {
+        let (start, count) = (first << depth, 1 << depth);
+        let (values, companions) =
+            (&self.values[start..][..TOGETHER * count], &self.companions[start..][..TOGETHER * count]);
+        let mut all = [[lanes.splat(0); 2]; TOGETHER];
+        for (pair, one) in all.iter_mut().enumerate() {
+            *one = lanes.twiddles(&values[pair * count..][..count], &companions[pair * count..][..count]);
+        }
+        all
     }
 }
 
 #[inline(always)]
 pub(super) fn forward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64]) {
-    let (block, pair) = (data.len().min(BLOCK), 2 * L::WIDTH);
-    descend(lanes, twiddles, data, 1, block);
+    let (block, pair) = ((data.len() / 4).min(BLOCK), 2 * L::WIDTH);
+    layers::<L, true, true>(lanes, twiddles, data, 1, data.len(), 4);
+    descend(lanes, twiddles, data, 1, data.len() / 4, block);
     for (node, data) in (data.len() / block..).zip(data.chunks_exact_mut(block)) {
-        descend(lanes, twiddles, data, node, pair);
-        for (node, data) in (node * block / pair..).zip(data.chunks_exact_mut(pair)) {
-            let (mut x, mut y) = (lanes.load(data), lanes.load(&data[L::WIDTH..]));
-            for depth in 0..=L::WIDTH.ilog2() {
-                [x, y] = lanes.butterfly(x, y, twiddles.at(lanes, node << depth, 1 << depth));
-                [x, y] = lanes.zip(x, y);
+        descend(lanes, twiddles, data, node, block, pair);
+        for (node, data) in (node * block / pair..).step_by(TOGETHER).zip(data.chunks_exact_mut(TOGETHER * pair)) {
+            let mut pairs = [[lanes.splat(0); 2]; TOGETHER];
+            for (both, data) in pairs.iter_mut().zip(data.chunks_exact(pair)) {
+                *both = [lanes.tame(lanes.load_loose(data)), lanes.load_loose(&data[L::WIDTH..])];
             }
-            lanes.store(lanes.settle(x), data);
-            lanes.store(lanes.settle(y), &mut data[L::WIDTH..]);
+            for depth in 0..L::WIDTH.ilog2() + 1 {
+                for (both, w) in pairs.iter_mut().zip(twiddles.below(lanes, node, depth)) {
+                    let [x, y] = lanes.butterfly(both[0], both[1], w);
+                    *both = lanes.zip(x, y);
+                }
+            }
+            for ([x, y], data) in pairs.into_iter().zip(data.chunks_exact_mut(pair)) {
+                lanes.store(lanes.settle(x), data);
+                lanes.store(lanes.settle(y), &mut data[L::WIDTH..]);
+            }
         }
     }
 }
@@ -55,14 +80,22 @@ pub(super) fn backward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64]
     let (block, pair) = (half.min(BLOCK), 2 * L::WIDTH);
     for (node, data) in (2..).zip(data.chunks_exact_mut(half)) {
         for (node, data) in (node * half / block..).zip(data.chunks_exact_mut(block)) {
-            for (node, data) in (node * block / pair..).zip(data.chunks_exact_mut(pair)) {
-                let (mut x, mut y) = (lanes.load(data), lanes.load(&data[L::WIDTH..]));
-                for depth in (0..L::WIDTH.ilog2() + 1).rev() {
-                    [x, y] = lanes.unzip(x, y);
-                    [x, y] = lanes.inverse_butterfly(x, y, twiddles.at(lanes, node << depth, 1 << depth));
+            for (node, data) in (node * block / pair..).step_by(TOGETHER).zip(data.chunks_exact_mut(TOGETHER * pair)) {
+                let mut pairs = [[lanes.splat(0); 2]; TOGETHER];
+                for (both, data) in pairs.iter_mut().zip(data.chunks_exact(pair)) {
+                    *both = [lanes.load(data), lanes.load(&data[L::WIDTH..])];
                 }
-                lanes.store(x, data);
-                lanes.store(y, &mut data[L::WIDTH..]);
+                for depth in (0..L::WIDTH.ilog2() + 1).rev() {
+                    for (both, w) in pairs.iter_mut().zip(twiddles.below(lanes, node, depth)) {
+                        let [x, y] = lanes.unzip(both[0], both[1]);
+                        let [x, y] = lanes.inverse_butterfly(x, y, w);
+                        *both = [if depth < 2 { lanes.tame(x) } else { x }, y];
+                    }
+                }
+                for ([x, y], data) in pairs.into_iter().zip(data.chunks_exact_mut(pair)) {
+                    lanes.store_loose(x, data);
+                    lanes.store_loose(y, &mut data[L::WIDTH..]);
+                }
             }
             ascend(lanes, twiddles, data, node, pair);
         }
@@ -71,19 +104,18 @@ pub(super) fn backward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64]
     let (factor, twisted, offset) = (lanes.constant(last[0]), lanes.constant(last[1]), lanes.splat(offset));
     let (low, high) = data.split_at_mut(half);
     for (low, high) in low.chunks_exact_mut(L::WIDTH).zip(high.chunks_exact_mut(L::WIDTH)) {
-        let [x, y] = lanes.inverse_butterfly(lanes.load(low), lanes.load(high), twisted);
+        let [x, y] = lanes.inverse_butterfly(lanes.load_loose(low), lanes.load_loose(high), twisted);
         lanes.store(lanes.add(lanes.mul(x, factor), offset), low);
         lanes.store(lanes.add(lanes.settle(y), offset), high);
     }
 }
 
-/// Runs the forward layers below `node` until the groups have `smallest` entries.
+/// Runs the forward layers below `node`, from groups of `size` entries to groups of `smallest`.
 #[inline(always)]
-fn descend<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64], node: usize, smallest: usize) {
-    let mut size = data.len();
+fn descend<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64], node: usize, mut size: usize, smallest: usize) {
     while size > smallest {
         let radix = (size / smallest).min(4);
-        layers::<L, true>(lanes, twiddles, data, node, size, radix);
+        layers::<L, true, false>(lanes, twiddles, data, node, size, radix);
         size /= radix;
     }
 }
@@ -95,13 +127,13 @@ fn ascend<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64], node: usize
     while size < data.len() {
         let radix = (data.len() / size).min(4);
         size *= radix;
-        layers::<L, false>(lanes, twiddles, data, node, size, radix);
+        layers::<L, false, false>(lanes, twiddles, data, node, size, radix);
     }
 }
 
-/// One layer (radix 2) or two (radix 4) on every group of `size` entries below `top`.
+/// One layer (radix 2) or two (radix 4) on every group of `size` entries below `top`. Only the first reads residues.
 #[inline(always)]
-fn layers<L: Lanes, const FORWARD: bool>(
+fn layers<L: Lanes, const FORWARD: bool, const FIRST: bool>(
     lanes: L,
     twiddles: &Twiddles,
     data: &mut [u64],
@@ -110,34 +142,39 @@ fn layers<L: Lanes, const FORWARD: bool>(
     radix: usize,
 ) {
     for (node, group) in (top * (data.len() / size)..).zip(data.chunks_exact_mut(size)) {
-        let w = twiddles.at(lanes, node, 1);
+        let w = twiddles.at(lanes, node);
         let (low, high) = group.split_at_mut(size / 2);
         if radix == 2 {
             for (a, b) in low.chunks_exact_mut(L::WIDTH).zip(high.chunks_exact_mut(L::WIDTH)) {
-                let (x, y) = (lanes.load(a), lanes.load(b));
-                let [x, y] = if FORWARD { lanes.butterfly(x, y, w) } else { lanes.inverse_butterfly(x, y, w) };
-                lanes.store(x, a);
-                lanes.store(y, b);
+                let (x, y) = (lanes.load_loose(a), lanes.load_loose(b));
+                let [x, y] =
+                    if FORWARD { lanes.butterfly(lanes.tame(x), y, w) } else { lanes.inverse_butterfly(x, y, w) };
+                lanes.store_loose(if FORWARD { x } else { lanes.tame(x) }, a);
+                lanes.store_loose(y, b);
             }
             continue;
         }
-        let (left, right) = (twiddles.at(lanes, 2 * node, 1), twiddles.at(lanes, 2 * node + 1, 1));
+        let (left, right) = (twiddles.at(lanes, 2 * node), twiddles.at(lanes, 2 * node + 1));
         let ((a, b), (c, d)) = (low.split_at_mut(size / 4), high.split_at_mut(size / 4));
         let low = a.chunks_exact_mut(L::WIDTH).zip(b.chunks_exact_mut(L::WIDTH));
         let high = c.chunks_exact_mut(L::WIDTH).zip(d.chunks_exact_mut(L::WIDTH));
         for ((a, b), (c, d)) in low.zip(high) {
-            let (mut x0, mut x1, mut x2, mut x3) = (lanes.load(a), lanes.load(b), lanes.load(c), lanes.load(d));
+            let (mut x0, mut x1, mut x2, mut x3) = match FIRST {
+                true => (lanes.load(a), lanes.load(b), lanes.load(c), lanes.load(d)),
+                false => (lanes.load_loose(a), lanes.load_loose(b), lanes.load_loose(c), lanes.load_loose(d)),
+            };
             if FORWARD {
-                ([x0, x2], [x1, x3]) = (lanes.butterfly(x0, x2, w), lanes.butterfly(x1, x3, w));
+                ([x0, x2], [x1, x3]) = (lanes.butterfly(lanes.tame(x0), x2, w), lanes.butterfly(x1, x3, w));
                 ([x0, x1], [x2, x3]) = (lanes.butterfly(x0, x1, left), lanes.butterfly(x2, x3, right));
             } else {
                 ([x0, x1], [x2, x3]) = (lanes.inverse_butterfly(x0, x1, left), lanes.inverse_butterfly(x2, x3, right));
                 ([x0, x2], [x1, x3]) = (lanes.inverse_butterfly(x0, x2, w), lanes.inverse_butterfly(x1, x3, w));
+                (x0, x1) = (lanes.tame(x0), lanes.tame(x1));
             }
-            lanes.store(x0, a);
-            lanes.store(x1, b);
-            lanes.store(x2, c);
-            lanes.store(x3, d);
+            lanes.store_loose(x0, a);
+            lanes.store_loose(x1, b);
+            lanes.store_loose(x2, c);
+            lanes.store_loose(x3, d);
         }
     }
 }

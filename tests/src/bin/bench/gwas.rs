@@ -3,6 +3,7 @@ use veil_tests::regression::{Model, statistics};
 use veil_tests::{Run, Server, Tsv, installed};
 
 use crate::figures::{at_most, show};
+use crate::threads;
 
 fn bytes_allowed(missing: f64) -> f64 {
     if missing > 0.0 { 42.0 } else { 30.0 }
@@ -25,13 +26,38 @@ pub fn usual() {
         show("largest error in z", 1e6 * Tsv::parse(&again.stdout).expect("Z_STAT", &expected, 1e-3), "/1e6");
         at_most("client's peak memory", upload.peak_megabytes.max(first.peak_megabytes), "MB", 2000.0);
         at_most("server's peak memory", server.peak_megabytes(), "MB", 2000.0);
+        let home = if missing > 0.0 {
+            home
+        } else {
+            threads::compare(server, home, "gwas", again.seconds, |home| {
+                home.ok("gwas study --pheno-name disease").seconds
+            })
+        };
         if installed("plink2", &["--version"]) {
             let options = "--1 --pheno-name disease --glm hide-covar --covar-variance-standardize";
             let plink = Run::of(&mut home.tool("plink2", &format!("{files} {options}"))).ok();
             show("plink2 --glm on the plaintext", plink.seconds, "s");
-            show("gwas over plink2", again.seconds / plink.seconds, "x");
+            at_most("gwas over plink2", again.seconds / plink.seconds, "x", 5.0);
         }
     }
+}
+
+pub fn scaling() {
+    let [usual, large] = [131_071, 1_310_710].map(|variants| {
+        let (server, cohort) = (Server::start(), Cohort::simulate(1, 1000, variants, 3, 0.0));
+        let home = server.owner();
+        let (files, expected) = (cohort.write(&home, "study"), statistics(&cohort, Model::Logistic));
+        drop(cohort);
+        let (upload, run) =
+            (home.ok(&format!("upload genotypes study {files}")), home.ok("gwas study --pheno-name disease"));
+        Tsv::parse(&run.stdout).expect("Z_STAT", &expected, 1e-3);
+        show(&format!("1,000 x {variants}: upload"), upload.seconds, "s");
+        show("gwas, making its keys", run.seconds, "s");
+        at_most("client's peak memory", upload.peak_megabytes.max(run.peak_megabytes), "MB", 2000.0);
+        at_most("server's peak memory", server.peak_megabytes(), "MB", 2000.0);
+        run.seconds
+    });
+    at_most("gwas, over its time at a tenth of the size", large / usual, "x", 12.0);
 }
 
 pub fn shapes() {

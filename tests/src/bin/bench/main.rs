@@ -6,6 +6,8 @@ mod load;
 mod release;
 mod spmv;
 mod sql;
+mod threads;
+mod workers;
 
 /// The same as the `veil` command's.
 #[global_allocator]
@@ -14,12 +16,14 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const BENCHMARKS: &[(&str, fn())] = &[
     ("gwas", gwas::usual),
     ("gwas-shapes", gwas::shapes),
+    ("gwas-scaling", gwas::scaling),
     ("spmv", spmv::band),
     ("tpch", sql::tpch),
     ("sql", sql::operators),
     ("release", release::speed),
     ("release-accuracy", release::accuracy),
     ("load", load::crowd),
+    ("workers", workers::scaling),
 ];
 
 fn main() {

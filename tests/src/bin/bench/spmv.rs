@@ -7,6 +7,7 @@ use veil_tests::matrix::{Matrix, lines};
 use veil_tests::{Home, Run, Server, installed, shared};
 
 use crate::figures::{at_least, at_most, show};
+use crate::threads;
 
 struct InMemory(Vec<Ciphertexts>);
 
@@ -88,9 +89,11 @@ pub fn band() {
 
     let (matrix, server) = (Matrix::band(94_000, 79), Server::start());
     println!("94,000 x 94,000, {} entries", matrix.entries.len());
-    let (large_upload, large) = through_server(&server.owner(), matrix);
+    let home = server.owner();
+    let (large_upload, large) = through_server(&home, matrix);
     show("veil upload matrix", large_upload.seconds, "s");
     at_most("veil spmv, over its time at a tenth of the size", large.seconds / product.seconds, "x", 12.0);
     at_most("client's peak memory", large_upload.peak_megabytes.max(large.peak_megabytes), "MB", 1500.0);
     at_most("server's peak memory", server.peak_megabytes(), "MB", 1500.0);
+    threads::compare(server, home, "veil spmv", large.seconds, |home| home.ok("spmv m --vector x.txt").seconds);
 }

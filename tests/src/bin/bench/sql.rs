@@ -5,6 +5,7 @@ use tpchgen::generators::{LineItem, LineItemGenerator};
 use veil_tests::{Home, Run, Server, Sqlite};
 
 use crate::figures::{at_most, show};
+use crate::threads;
 
 pub const Q6: &str = "SELECT sum(l_extendedprice * l_discount) AS revenue FROM lineitem \
     WHERE l_shipdate >= DATE '1994-01-01' AND l_shipdate < DATE '1994-01-01' + INTERVAL '1' YEAR \
@@ -88,6 +89,9 @@ pub fn tpch() {
         }
         at_most("client's peak memory", upload.peak_megabytes.max(q6.peak_megabytes), "MB", 4000.0);
         at_most("server's peak memory", server.peak_megabytes(), "MB", 4000.0);
+        if scale == 0.01 {
+            threads::compare(server, home, "Q6", q6.seconds, |home| home.sql(Q6).ok().seconds);
+        }
     }
 }
 

@@ -1,0 +1,89 @@
+//! BLAKE3's output stream for a public seed, eight blocks at a time. The `blake3` crate does that only with AVX-512.
+
+use super::lanes::Lanes;
+
+/// The words in one block of the stream.
+pub(crate) const BLOCK_WORDS: usize = 8;
+
+/// Blocks that are made side by side, in loops that the compiler turns into vector instructions.
+const ABREAST: usize = 8;
+
+const IV: [u32; 4] = [0x6a09_e667, 0xbb67_ae85, 0x3c6e_f372, 0xa54f_f53a];
+const PERMUTATION: [usize; 16] = [2, 6, 3, 10, 7, 0, 4, 13, 1, 11, 12, 5, 9, 14, 15, 8];
+
+/// The start and the end of a chunk, the root, and a keyed hash.
+const FLAGS: u32 = 1 | 2 | 8 | 16;
+
+#[inline(always)]
+fn mix(state: &mut [u32; 16], [a, b, c, d]: [usize; 4], words: [u32; 2]) {
+    for (word, turns) in [(words[0], [16, 12]), (words[1], [8, 7])] {
+        state[a] = state[a].wrapping_add(state[b]).wrapping_add(word);
+        state[d] = (state[d] ^ state[a]).rotate_right(turns[0]);
+        state[c] = state[c].wrapping_add(state[d]);
+        state[b] = (state[b] ^ state[c]).rotate_right(turns[1]);
+    }
+}
+
+/// Gives the next round's message.
+#[inline(always)]
+fn round(state: &mut [u32; 16], message: [u32; 16]) -> [u32; 16] {
+    mix(state, [0, 4, 8, 12], [message[0], message[1]]);
+    mix(state, [1, 5, 9, 13], [message[2], message[3]]);
+    mix(state, [2, 6, 10, 14], [message[4], message[5]]);
+    mix(state, [3, 7, 11, 15], [message[6], message[7]]);
+    mix(state, [0, 5, 10, 15], [message[8], message[9]]);
+    mix(state, [1, 6, 11, 12], [message[10], message[11]]);
+    mix(state, [2, 7, 8, 13], [message[12], message[13]]);
+    mix(state, [3, 4, 9, 14], [message[14], message[15]]);
+    std::array::from_fn(|place| message[PERMUTATION[place]])
+}
+
+#[inline(always)]
+pub(super) fn stream<L: Lanes>(lanes: L, seed: &[u8; 32], first_block: u32, words: &mut [u64]) {
+    assert!(words.len().is_multiple_of(ABREAST * BLOCK_WORDS));
+    let key: [u32; 8] = std::array::from_fn(|place| u32::from_le_bytes(seed.as_chunks().0[place]));
+    let mut label = [0; 16];
+    (label[0], label[1]) = (lanes.modulus() as u32, (lanes.modulus() >> 32) as u32);
+    for (first, words) in (first_block..).step_by(ABREAST).zip(words.chunks_exact_mut(ABREAST * BLOCK_WORDS)) {
+        let mut halves = [[0; ABREAST]; 16];
+        #[expect(clippy::needless_range_loop, reason = "this is the loop that is vectorised")]
+        for lane in 0..ABREAST {
+            let [k0, k1, k2, k3, k4, k5, k6, k7] = key;
+            let state = &mut [
+                k0,
+                k1,
+                k2,
+                k3,
+                k4,
+                k5,
+                k6,
+                k7,
+                IV[0],
+                IV[1],
+                IV[2],
+                IV[3],
+                first.wrapping_add(lane as u32),
+                0,
+                8,
+                FLAGS,
+            ];
+            // Written out, since a loop here would not be vectorised.
+            let message = round(state, label);
+            let message = round(state, message);
+            let message = round(state, message);
+            let message = round(state, message);
+            let message = round(state, message);
+            let message = round(state, message);
+            round(state, message);
+            for place in 0..8 {
+                (halves[place][lane], halves[place + 8][lane]) =
+                    (state[place] ^ state[place + 8], state[place + 8] ^ key[place]);
+            }
+        }
+        for (lane, block) in words.chunks_exact_mut(BLOCK_WORDS).enumerate() {
+            for (place, word) in block.iter_mut().enumerate() {
+                *word = (u64::from(halves[2 * place][lane]) | u64::from(halves[2 * place + 1][lane]) << 32).to_le();
+            }
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! What passes between a server and its workers.
+
+use serde::{Deserialize, Serialize};
+use veil_engine::{ParameterSet, bgv, gwas, relational, spmv};
+
+use crate::{Id, KeySpec, Kind, Output, Record};
+
+/// A piece of a job that depends on its sources alone, so it can run anywhere, and more than once.
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Shard {
+    /// A block of variants, for a chunk of people.
+    Gwas(gwas::Shard),
+    /// A block of a matrix.
+    Spmv(MatrixShard),
+    /// Some blocks of a table's rows.
+    Scan(relational::Slice),
+}
+
+/// A block of a stored matrix, times each vector.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct MatrixShard {
+    /// The matrix's batch.
+    pub matrix: Id,
+    /// Its layout.
+    pub layout: spmv::Layout,
+    /// The block.
+    pub block: u32,
+    /// The number of vectors.
+    pub vectors: u32,
+    /// The vectors' batch. With none, they are the job's inputs.
+    pub submission: Option<Id>,
+}
+
+/// Something that a shard reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Source {
+    /// A batch's part with this number.
+    Part(Id, u32),
+    /// The job's input with this number.
+    Input(u32),
+    /// An evaluation key.
+    Key(KeySpec),
+}
+
+/// Something that a shard gives.
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Yield {
+    /// For the client.
+    Output(Output),
+    /// For a later job, under this number.
+    Kept(u32, bgv::Packed),
+    /// For the rest of the circuit: this gate's value.
+    Passed(relational::Wire, bgv::Packed),
+}
+
+/// What a worker is told of a shard.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Assignment {
+    /// The shard.
+    pub shard: Shard,
+    /// All that it reads, each with the BLAKE3 hash of its bytes.
+    pub sources: Vec<(Source, [u8; 32])>,
+}
+
+/// All that one shard gave.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Yields(pub Vec<Yield>);
+
+impl MatrixShard {
+    /// Where part `index / vectors` of vector `index % vectors` is.
+    pub fn vector_part(&self, index: u32) -> Source {
+        self.submission.map_or(Source::Input(index), |batch| Source::Part(batch, index))
+    }
+}
+
+impl Shard {
+    /// The parameter set of all that it reads.
+    pub fn set(&self) -> ParameterSet {
+        match self {
+            Self::Gwas(_) => gwas::SET,
+            Self::Spmv(shard) => shard.layout.set(),
+            Self::Scan(_) => relational::SET,
+        }
+    }
+
+    /// The parts that it reads, and then the inputs.
+    pub fn sources(&self) -> Vec<Source> {
+        let stored = |(batch, part)| Source::Part(Id(batch), part);
+        match self {
+            Self::Gwas(shard) => shard.parts().map(stored).collect(),
+            Self::Spmv(shard) => {
+                let parts = shard.layout.parts_of(shard.block);
+                let vectors =
+                    (parts.start * shard.vectors..parts.end * shard.vectors).map(|index| shard.vector_part(index));
+                parts.map(|part| Source::Part(shard.matrix, part)).chain(vectors).collect()
+            }
+            Self::Scan(slice) => slice.parts().map(stored).chain(slice.literals().map(Source::Input)).collect(),
+        }
+    }
+
+    /// The steps of progress that it makes.
+    pub fn steps(&self) -> u64 {
+        if let Self::Scan(slice) = self { slice.work() } else { self.sources().len() as u64 }
+    }
+
+    /// The number of things that it gives.
+    pub fn yields(&self) -> usize {
+        match self {
+            Self::Gwas(shard) => shard.outputs(),
+            Self::Spmv(shard) => shard.vectors as usize,
+            Self::Scan(slice) => slice.outputs(),
+        }
+    }
+}
+
+impl Record for Assignment {
+    const KIND: Kind = Kind::Assignment;
+    const LIMIT: usize = 1 << 30;
+
+    fn set(&self) -> Option<ParameterSet> {
+        Some(self.shard.set())
+    }
+
+    fn check(&self) -> Result<(), String> {
+        let checked = match &self.shard {
+            Shard::Gwas(shard) => shard.check(),
+            Shard::Spmv(shard) if shard.vectors > spmv::MAX_VECTORS => return Err("too many vectors".to_owned()),
+            Shard::Spmv(shard) => shard.layout.check(),
+            Shard::Scan(slice) => slice.check(),
+        };
+        checked.map_err(|error| error.to_string())
+    }
+}
+
+impl Record for Yields {
+    const KIND: Kind = Kind::Yields;
+    const LIMIT: usize = 1 << 30;
+}
+
+impl std::fmt::Display for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Part(batch, part) => write!(f, "part {part} of batch {batch}"),
+            Self::Input(index) => write!(f, "input {index}"),
+            Self::Key(spec) => write!(f, "evaluation key {spec}"),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What workers call. A shard's id comes from the queue, and is good until the shard or its job ends.
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::{Path, State};
+use axum::http::StatusCode;
+use bytes::Bytes;
+use veil_protocol::api::{Queue, ShardReport};
+use veil_protocol::{Id, Record, Yields, decode};
+
+use super::binary::{Records, receive};
+use crate::auth::Worker;
+use crate::{Problem, Server};
+
+/// Learn where this server's shards wait.
+#[utoipa::path(get, path = "/v1/shards", operation_id = "show_queue",
+    responses((status = 200, description = "The queue", body = Queue)))]
+pub(super) async fn queue(State(server): State<Server>, _: Worker) -> Result<Json<Queue>, Problem> {
+    Ok(Json(Queue::new(server.dispatcher()?.queue.name.clone())))
+}
+
+/// Fetch a shard, with the list of what it reads.
+#[utoipa::path(get, path = "/v1/shards/{id}", operation_id = "fetch_shard", params(("id" = String, Path)),
+    responses((status = 200, description = "An assignment", body = Records, content_type = "application/octet-stream")))]
+pub(super) async fn assignment(
+    State(server): State<Server>,
+    _: Worker,
+    Path(id): Path<Id>,
+) -> Result<Vec<u8>, Problem> {
+    let shard = server.dispatcher()?.find(id)?;
+    server.blocking(move |_| shard.assignment()).await
+}
+
+/// Fetch one entry of that list.
+#[utoipa::path(get, path = "/v1/shards/{id}/sources/{index}", operation_id = "fetch_source",
+    params(("id" = String, Path), ("index" = u32, Path)),
+    responses((status = 200, description = "Ciphertexts or a key", body = Records, content_type = "application/octet-stream")))]
+pub(super) async fn source(
+    State(server): State<Server>,
+    _: Worker,
+    Path((id, index)): Path<(Id, usize)>,
+) -> Result<Bytes, Problem> {
+    let shard = server.dispatcher()?.find(id)?;
+    server.blocking(move |store| shard.source(store, index)).await
+}
+
+/// Report progress, or a failure.
+#[utoipa::path(post, path = "/v1/shards/{id}/reports", operation_id = "report_on_shard", params(("id" = String, Path)),
+    request_body = ShardReport, responses((status = 204, description = "The shard is still wanted")))]
+pub(super) async fn report(
+    State(server): State<Server>,
+    _: Worker,
+    Path(id): Path<Id>,
+    body: Body,
+) -> Result<StatusCode, Problem> {
+    let shard = server.dispatcher()?.find(id)?;
+    let report = serde_json::from_slice(&receive(body, 1 << 16).await?).map_err(Problem::invalid)?;
+    shard.hear(report).map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Return all that a shard gave. Any later copy finds no shard.
+#[utoipa::path(put, path = "/v1/shards/{id}/results/{worker}", operation_id = "finish_shard",
+    params(("id" = String, Path), ("worker" = String, Path, description = "The id of the worker that has its segments cached")),
+    request_body(content = Records, description = "Its yields", content_type = "application/octet-stream"),
+    responses((status = 204, description = "The job has them")))]
+pub(super) async fn finish(
+    State(server): State<Server>,
+    _: Worker,
+    Path((id, worker)): Path<(Id, Id)>,
+    body: Body,
+) -> Result<StatusCode, Problem> {
+    let (bytes, own) = (receive(body, Yields::LIMIT).await?, server.clone());
+    server.dispatcher()?.find(id)?;
+    let finish = move |_: &_| own.dispatcher()?.finish(id, worker, decode(&bytes).map_err(Problem::invalid)?);
+    server.blocking(finish).await.map(|()| StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,124 @@
+//! A real `nats-server` and real workers, on loopback.
+
+use std::fs::File;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::{Home, Run};
+
+/// Waits until `holds`, for two minutes at most.
+#[track_caller]
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !holds() {
+        assert!(Instant::now() < deadline, "it never happened");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// A process with its stderr in the file `log` of its home. It is killed when this is dropped.
+pub struct Daemon {
+    pub home: Home,
+    process: Child,
+}
+
+impl Daemon {
+    /// Starts it, and waits until its log holds `ready`.
+    pub fn start(home: Home, mut command: Command, ready: &str) -> Self {
+        let process = command.stdin(Stdio::null()).stderr(File::create(home.path("log")).unwrap()).spawn().unwrap();
+        let mut daemon = Self { home, process };
+        eventually(|| daemon.process.try_wait().unwrap().is_some() || daemon.log().contains(ready));
+        assert!(daemon.log().contains(ready), "{}", daemon.log());
+        daemon
+    }
+
+    /// A one-thread worker. `home` has its server and its token.
+    pub fn worker(mut home: Home, options: &str) -> Self {
+        home.set("RAYON_NUM_THREADS", "1");
+        let command = home.command(&format!("worker {options}"));
+        Self::start(home, command, " is ready\n")
+    }
+
+    pub fn log(&self) -> String {
+        self.home.read("log")
+    }
+
+    /// The word of its log that follows `label`.
+    pub fn word_after(&self, label: &str) -> String {
+        self.log().split_once(label).unwrap().1.split_whitespace().next().unwrap().to_owned()
+    }
+
+    /// A worker's seconds and fetched bytes, for each shard that it has finished.
+    pub fn shards(&self) -> Vec<(f64, u64)> {
+        let log = self.log();
+        let events = log.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
+        events.filter_map(|event| Some((event["seconds"].as_f64()?, event["fetched_bytes"].as_u64()?))).collect()
+    }
+
+    /// Ends it with SIGKILL, and gives its home.
+    pub fn kill(mut self) -> Home {
+        std::mem::replace(&mut self.home, Home::empty())
+    }
+
+    fn signal(&self, name: &str) {
+        Run::of(self.home.tool("sh", "-c").arg(format!("kill -{name} {}", self.process.id()))).ok();
+    }
+
+    /// Waits for it to end well, and gives its home.
+    pub fn finish(mut self) -> Home {
+        assert!(self.process.wait().unwrap().success(), "{}", self.log());
+        self.kill()
+    }
+
+    /// The same after SIGTERM.
+    pub fn terminate(self) -> Home {
+        self.signal("TERM");
+        self.finish()
+    }
+
+    /// Presses Ctrl-C, and gives its home once it has given up.
+    pub fn interrupt(mut self) -> Home {
+        self.signal("INT");
+        assert!(!self.process.wait().unwrap().success());
+        self.kill()
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        let _ = (self.process.kill(), self.process.wait());
+    }
+}
+
+pub struct Nats {
+    pub daemon: Daemon,
+    pub port: String,
+}
+
+impl Nats {
+    /// Debian puts it where only root's PATH looks.
+    pub fn program() -> &'static str {
+        if std::fs::exists("/usr/sbin/nats-server").unwrap_or(false) { "/usr/sbin/nats-server" } else { "nats-server" }
+    }
+
+    pub fn start() -> Self {
+        Self::start_in(Home::empty(), "-p -1")
+    }
+
+    pub fn start_in(home: Home, options: &str) -> Self {
+        let command = home.tool(Self::program(), &format!("-js -sd . -a 127.0.0.1 {options}"));
+        let daemon = Daemon::start(home, command, "Server is ready");
+        Self { port: daemon.word_after("client connections on 127.0.0.1:"), daemon }
+    }
+
+    /// The option that names it.
+    pub fn option(&self) -> String {
+        format!("--nats nats://127.0.0.1:{}", self.port)
+    }
+
+    /// Kills it and starts another on its port, with its store or with an empty one.
+    pub fn restart(self, keeps_store: bool) -> Self {
+        let home = self.daemon.kill();
+        Self::start_in(if keeps_store { home } else { Home::empty() }, &format!("-p {}", self.port))
+    }
+}

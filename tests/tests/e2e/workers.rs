@@ -1,0 +1,181 @@
+//! Jobs on a real NATS server and worker processes.
+
+use std::{fs, thread};
+
+use veil_tests::cohort::Cohort;
+use veil_tests::matrix::{Matrix, lines};
+use veil_tests::regression::{Model, statistics};
+use veil_tests::{Daemon, Home, Nats, Proxy, Run, Server, Sqlite, Tollgate, Tsv, eventually, files_in, installed};
+
+/// Its sums are finished in the scans.
+const QUERY: &str = "SELECT count(*), sum(b) FROM t WHERE a < 2";
+
+/// Its scans pass values on to the server.
+const JOINING: &str = "SELECT max(c) FROM t";
+
+const WORKLOADS: [fn(&Home) -> Run; 3] = [
+    |home| home.ok("gwas study --pheno-name height"),
+    |home| home.ok("spmv m --vector x.txt"),
+    |home| home.sql(QUERY).ok(),
+];
+
+fn store_matrix(home: &Home) {
+    home.write("m.mtx", Matrix::band(9000, 1).text());
+    home.write("x.txt", lines(&[3.0; 9000]));
+    home.ok("upload matrix m m.mtx");
+}
+
+fn expect_product(run: &Run) {
+    Matrix::band(9000, 1).times(&[3.0; 9000]).expect(&run.stdout, 0);
+}
+
+/// Decryption adds noise to a GWAS, so only the others repeat exactly.
+#[track_caller]
+fn expect_same(run: &Run, alone: &Run) {
+    if alone.stdout.starts_with("#CHROM") {
+        Tsv::parse(&run.stdout).expect("Z_STAT", &Tsv::parse(&alone.stdout).numbers("Z_STAT"), 1e-3);
+    } else {
+        assert_eq!(run.stdout, alone.stdout);
+    }
+}
+
+#[test]
+fn every_workload_gives_the_single_process_answer_whatever_happens() {
+    if !installed(Nats::program(), &["--version"]) {
+        return;
+    }
+    let (server, cohort, sqlite) = (Server::start(), Cohort::simulate(1, 32, 33_000, 1, 0.0), Sqlite::default());
+    let home = server.owner();
+    home.ok(&format!("upload genotypes study {}", cohort.write(&home, "study")));
+    store_matrix(&home);
+    let rows = (0..70_000).map(|row| format!("{},{},{}\n", row % 4, row % 3, u8::from(row == 69_000)));
+    sqlite.upload(&home, "t", &("a,b,c\n".to_owned() + &rows.collect::<String>()), "");
+    let alone = [WORKLOADS[0](&home), WORKLOADS[1](&home), sqlite.check(&home, QUERY)];
+    Tsv::parse(&alone[0].stdout).expect("Z_STAT", &statistics(&cohort, Model::Linear), 1e-3);
+    expect_product(&alone[1]);
+
+    let mut nats = Nats::start();
+    let server = server.restart_with(&nats.option());
+    let (home, token) =
+        (server.admit(home, &server.token("--role owner --owner default")), server.token("--role worker"));
+    let (gate, option) = (Tollgate::to(&server.url), nats.option());
+    let hire = |home| {
+        let mut home = server.admit(home, &token);
+        home.set("VEIL_SERVER", &gate.url);
+        Daemon::worker(home, &option)
+    };
+    let mut workers = vec![hire(Home::empty()), hire(Home::empty())];
+    sqlite.check(&home, JOINING);
+    for (index, (workload, alone)) in WORKLOADS.into_iter().zip(&alone).enumerate() {
+        for mishap in ["a result arrives twice", "NATS restarts", "a worker is killed"] {
+            let result = gate.hold("/results/");
+            nats = thread::scope(|scope| {
+                let (job, result, mut nats) = (scope.spawn(|| workload(&home)), result.wait(), nats);
+                match mishap {
+                    "a result arrives twice" => {
+                        let send = || server.request("PUT", &result.path, Some(&token), &result.body).0;
+                        assert_eq!([send(), send()], [204, 404]);
+                        result.release();
+                    }
+                    // The result is lost too, so only the queue can bring its shard back.
+                    "NATS restarts" => {
+                        nats = nats.restart(index != 1);
+                        drop(result);
+                    }
+                    _ => {
+                        let sender =
+                            workers.iter().position(|worker| result.path.ends_with(&worker.word_after("Worker ")));
+                        let home = workers.remove(sender.unwrap()).kill();
+                        eventually(|| job.is_finished());
+                        workers.push(hire(home));
+                    }
+                }
+                expect_same(&job.join().unwrap(), alone);
+                nats
+            });
+        }
+    }
+}
+
+#[test]
+fn a_job_waits_for_a_worker_finds_its_cache_can_be_cancelled_and_fails_with_its_cause() {
+    if !installed(Nats::program(), &["--version"]) {
+        return;
+    }
+    let nats = Nats::start();
+    let proxy = Proxy::to(&format!("127.0.0.1:{}", nats.port));
+    let option = format!("--nats {}", proxy.url.replace("http", "nats"));
+    let server = Server::start_in(Home::empty(), &option);
+    let (home, token, gate) = (server.owner(), server.token("--role worker"), Tollgate::to(&server.url));
+    store_matrix(&home);
+    home.ok("invite m --out invitation");
+    home.ok("spmv m --vector x.txt --invitation invitation");
+    let command = home.command("spmv m --submission --out y.txt");
+    let client = Daemon::start(home, command, "Waiting for a worker");
+    let mut first = server.admit(Home::empty(), &token);
+    first.set("VEIL_SERVER", &gate.url);
+    let first = Daemon::worker(first, &option);
+    let home = client.finish();
+    Matrix::band(9000, 1).times(&[3.0; 9000]).expect(&home.read("y.txt"), 0);
+    eventually(|| first.shards().len() == 3);
+
+    // The first has everything, but gets only its share. After that, nothing is fetched again.
+    let second = Daemon::worker(server.admit(Home::empty(), &token), &option);
+    let fetches = || [&first, &second].map(|worker| worker.shards().iter().filter(|shard| shard.1 > 0).count());
+    for _ in 0..4 {
+        expect_product(&home.ok("spmv m --submission"));
+    }
+    eventually(|| first.shards().len() + second.shards().len() == 15);
+    assert!(fetches()[0] == 3 && fetches()[1] <= 1 && second.shards().len() <= 4, "{:?}", fetches());
+    assert!(proxy.take().iter().all(|bytes| memchr::memmem::find(bytes, b"VEIL").is_none()));
+    second.terminate();
+
+    let (result, command) = (gate.hold("/results/"), home.command("spmv m --vector x.txt"));
+    let (client, result) = (Daemon::start(home, command, "Encrypting"), result.wait());
+    let home = client.interrupt();
+    assert_eq!(server.request("PUT", &result.path, Some(&token), &result.body).0, 404);
+    result.release();
+
+    // A damaged cache is mended from the server. A damaged segment cannot be.
+    let flip_all = |folder: std::path::PathBuf| {
+        for (file, mut bytes) in files_in(&folder).into_iter().map(|file| (file.clone(), fs::read(file).unwrap())) {
+            if bytes.starts_with(b"VEIL\x0a\0") {
+                bytes[60_000] ^= 4;
+                fs::write(file, bytes).unwrap();
+            }
+        }
+    };
+    flip_all(first.home.path("cache"));
+    expect_product(&home.ok("spmv m --submission"));
+    [first.home.path("cache"), server.home.path("store/segments")].into_iter().for_each(flip_all);
+    home.run("spmv m --submission").fails(&["failed 3 times", "of batch", "damaged"]);
+}
+
+#[test]
+fn nats_credentials_and_tls_work() {
+    if !installed(Nats::program(), &["--version"]) || !installed("openssl", &["version"]) {
+        return;
+    }
+    let home = Home::empty();
+    home.certify();
+    let [certificate, key] = ["cert.pem", "key.pem"].map(|name| home.path(name).display().to_string());
+    let nats = Nats::start_in(
+        home,
+        "-p -1 --user veil --pass s@cret --tlsverify --tlscert cert.pem --tlskey key.pem --tlscacert cert.pem",
+    );
+    let option = |password: &str| {
+        format!(
+            "--nats tls://veil:{password}@127.0.0.1:{} --nats-ca {certificate} --nats-cert {certificate} --nats-key {key}",
+            nats.port
+        )
+    };
+    Home::empty().run(&format!("serve --listen 127.0.0.1:0 {}", option("wrong"))).fails(&["NATS", "authorization"]);
+    Home::empty().run(&format!("serve --listen 127.0.0.1:0 {}", nats.option())).fails(&["NATS", "cannot connect"]);
+    let server = Server::start_in(Home::empty(), &option("s%40cret"));
+    let (home, worker) = (server.owner(), server.admit(Home::empty(), &server.token("--role worker")));
+    home.run(&format!("worker {}", option("s%40cret"))).fails(&["a worker's token"]);
+    let worker = Daemon::worker(worker, &option("s%40cret"));
+    store_matrix(&home);
+    expect_product(&home.ok("spmv m --vector x.txt"));
+    assert!(!(worker.log() + &server.home.read("log")).contains("cret"));
+}
