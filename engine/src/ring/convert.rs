@@ -1,6 +1,6 @@
 //! Moving a polynomial from one set of primes to another.
 
-use super::{Poly, Prime};
+use super::{Poly, Prime, with_scratch};
 
 /// The product of `factors`, modulo `target`.
 pub(crate) fn product_modulo<'a>(factors: impl IntoIterator<Item = &'a &'a Prime>, target: &Prime) -> u64 {
@@ -52,9 +52,10 @@ pub(crate) fn divide_by_last(poly: &mut Poly, basis: &[&Prime], count: usize, mu
     let remainder = Lifted::new(poly.select(kept.len()..basis.len()), dropped, multiplier);
     poly.truncate(kept.len());
     poly.update(kept, |_, prime, limb| {
-        let mut subtrahend = vec![0; limb.len()];
-        remainder.reduce(prime, &mut subtrahend);
         let inverse = dropped.iter().fold(1, |inverse, other| prime.modulus().mul(inverse, prime.inverse_of(other)));
-        prime.subtract_and_scale(limb, &subtrahend, prime.modulus().factor(inverse));
+        with_scratch(limb.len(), |subtrahend| {
+            remainder.reduce(prime, subtrahend);
+            prime.subtract_and_scale(limb, subtrahend, prime.modulus().factor(inverse));
+        });
     });
 }

@@ -6,6 +6,7 @@ mod modulus;
 mod poly;
 mod prime;
 mod sample;
+mod scratch;
 #[cfg(test)]
 mod tests;
 
@@ -18,3 +19,4 @@ pub(crate) use poly::{Automorphism, Poly};
 pub(crate) use prime::{Prime, primes};
 pub use sample::Csprng;
 pub(crate) use sample::{ERROR_DEVIATION, Expander, Seed};
+pub(crate) use scratch::with_scratch;

@@ -6,7 +6,7 @@
 use super::keys::{RELINEARISE, SwitchingKey};
 use super::{KeySet, Parts};
 use crate::params::Context;
-use crate::ring::{ERROR_DEVIATION, Lifted, Poly, Prime, divide_by_last, product_modulo};
+use crate::ring::{ERROR_DEVIATION, Lifted, Poly, Prime, divide_by_last, product_modulo, with_scratch};
 use crate::{Error, Result};
 
 /// A ciphertext times P, modulo Q P, where P is the product of some special primes.
@@ -37,22 +37,24 @@ impl Raised {
         let zero = || [(); 2].map(|()| Poly::zero(context.degree, basis.len()));
         let mut results: Vec<_> = keys.iter().map(|_| Self { context, level, special, polys: zero(), noise }).collect();
         Poly::update_all(results.iter_mut().flat_map(|result| &mut result.polys), &basis, |index, prime, limbs| {
-            let mut scratch = vec![0; context.degree * digits.len()];
-            let reduced = digits.iter().zip(scratch.chunks_exact_mut(context.degree)).map(|((digit, own), limb)| {
-                if own.contains(&index) {
-                    return poly.limb(index);
+            with_scratch(context.degree * digits.len(), |scratch| {
+                let reduced =
+                    digits.iter().zip(scratch.chunks_exact_mut(context.degree)).map(|((digit, own), limb)| {
+                        if own.contains(&index) {
+                            return poly.limb(index);
+                        }
+                        digit.reduce(prime, limb);
+                        &*limb
+                    });
+                let reduced: Vec<_> = reduced.collect();
+                for (key, limbs) in keys.iter().zip(limbs.chunks_exact_mut(2)) {
+                    let key_limb = if index <= level { index } else { index - level + usize::from(key.spec.level) };
+                    for (part, limb) in limbs.iter_mut().enumerate() {
+                        let factors = key.digits.iter().map(|digit| digit[part].limb(key_limb));
+                        prime.add_products(limb, &reduced.iter().copied().zip(factors).collect::<Vec<_>>());
+                    }
                 }
-                digit.reduce(prime, limb);
-                &*limb
             });
-            let reduced: Vec<_> = reduced.collect();
-            for (key, limbs) in keys.iter().zip(limbs.chunks_exact_mut(2)) {
-                let key_limb = if index <= level { index } else { index - level + usize::from(key.spec.level) };
-                for (part, limb) in limbs.iter_mut().enumerate() {
-                    let factors = key.digits.iter().map(|digit| digit[part].limb(key_limb));
-                    prime.add_products(limb, &reduced.iter().copied().zip(factors).collect::<Vec<_>>());
-                }
-            }
         });
         results
     }

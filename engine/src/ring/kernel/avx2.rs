@@ -2,7 +2,9 @@
 //!
 //! Butterflies and sums are signed and unreduced. In units of q < 2^50, a double is exact up to 8, and a value of size
 //! y < 4 times a constant comes out within 1/2 + 3y/32. Where the transform calls `tame`, that keeps forward values
-//! below 2.7, and inverse ones below 0.9 between passes. A product of two residues is within 3/4.
+//! below 3.2, and inverse ones below 0.9 between passes. A product of two residues is within 3/4.
+//!
+//! A vector is two registers. A product is one long chain of steps, and two side by side keep the processor busy.
 //!
 //! Every `unsafe` block here calls intrinsics whose features `Avx2::new` required, and touches only memory
 //! that a bounds-checked slice covers.
@@ -20,67 +22,107 @@ const MANTISSA: f64 = (1u64 << 52) as f64;
 /// Adding this rounds a value below 2^51 in size to an integer.
 const ROUNDER: f64 = 1.5 * MANTISSA;
 
+type Vector = [__m256d; 2];
+
+/// Applies an intrinsic to both registers of its vectors.
+macro_rules! both {
+    ($intrinsic:expr, $($vector:ident),*) => { unsafe { [$intrinsic($($vector[0]),*), $intrinsic($($vector[1]),*)] } };
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Avx2 {
     scalar: u64,
-    modulus: __m256d,
-    reciprocal: __m256d,
+    modulus: Vector,
+    reciprocal: Vector,
+    mantissa: Vector,
+    rounder: Vector,
+    zero: Vector,
 }
 
 impl Avx2 {
     #[target_feature(enable = "avx2,fma")]
     #[inline]
     pub fn new(modulus: &Modulus) -> Self {
-        let reciprocal = _mm256_set1_pd(modulus.reciprocal);
-        Self { scalar: modulus.value, modulus: _mm256_set1_pd(modulus.value as f64), reciprocal }
+        Self {
+            scalar: modulus.value,
+            modulus: [_mm256_set1_pd(modulus.value as f64); 2],
+            reciprocal: [_mm256_set1_pd(modulus.reciprocal); 2],
+            mantissa: [_mm256_set1_pd(MANTISSA); 2],
+            rounder: [_mm256_set1_pd(ROUNDER); 2],
+            zero: [_mm256_setzero_pd(); 2],
+        }
     }
 
     #[inline(always)]
-    fn doubles(self, words: __m256i) -> __m256d {
-        unsafe {
-            let mantissa = _mm256_set1_pd(MANTISSA);
-            _mm256_sub_pd(_mm256_or_pd(_mm256_castsi256_pd(words), mantissa), mantissa)
-        }
+    fn plus(self, a: Vector, b: Vector) -> Vector {
+        both!(_mm256_add_pd, a, b)
+    }
+
+    #[inline(always)]
+    fn minus(self, a: Vector, b: Vector) -> Vector {
+        both!(_mm256_sub_pd, a, b)
+    }
+
+    #[inline(always)]
+    fn doubles(self, words: Vector) -> Vector {
+        let Self { mantissa, .. } = self;
+        self.minus(both!(_mm256_or_pd, words, mantissa), mantissa)
     }
 
     /// From (-q, q) to [0, q).
     #[inline(always)]
-    fn lift(self, x: __m256d) -> __m256d {
-        unsafe { _mm256_add_pd(x, _mm256_and_pd(self.modulus, _mm256_cmp_pd::<_CMP_LT_OQ>(x, _mm256_setzero_pd()))) }
+    fn lift(self, x: Vector) -> Vector {
+        let Self { modulus, zero, .. } = self;
+        let negative = both!(_mm256_cmp_pd::<_CMP_LT_OQ>, x, zero);
+        self.plus(x, both!(_mm256_and_pd, modulus, negative))
     }
 
-    /// `x` less the multiple of q that is nearest to `a * b * q`.
+    /// `x` less q times the integer that is nearest to `a * b`.
     #[inline(always)]
-    fn remainder(self, x: __m256d, a: __m256d, b: __m256d) -> __m256d {
+    fn remainder(self, x: Vector, a: Vector, b: Vector) -> Vector {
+        let Self { modulus, rounder, .. } = self;
+        let quotient = self.minus(both!(_mm256_fmadd_pd, a, b, rounder), rounder);
+        both!(_mm256_fnmadd_pd, quotient, modulus, x)
+    }
+
+    #[inline(always)]
+    fn mul_loose(self, a: Vector, [value, fraction]: [Vector; 2]) -> Vector {
+        let high = both!(_mm256_mul_pd, a, value);
+        self.plus(self.remainder(high, a, fraction), both!(_mm256_fmsub_pd, a, value, high))
+    }
+
+    /// Each word's bits fill as many neighbouring lanes as fall to it.
+    #[inline(always)]
+    fn spread(self, words: &[u64]) -> Vector {
         unsafe {
-            let rounder = _mm256_set1_pd(ROUNDER);
-            _mm256_fnmadd_pd(_mm256_sub_pd(_mm256_fmadd_pd(a, b, rounder), rounder), self.modulus, x)
+            match *words {
+                [word] => [_mm256_set1_pd(f64::from_bits(word)); 2],
+                [first, second] => [_mm256_set1_pd(f64::from_bits(first)), _mm256_set1_pd(f64::from_bits(second))],
+                [a, b, c, d] => {
+                    let (a, b, c, d) = (f64::from_bits(a), f64::from_bits(b), f64::from_bits(c), f64::from_bits(d));
+                    [_mm256_setr_pd(a, a, b, b), _mm256_setr_pd(c, c, d, d)]
+                }
+                _ => self.load_loose(words),
+            }
         }
     }
 
+    /// Exchanges the second of each two runs in `a` with the first in `b`. A run has 4 >> `depth` lanes.
     #[inline(always)]
-    fn mul_loose(self, a: __m256d, [value, fraction]: [__m256d; 2]) -> __m256d {
-        unsafe {
-            let high = _mm256_mul_pd(a, value);
-            _mm256_add_pd(self.remainder(high, a, fraction), _mm256_fmsub_pd(a, value, high))
-        }
-    }
-
-    #[inline(always)]
-    fn repeat_bits(self, words: &[u64]) -> __m256i {
-        match words.len() {
-            1 => unsafe { _mm256_set1_epi64x(words[0] as i64) },
-            2 => unsafe { _mm256_broadcastsi128_si256(_mm_loadu_si128(words.as_ptr().cast())) },
-            _ => unsafe { _mm256_loadu_si256(words[..4].as_ptr().cast()) },
+    fn swap(self, depth: u32, a: Vector, b: Vector) -> [Vector; 2] {
+        match depth {
+            0 => [[a[0], b[0]], [a[1], b[1]]],
+            1 => [both!(_mm256_permute2f128_pd::<0x20>, a, b), both!(_mm256_permute2f128_pd::<0x31>, a, b)],
+            _ => [both!(_mm256_unpacklo_pd, a, b), both!(_mm256_unpackhi_pd, a, b)],
         }
     }
 }
 
 impl Lanes for Avx2 {
-    const WIDTH: usize = 4;
+    const WIDTH: usize = 8;
     const RUN: usize = 8;
-    type Vector = __m256d;
-    type Sum = __m256d;
+    type Vector = Vector;
+    type Sum = Vector;
 
     #[inline(always)]
     fn modulus(self) -> u64 {
@@ -88,85 +130,88 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn load(self, words: &[u64]) -> __m256d {
-        self.doubles(unsafe { _mm256_loadu_si256(words[..4].as_ptr().cast()) })
+    fn load_loose(self, words: &[u64]) -> Vector {
+        let halves = [words[..4].as_ptr().cast(), words[4..8].as_ptr().cast()];
+        both!(_mm256_loadu_pd, halves)
     }
 
     #[inline(always)]
-    fn repeat(self, words: &[u64]) -> __m256d {
-        self.doubles(self.repeat_bits(words))
+    fn store_loose(self, vector: Vector, words: &mut [u64]) {
+        let start = words[..8].as_mut_ptr();
+        let halves = [start.cast(), start.wrapping_add(4).cast()];
+        both!(_mm256_storeu_pd, halves, vector);
     }
 
     #[inline(always)]
-    fn store(self, vector: __m256d, words: &mut [u64]) {
-        unsafe {
-            let mantissa = _mm256_set1_pd(MANTISSA);
-            _mm256_storeu_pd(words[..4].as_mut_ptr().cast(), _mm256_xor_pd(_mm256_add_pd(vector, mantissa), mantissa));
+    fn load(self, words: &[u64]) -> Vector {
+        self.doubles(self.load_loose(words))
+    }
+
+    #[inline(always)]
+    fn repeat(self, words: &[u64]) -> Vector {
+        self.doubles(self.spread(words))
+    }
+
+    #[inline(always)]
+    fn store(self, vector: Vector, words: &mut [u64]) {
+        let (shifted, mantissa) = (self.plus(vector, self.mantissa), self.mantissa);
+        self.store_loose(both!(_mm256_xor_pd, shifted, mantissa), words);
+    }
+
+    #[inline(always)]
+    fn regroup(self, depth: u32, a: Vector, b: Vector) -> [Vector; 2] {
+        if depth < 3 {
+            return self.swap(depth, a, b);
         }
+        let [a, b] = self.swap(2, a, b);
+        let [a, b] = self.swap(1, a, b);
+        self.swap(0, a, b)
     }
 
     #[inline(always)]
-    fn zip(self, a: __m256d, b: __m256d) -> [__m256d; 2] {
-        unsafe {
-            let (even, odd) = (_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
-            [_mm256_permute2f128_pd::<0x20>(even, odd), _mm256_permute2f128_pd::<0x31>(even, odd)]
+    fn ungroup(self, depth: u32, a: Vector, b: Vector) -> [Vector; 2] {
+        if depth < 3 {
+            return self.swap(depth, a, b);
         }
+        let [a, b] = self.swap(0, a, b);
+        let [a, b] = self.swap(1, a, b);
+        self.swap(2, a, b)
     }
 
     #[inline(always)]
-    fn unzip(self, a: __m256d, b: __m256d) -> [__m256d; 2] {
-        unsafe {
-            let (low, high) = (_mm256_permute2f128_pd::<0x20>(a, b), _mm256_permute2f128_pd::<0x31>(a, b));
-            [_mm256_unpacklo_pd(low, high), _mm256_unpackhi_pd(low, high)]
-        }
+    fn add(self, a: Vector, b: Vector) -> Vector {
+        self.lift(self.minus(self.plus(a, b), self.modulus))
     }
 
     #[inline(always)]
-    fn add(self, a: __m256d, b: __m256d) -> __m256d {
-        self.lift(unsafe { _mm256_sub_pd(_mm256_add_pd(a, b), self.modulus) })
+    fn sub(self, a: Vector, b: Vector) -> Vector {
+        self.lift(self.minus(a, b))
     }
 
     #[inline(always)]
-    fn sub(self, a: __m256d, b: __m256d) -> __m256d {
-        self.lift(unsafe { _mm256_sub_pd(a, b) })
-    }
-
-    #[inline(always)]
-    fn mul(self, a: __m256d, factor: [__m256d; 2]) -> __m256d {
+    fn mul(self, a: Vector, factor: [Vector; 2]) -> Vector {
         self.lift(self.mul_loose(a, factor))
     }
 
     #[inline(always)]
-    fn start_sum(self, first: __m256d) -> __m256d {
+    fn start_sum(self, first: Vector) -> Vector {
         first
     }
 
     #[inline(always)]
-    fn mul_add(self, sum: __m256d, a: __m256d, b: __m256d) -> __m256d {
-        unsafe {
-            let high = _mm256_mul_pd(a, b);
-            _mm256_add_pd(sum, _mm256_add_pd(self.tame(high), _mm256_fmsub_pd(a, b, high)))
-        }
+    fn mul_add(self, sum: Vector, a: Vector, b: Vector) -> Vector {
+        let high = both!(_mm256_mul_pd, a, b);
+        self.plus(self.plus(sum, both!(_mm256_fmsub_pd, a, b, high)), self.tame(high))
     }
 
     #[inline(always)]
-    fn carry(self, sum: __m256d) -> __m256d {
+    fn carry(self, sum: Vector) -> Vector {
         self.tame(sum)
     }
 
     #[inline(always)]
-    fn finish_sum(self, sum: __m256d, _terms: usize) -> __m256d {
+    fn finish_sum(self, sum: Vector, _terms: usize) -> Vector {
         self.lift(sum)
-    }
-
-    #[inline(always)]
-    fn store_loose(self, vector: __m256d, words: &mut [u64]) {
-        unsafe { _mm256_storeu_pd(words[..4].as_mut_ptr().cast(), vector) }
-    }
-
-    #[inline(always)]
-    fn load_loose(self, words: &[u64]) -> __m256d {
-        unsafe { _mm256_loadu_pd(words[..4].as_ptr().cast()) }
     }
 
     /// The twiddle as a double, at most q / 2 in size. Constants are public, so this may branch.
@@ -176,36 +221,34 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn twiddles(self, _values: &[u64], companions: &[u64]) -> [__m256d; 2] {
-        unsafe {
-            let values = _mm256_castsi256_pd(self.repeat_bits(companions));
-            [values, _mm256_mul_pd(values, self.reciprocal)]
-        }
+    fn twiddles(self, _values: &[u64], companions: &[u64]) -> [Vector; 2] {
+        let (values, reciprocal) = (self.spread(companions), self.reciprocal);
+        [values, both!(_mm256_mul_pd, values, reciprocal)]
     }
 
     #[inline(always)]
-    fn constant(self, factor: Factor) -> [__m256d; 2] {
+    fn constant(self, factor: Factor) -> [Vector; 2] {
         self.twiddles(&[], &[self.companion(factor)])
     }
 
     #[inline(always)]
-    fn tame(self, x: __m256d) -> __m256d {
+    fn tame(self, x: Vector) -> Vector {
         self.remainder(x, x, self.reciprocal)
     }
 
     #[inline(always)]
-    fn butterfly(self, x: __m256d, y: __m256d, w: [__m256d; 2]) -> [__m256d; 2] {
+    fn butterfly(self, x: Vector, y: Vector, w: [Vector; 2]) -> [Vector; 2] {
         let product = self.mul_loose(y, w);
-        unsafe { [_mm256_add_pd(x, product), _mm256_sub_pd(x, product)] }
+        [self.plus(x, product), self.minus(x, product)]
     }
 
     #[inline(always)]
-    fn inverse_butterfly(self, x: __m256d, y: __m256d, w: [__m256d; 2]) -> [__m256d; 2] {
-        unsafe { [_mm256_add_pd(x, y), self.mul_loose(_mm256_sub_pd(x, y), w)] }
+    fn inverse_butterfly(self, x: Vector, y: Vector, w: [Vector; 2]) -> [Vector; 2] {
+        [self.plus(x, y), self.mul_loose(self.minus(x, y), w)]
     }
 
     #[inline(always)]
-    fn settle(self, x: __m256d) -> __m256d {
+    fn settle(self, x: Vector) -> Vector {
         self.lift(self.tame(x))
     }
 
@@ -217,17 +260,17 @@ impl Lanes for Avx2 {
             sources[lane] = 0x0706_0504_0302_0100 + 0x0101_0101_0101_0101 * (lane * bits / 8 - starts[lane / 2]) as u64;
             shifts[lane] = (lane * bits % 8) as u64;
         }
-        let (low_bits, mut done) = (self.repeat_bits(&[(1 << bits) - 1]), 0);
+        let (sources, shifts) = (self.load_loose(&sources), self.load_loose(&shifts));
+        let (sources, shifts) = (both!(_mm256_castpd_si256, sources), both!(_mm256_castpd_si256, shifts));
+        let (low_bits, mut done) = (self.spread(&[(1 << bits) - 1]), 0);
         for (window, words) in bytes.windows(starts[3] + 16).step_by(bits).zip(words.chunks_exact_mut(8)) {
-            for half in [0, 4] {
-                let (low, high) = (&window[starts[half / 2]..][..16], &window[starts[half / 2 + 1]..][..16]);
-                unsafe {
-                    let pairs = _mm256_loadu2_m128i(high.as_ptr().cast(), low.as_ptr().cast());
-                    let placed = _mm256_shuffle_epi8(pairs, self.repeat_bits(&sources[half..][..4]));
-                    let shifted = _mm256_srlv_epi64(placed, self.repeat_bits(&shifts[half..][..4]));
-                    self.store_loose(_mm256_castsi256_pd(_mm256_and_si256(shifted, low_bits)), &mut words[half..]);
-                }
-            }
+            let at = |pair: usize| window.as_ptr().wrapping_add(starts[pair]).cast();
+            let (low, high) = ([at(0), at(2)], [at(1), at(3)]);
+            let pairs = both!(_mm256_loadu2_m128i, high, low);
+            let placed = both!(_mm256_shuffle_epi8, pairs, sources);
+            let shifted = both!(_mm256_srlv_epi64, placed, shifts);
+            let shifted = both!(_mm256_castsi256_pd, shifted);
+            self.store_loose(both!(_mm256_and_pd, shifted, low_bits), words);
             done += 1;
         }
         unpack_scalar(&bytes[done * bits..], bits, &mut words[done * 8..]);

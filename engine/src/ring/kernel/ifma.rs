@@ -80,12 +80,12 @@ impl Lanes for Ifma<'_> {
     }
 
     #[inline(always)]
-    fn zip(self, a: __m512i, b: __m512i) -> [__m512i; 2] {
+    fn regroup(self, _depth: u32, a: __m512i, b: __m512i) -> [__m512i; 2] {
         [self.select(a, b, [0, 8, 1, 9, 2, 10, 3, 11]), self.select(a, b, [4, 12, 5, 13, 6, 14, 7, 15])]
     }
 
     #[inline(always)]
-    fn unzip(self, a: __m512i, b: __m512i) -> [__m512i; 2] {
+    fn ungroup(self, _depth: u32, a: __m512i, b: __m512i) -> [__m512i; 2] {
         [self.select(a, b, [0, 2, 4, 6, 8, 10, 12, 14]), self.select(a, b, [1, 3, 5, 7, 9, 11, 13, 15])]
     }
 

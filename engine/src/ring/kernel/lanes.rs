@@ -16,12 +16,14 @@ pub(super) trait Lanes: Copy {
     fn modulus(self) -> u64;
     /// Reads the first `WIDTH` words.
     fn load(self, words: &[u64]) -> Self::Vector;
-    /// Fills the lanes with `words` over and over. Their number divides `WIDTH`.
+    /// Fills the lanes with 2^depth words, each where [`Lanes::regroup`] has put its group of butterflies.
     fn repeat(self, words: &[u64]) -> Self::Vector;
     fn store(self, vector: Self::Vector, words: &mut [u64]);
-    /// (a0 b0 a1 b1 ...), as two vectors.
-    fn zip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
-    fn unzip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
+    /// After the layer at `depth` below a pair of vectors: puts the next layer's partners in like lanes, or after the
+    /// last, every entry in its place. Interleaving the two vectors does that at any depth.
+    fn regroup(self, depth: u32, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
+    /// Undoes that.
+    fn ungroup(self, depth: u32, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
 
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;

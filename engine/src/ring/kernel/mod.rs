@@ -77,7 +77,7 @@ pub fn active_backend() -> &'static str {
     Backend::best().name()
 }
 
-/// Operations on vectors of residues modulo one prime. Lengths are multiples of 32, and inputs and outputs
+/// Operations on vectors of residues modulo one prime. Lengths are multiples of 16, and inputs and outputs
 /// are fully reduced unless an operation says otherwise.
 #[derive(Clone, Copy)]
 pub(crate) struct Kernel {

@@ -9,9 +9,6 @@ use crate::ring::modulus::{Factor, Modulus};
 
 const BLOCK: usize = 2048;
 
-/// The last layers work on this many pairs of vectors together, since each pair alone is one long chain.
-const TOGETHER: usize = 2;
-
 pub(crate) struct Twiddles {
     pub values: Vec<u64>,
     companions: Vec<u64>,
@@ -33,18 +30,41 @@ impl Twiddles {
     fn at<L: Lanes>(&self, lanes: L, node: usize) -> [L::Vector; 2] {
         lanes.twiddles(&self.values[node..=node], &self.companions[node..=node])
     }
+}
 
-    /// For each of the nodes from `first` on: the twiddles that are `depth` layers below it.
-    #[inline(always)]
-    fn below<L: Lanes>(&self, lanes: L, first: usize, depth: u32) -> [[L::Vector; 2]; TOGETHER] {
-        let (start, count) = (first << depth, 1 << depth);
-        let (values, companions) =
-            (&self.values[start..][..TOGETHER * count], &self.companions[start..][..TOGETHER * count]);
-        let mut all = [[lanes.splat(0); 2]; TOGETHER];
-        for (pair, one) in all.iter_mut().enumerate() {
-            *one = lanes.twiddles(&values[pair * count..][..count], &companions[pair * count..][..count]);
-        }
-        all
+/// The layer at `DEPTH` below each pair of vectors, the first of which is `node`.
+///
+/// Each such layer is a pass of its own: together they are one chain, longer than a processor looks ahead.
+#[inline(always)]
+fn inner_layer<L: Lanes, const FORWARD: bool, const DEPTH: u32>(
+    lanes: L,
+    twiddles: &Twiddles,
+    data: &mut [u64],
+    node: usize,
+) {
+    if DEPTH > L::WIDTH.ilog2() {
+        return;
+    }
+    let is_last = DEPTH == L::WIDTH.ilog2();
+    let values = twiddles.values[node << DEPTH..].chunks_exact(1 << DEPTH);
+    let companions = twiddles.companions[node << DEPTH..].chunks_exact(1 << DEPTH);
+    for (pair, (values, companions)) in data.chunks_exact_mut(2 * L::WIDTH).zip(values.zip(companions)) {
+        let ((a, b), w) = (pair.split_at_mut(L::WIDTH), lanes.twiddles(values, companions));
+        let (x, y) = if is_last && !FORWARD {
+            (lanes.load(a), lanes.load(b))
+        } else {
+            (lanes.load_loose(a), lanes.load_loose(b))
+        };
+        let [x, y] = if FORWARD {
+            let [x, y] = lanes.butterfly(if DEPTH == 0 { lanes.tame(x) } else { x }, y, w);
+            lanes.regroup(DEPTH, x, y)
+        } else {
+            let [x, y] = lanes.ungroup(DEPTH, x, y);
+            let [x, y] = lanes.inverse_butterfly(x, y, w);
+            [if DEPTH.is_multiple_of(2) { lanes.tame(x) } else { x }, y]
+        };
+        lanes.store_loose(x, a);
+        lanes.store_loose(y, b);
     }
 }
 
@@ -55,21 +75,12 @@ pub(super) fn forward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64])
     descend(lanes, twiddles, data, 1, data.len() / 4, block);
     for (node, data) in (data.len() / block..).zip(data.chunks_exact_mut(block)) {
         descend(lanes, twiddles, data, node, block, pair);
-        for (node, data) in (node * block / pair..).step_by(TOGETHER).zip(data.chunks_exact_mut(TOGETHER * pair)) {
-            let mut pairs = [[lanes.splat(0); 2]; TOGETHER];
-            for (both, data) in pairs.iter_mut().zip(data.chunks_exact(pair)) {
-                *both = [lanes.tame(lanes.load_loose(data)), lanes.load_loose(&data[L::WIDTH..])];
-            }
-            for depth in 0..L::WIDTH.ilog2() + 1 {
-                for (both, w) in pairs.iter_mut().zip(twiddles.below(lanes, node, depth)) {
-                    let [x, y] = lanes.butterfly(both[0], both[1], w);
-                    *both = lanes.zip(x, y);
-                }
-            }
-            for ([x, y], data) in pairs.into_iter().zip(data.chunks_exact_mut(pair)) {
-                lanes.store(lanes.settle(x), data);
-                lanes.store(lanes.settle(y), &mut data[L::WIDTH..]);
-            }
+        inner_layer::<L, true, 0>(lanes, twiddles, data, node * block / pair);
+        inner_layer::<L, true, 1>(lanes, twiddles, data, node * block / pair);
+        inner_layer::<L, true, 2>(lanes, twiddles, data, node * block / pair);
+        inner_layer::<L, true, 3>(lanes, twiddles, data, node * block / pair);
+        for x in data.chunks_exact_mut(L::WIDTH) {
+            lanes.store(lanes.settle(lanes.load_loose(x)), x);
         }
     }
 }
@@ -80,23 +91,10 @@ pub(super) fn backward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64]
     let (block, pair) = (half.min(BLOCK), 2 * L::WIDTH);
     for (node, data) in (2..).zip(data.chunks_exact_mut(half)) {
         for (node, data) in (node * half / block..).zip(data.chunks_exact_mut(block)) {
-            for (node, data) in (node * block / pair..).step_by(TOGETHER).zip(data.chunks_exact_mut(TOGETHER * pair)) {
-                let mut pairs = [[lanes.splat(0); 2]; TOGETHER];
-                for (both, data) in pairs.iter_mut().zip(data.chunks_exact(pair)) {
-                    *both = [lanes.load(data), lanes.load(&data[L::WIDTH..])];
-                }
-                for depth in (0..L::WIDTH.ilog2() + 1).rev() {
-                    for (both, w) in pairs.iter_mut().zip(twiddles.below(lanes, node, depth)) {
-                        let [x, y] = lanes.unzip(both[0], both[1]);
-                        let [x, y] = lanes.inverse_butterfly(x, y, w);
-                        *both = [if depth < 2 { lanes.tame(x) } else { x }, y];
-                    }
-                }
-                for ([x, y], data) in pairs.into_iter().zip(data.chunks_exact_mut(pair)) {
-                    lanes.store_loose(x, data);
-                    lanes.store_loose(y, &mut data[L::WIDTH..]);
-                }
-            }
+            inner_layer::<L, false, 3>(lanes, twiddles, data, node * block / pair);
+            inner_layer::<L, false, 2>(lanes, twiddles, data, node * block / pair);
+            inner_layer::<L, false, 1>(lanes, twiddles, data, node * block / pair);
+            inner_layer::<L, false, 0>(lanes, twiddles, data, node * block / pair);
             ascend(lanes, twiddles, data, node, pair);
         }
         ascend(lanes, twiddles, data, node, block);

@@ -56,12 +56,12 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn zip(self, a: u64, b: u64) -> [u64; 2] {
+    fn regroup(self, _depth: u32, a: u64, b: u64) -> [u64; 2] {
         [a, b]
     }
 
     #[inline(always)]
-    fn unzip(self, a: u64, b: u64) -> [u64; 2] {
+    fn ungroup(self, _depth: u32, a: u64, b: u64) -> [u64; 2] {
         [a, b]
     }
 

@@ -64,13 +64,13 @@ impl Lanes for Simd128 {
     }
 
     #[inline(always)]
-    fn zip(self, a: v128, b: v128) -> [v128; 2] {
+    fn regroup(self, _depth: u32, a: v128, b: v128) -> [v128; 2] {
         [u64x2_shuffle::<0, 2>(a, b), u64x2_shuffle::<1, 3>(a, b)]
     }
 
     #[inline(always)]
-    fn unzip(self, a: v128, b: v128) -> [v128; 2] {
-        self.zip(a, b)
+    fn ungroup(self, _depth: u32, a: v128, b: v128) -> [v128; 2] {
+        self.regroup(0, a, b)
     }
 
     #[inline(always)]

@@ -54,7 +54,7 @@ pub(super) fn subtract_and_scale<L: Lanes>(lanes: L, target: &mut [u64], other: 
 }
 
 /// Vectors that are summed side by side.
-const ABREAST: usize = 4;
+const ABREAST: usize = 2;
 
 #[inline(always)]
 fn finish<L: Lanes>(lanes: L, sums: [L::Sum; ABREAST], terms: usize, target: &mut [u64]) {
