@@ -190,7 +190,7 @@ message! {
 message! {
     /// Where a server's shards wait for workers.
     Queue {
-        /// The name of its JetStream stream, and of the bucket that lists its workers.
+        /// The name of its JetStream stream, which also starts every subject that it uses.
         name: String,
     }
 }
@@ -200,10 +200,10 @@ message! {
     ShardReport {
         /// The steps done.
         done: u64,
-        /// How often the queue has given the shard out.
-        deliveries: u64,
     }
     optional {
+        /// Whether the worker has just taken it.
+        is_start: bool,
         /// Why the worker gave up, if it did.
         error: Option<String>,
     }

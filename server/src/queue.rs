@@ -1,16 +1,16 @@
 //! The work queue on NATS JetStream. A message holds a shard's id and nothing else.
 //!
 //! Each worker has a lane of its own, and all share one more. JetStream redelivers what is not acknowledged, and a
-//! bucket whose entries expire says which workers are alive.
+//! second stream, whose messages expire, says which workers are alive.
 
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use async_nats::jetstream;
 use async_nats::jetstream::consumer::{PullConsumer, pull};
 use async_nats::jetstream::stream::{self, RetentionPolicy};
-use async_nats::jetstream::{self, kv};
 use async_nats::{ConnectOptions, ServerAddr};
 use futures_util::TryStreamExt;
 use veil_protocol::Id;
@@ -85,31 +85,49 @@ fn lane_name(lane: Lane) -> String {
     lane.map_or_else(|| "any".to_owned(), |worker| worker.to_string())
 }
 
+/// What the subjects of a stream's messages end in.
+async fn endings(stream: stream::Stream) -> Result<HashSet<Lane>, QueueError> {
+    let subjects = stream.info_with_subjects(">").await.map_err(failed)?;
+    subjects.map_ok(|(subject, _)| subject.rsplit('.').next()?.parse().ok()).try_collect().await.map_err(failed)
+}
+
 pub(crate) struct Queue {
     pub name: String,
     jetstream: jetstream::Context,
-    roster: kv::Store,
 }
 
 /// What the queue looks like now.
 pub(crate) struct Survey {
-    /// When its stream was made. If this changes, NATS has lost the messages.
-    pub epoch: i128,
+    /// The lanes that hold a message, whether it waits or is in a worker's hands.
+    pub lanes: HashSet<Lane>,
     pub workers: HashSet<Id>,
 }
 
 impl Queue {
     pub async fn open(nats: &Nats, name: String) -> Result<Self, QueueError> {
-        let jetstream = jetstream::new(nats.connect().await?);
-        let roster = Self::roster(&jetstream, &name)
-            .await
-            .map_err(|error| QueueError(format!("{error} (JetStream needs `nats-server -js`)")))?;
-        Ok(Self { name, jetstream, roster })
+        let queue = Self { name, jetstream: jetstream::new(nats.connect().await?) };
+        queue.roster().await.map_err(|error| QueueError(format!("{error} (JetStream needs `nats-server -js`)")))?;
+        Ok(queue)
     }
 
-    async fn roster(jetstream: &jetstream::Context, name: &str) -> Result<kv::Store, QueueError> {
-        let config = kv::Config { bucket: name.to_owned(), history: 1, max_age: SILENCE, ..kv::Config::default() };
-        jetstream.create_key_value(config).await.map_err(failed)
+    /// A key-value bucket would do, but `async-nats` cannot make one on NATS 2.9.
+    async fn roster(&self) -> Result<stream::Stream, QueueError> {
+        let config = stream::Config {
+            name: format!("{}-workers", self.name),
+            subjects: vec![self.sign_of("*")],
+            max_age: SILENCE,
+            max_messages_per_subject: 1,
+            ..Default::default()
+        };
+        self.jetstream.get_or_create_stream(config).await.map_err(failed)
+    }
+
+    fn sign_of(&self, worker: impl Display) -> String {
+        format!("{}.alive.{worker}", self.name)
+    }
+
+    async fn put(&self, subject: String, text: String) -> Result<(), QueueError> {
+        self.jetstream.publish(subject, text.into()).await.map_err(failed)?.await.map(drop).map_err(failed)
     }
 
     async fn stream(&self) -> Result<stream::Stream, QueueError> {
@@ -123,19 +141,12 @@ impl Queue {
     }
 
     pub async fn survey(&self) -> Result<Survey, QueueError> {
-        let epoch = self.stream().await?.cached_info().created.unix_timestamp_nanos();
-        let keys = match self.roster.keys().await {
-            Ok(keys) => keys,
-            Err(_) => Self::roster(&self.jetstream, &self.name).await?.keys().await.map_err(failed)?,
-        };
-        let keys =
-            tokio::time::timeout(SILENCE / 2, keys.try_collect::<Vec<_>>()).await.map_err(failed)?.map_err(failed)?;
-        Ok(Survey { epoch, workers: keys.iter().filter_map(|key| key.parse().ok()).collect() })
+        let lanes = endings(self.stream().await?).await?;
+        Ok(Survey { lanes, workers: endings(self.roster().await?).await?.into_iter().flatten().collect() })
     }
 
     pub async fn publish(&self, lane: Lane, shard: Id) -> Result<(), QueueError> {
-        let sent = self.jetstream.publish(self.subject(lane), shard.to_string().into()).await.map_err(failed)?;
-        sent.await.map(drop).map_err(failed)
+        self.put(self.subject(lane), shard.to_string()).await
     }
 
     /// Drops a dead worker's lane, and what waits in it.
@@ -160,17 +171,14 @@ impl Queue {
     }
 
     pub async fn announce(&self, worker: Id) -> Result<(), QueueError> {
-        if self.roster.put(worker.to_string(), "".into()).await.is_err() {
-            Self::roster(&self.jetstream, &self.name)
-                .await?
-                .put(worker.to_string(), "".into())
-                .await
-                .map_err(failed)?;
+        if self.put(self.sign_of(worker), String::new()).await.is_ok() {
+            return Ok(());
         }
-        Ok(())
+        self.roster().await?;
+        self.put(self.sign_of(worker), String::new()).await
     }
 
     pub async fn withdraw(&self, worker: Id) -> Result<(), QueueError> {
-        self.roster.delete(worker.to_string()).await.map_err(failed)
+        self.roster().await?.purge().filter(self.sign_of(worker)).await.map(drop).map_err(failed)
     }
 }

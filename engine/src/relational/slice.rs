@@ -8,12 +8,15 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use serde::{Deserialize, Serialize};
 
 use super::circuit::{Gate, Op};
-use super::{Circuit, MAX_GATES, Pattern, SLOTS, Wire};
+use super::{Circuit, Pattern, SLOTS, Wire};
 use crate::Result;
 use crate::error::require;
 
 /// What a scan gives fits in one message: this many limbs take about 500 MB.
 const MAX_GIVEN_LIMBS: usize = 1400;
+
+/// Each scan has its own copy of the work on literals. Once their gates take this much, the server does the others.
+const MAX_SCAN_BYTES: usize = 400_000_000;
 
 /// Some of a circuit's gates, with all that they need.
 #[derive(Clone, Serialize, Deserialize)]
@@ -78,6 +81,12 @@ fn is_result(op: &Op) -> bool {
     matches!(op, Op::Output { .. } | Op::Keep { .. })
 }
 
+fn bytes_of(gate: &Gate) -> usize {
+    let words =
+        if let Op::Plain(Pattern::Steps(_, values)) = &gate.op { values.len() } else { 2 * gate.op.operands().len() };
+    size_of::<Gate>() + 4 * words
+}
+
 impl Circuit {
     /// A group has at most the rows that one total can count, since those are summed before a relinearisation.
     fn reaches(&self) -> Vec<Reach> {
@@ -136,12 +145,12 @@ impl Circuit {
                 }
             }
         }
-        let (mut scans, mut passed, mut gates) = (Vec::new(), BTreeSet::new(), 0);
-        // Scans repeat the work on literals, so their size is bounded too.
+        let (mut scans, mut passed, mut bytes) = (Vec::new(), BTreeSet::new(), 0);
+
         for ends in ends.into_values() {
             let scan = self.slice(&ends, &BTreeSet::new());
-            gates += scan.origins.len();
-            if gates > 4 * MAX_GATES {
+            bytes += scan.circuit.gates.iter().map(bytes_of).sum::<usize>();
+            if bytes > MAX_SCAN_BYTES {
                 break;
             }
             if scan.is_worthwhile() {
@@ -193,5 +202,59 @@ impl Slice {
     /// The sum of what [`super::Peer::progress`] is told.
     pub fn work(&self) -> u64 {
         self.circuit.work()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Builder, ColumnShape, Layout};
+    use super::*;
+
+    /// Each of `blocks` blocks times `factor`, and then what `finish` makes of the products.
+    fn split(
+        blocks: usize,
+        factor: fn(&mut Builder) -> Wire,
+        finish: fn(&mut Builder, &[Wire]),
+    ) -> (Vec<Slice>, Slice) {
+        let (mut builder, layout) =
+            (Builder::new(SLOTS), Layout::new(blocks * SLOTS, vec![ColumnShape::new(1, false, false)]).unwrap());
+        let factor = factor(&mut builder);
+        let product = |part| {
+            let stored = builder.stored(7, &layout, part);
+            builder.sum(&[(1, stored, factor)], &[], 0)
+        };
+        let products: Vec<_> = (0..blocks as u32).map(product).collect();
+        finish(&mut builder, &products);
+        builder.finish().unwrap().split()
+    }
+
+    fn output_sums(builder: &mut Builder, wires: &[Wire], count: usize) {
+        for run in wires.chunks(count) {
+            let sum = builder.sum(&[], &run.iter().map(|&wire| (1, wire)).collect::<Vec<_>>(), 0);
+            builder.output(sum);
+        }
+    }
+
+    #[test]
+    fn a_scan_has_two_blocks_at_most_and_never_a_mask() {
+        let parts = |scans: &[Slice]| scans.iter().map(|scan| scan.parts().count()).collect::<Vec<_>>();
+        let (scans, rest) = split(5, |builder| builder.literal(0), |builder, wires| output_sums(builder, wires, 2));
+        assert_eq!((parts(&scans), rest.work()), (vec![2, 2, 1], 0));
+        assert!(scans.iter().all(|scan| scan.check().is_ok() && scan.literals().count() == 1 && scan.outputs() == 1));
+
+        let (scans, rest) = split(5, |builder| builder.literal(0), |builder, wires| output_sums(builder, wires, 5));
+        assert_eq!((parts(&scans).iter().sum::<usize>(), rest.parts().count(), rest.outputs()), (5, 0, 1));
+
+        let mask = |builder: &mut Builder| builder.plain(Pattern::Mask(0, 2, None));
+        let (scans, rest) = split(5, mask, |builder, wires| output_sums(builder, wires, 1));
+        assert_eq!((scans.len(), rest.parts().count()), (0, 5));
+    }
+
+    #[test]
+    fn copies_of_a_long_pattern_are_bounded() {
+        let pattern =
+            |builder: &mut Builder| builder.plain(Pattern::Steps(1, (0..1 << 22).map(|value| value % 2).collect()));
+        let (scans, rest) = split(100, pattern, |builder, wires| output_sums(builder, wires, 1));
+        assert!(scans.len() < 25 && scans.len() + rest.outputs() == 100);
     }
 }

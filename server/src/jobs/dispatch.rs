@@ -18,8 +18,8 @@ use crate::queue::{HEARTBEAT, Lane, Queue, QueueError};
 /// A job fails when workers have given up on one shard this often.
 const MAX_FAILURES: u32 = 3;
 
-/// The same for how often it is given out, which also counts workers that died of it.
-const MAX_DELIVERIES: u64 = 8;
+/// The same for how often they have started it, which also counts those that died of it.
+const MAX_STARTS: u32 = 8;
 
 /// A job fails when NATS has been away for this long.
 const LONGEST_OUTAGE: Duration = Duration::from_secs(10 * 60);
@@ -31,13 +31,19 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+#[derive(Default)]
+struct Tally {
+    steps: u64,
+    starts: u32,
+    failures: u32,
+}
+
 /// A shard that is out.
 pub(crate) struct Pending {
     id: Id,
     scope: Arc<Scope>,
     assignment: Assignment,
-    /// The steps that have been counted, and the failures.
-    tally: Mutex<(u64, u32)>,
+    tally: Mutex<Tally>,
     ended: Sender<Result<Id, Problem>>,
 }
 
@@ -59,7 +65,7 @@ impl Pending {
     }
 
     fn reach(&self, steps: u64) -> Result<(), Problem> {
-        let counted = &mut locked(&self.tally).0;
+        let counted = &mut locked(&self.tally).steps;
         let further = steps.min(self.assignment.shard.steps()).saturating_sub(*counted);
         *counted += further;
         self.scope.job.advance(further)
@@ -67,12 +73,13 @@ impl Pending {
 
     pub fn hear(&self, report: ShardReport) -> Result<(), Problem> {
         self.reach(report.done)?;
-        let failures = &mut locked(&self.tally).1;
-        *failures += u32::from(report.error.is_some());
+        let mut tally = locked(&self.tally);
+        tally.starts += u32::from(report.is_start);
+        tally.failures += u32::from(report.error.is_some());
         let cause = match report.error {
-            Some(cause) if *failures >= MAX_FAILURES => format!("a shard failed {MAX_FAILURES} times: {cause}"),
-            _ if report.deliveries > MAX_DELIVERIES => {
-                format!("a shard was given out {MAX_DELIVERIES} times, and no worker finished it: they may lack memory")
+            Some(cause) if tally.failures >= MAX_FAILURES => format!("a shard failed {MAX_FAILURES} times: {cause}"),
+            _ if tally.starts > MAX_STARTS => {
+                format!("workers started a shard {MAX_STARTS} times, and none finished it: they may lack memory")
             }
             _ => return Ok(()),
         };
@@ -98,22 +105,22 @@ struct Round<'a> {
     /// How many each worker has been sent.
     shares: HashMap<Id, usize>,
     workers: HashSet<Id>,
-    epoch: i128,
+
     surveyed: Option<Instant>,
 }
 
 impl Round<'_> {
-    /// Takes back what waits for a dead worker, or what NATS has lost.
+    /// Takes back what waits for a dead worker, or what is no longer in its lane at all.
     async fn survey(&mut self) -> Result<(), QueueError> {
         let survey = self.dispatcher.queue.survey().await?;
         let is_dead = |worker: &Id| !survey.workers.contains(worker);
         for &worker in self.workers.iter().filter(|worker| is_dead(worker)) {
             self.dispatcher.queue.close(worker).await?;
         }
-        let is_lost = survey.epoch != self.epoch;
-        let stranded = self.sent.extract_if(|_, (_, lane)| is_lost || lane.as_ref().is_some_and(is_dead));
+        let stranded =
+            self.sent.extract_if(|_, (_, lane)| !survey.lanes.contains(lane) || lane.as_ref().is_some_and(is_dead));
         self.unsent.extend(stranded.map(|(_, (shard, _))| shard));
-        (self.workers, self.epoch, self.surveyed) = (survey.workers, survey.epoch, Some(Instant::now()));
+        (self.workers, self.surveyed) = (survey.workers, Some(Instant::now()));
         Ok(())
     }
 
@@ -149,7 +156,11 @@ impl Dispatcher {
     }
 
     pub fn find(&self, id: Id) -> Result<Arc<Pending>, Problem> {
-        locked(&self.pending).get(&id).cloned().ok_or_else(|| Problem::not_found(format!("unfinished shard {id}")))
+        locked(&self.pending)
+            .get(&id)
+            .filter(|shard| !shard.scope.job.is_cancelled())
+            .cloned()
+            .ok_or_else(|| Problem::not_found(format!("unfinished shard {id}")))
     }
 
     /// Takes a shard's yields. Only the first to arrive finds the shard, so it counts once.
@@ -179,8 +190,7 @@ impl Dispatcher {
         keys: &BTreeSet<KeySpec>,
     ) -> Result<(), Problem> {
         let (unsent, sent, shares, workers) = Default::default();
-        let mut round =
-            Round { dispatcher: self, size: shards.len(), unsent, sent, shares, workers, epoch: 0, surveyed: None };
+        let mut round = Round { dispatcher: self, size: shards.len(), unsent, sent, shares, workers, surveyed: None };
         let ((ended, endings), mut hashes, mut reached) = (mpsc::channel(), HashMap::new(), Instant::now());
         let (mut left, mut shards) = (shards.len(), shards.into_iter());
         while left > 0 {

@@ -86,8 +86,7 @@ impl Job {
     /// Waits for an input. Never call this on rayon's pool, which an embedded client needs to make the input.
     pub(super) fn input(&self, index: u32) -> Result<Bytes, Problem> {
         let arrived = self.arrived.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_awaited =
-            |arrived: &mut HashSet<u32>| !arrived.contains(&index) && !self.cancelled.load(Ordering::Relaxed);
+        let is_awaited = |arrived: &mut HashSet<u32>| !arrived.contains(&index) && !self.is_cancelled();
         let waited = self.arrival.wait_timeout_while(arrived, INPUT_PATIENCE, is_awaited);
         if waited.unwrap_or_else(PoisonError::into_inner).1.timed_out() {
             return Err(Problem::conflict("the client stopped sending the job's inputs"));
@@ -102,6 +101,10 @@ impl Job {
         self.arrival.notify_all();
     }
 
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
     pub(super) fn has_ended(&self) -> bool {
         self.ended.get().is_some()
     }
@@ -112,7 +115,7 @@ impl Job {
 
     /// Records progress, and fails once the job is cancelled.
     pub(super) fn update(&self, change: impl FnOnce(&mut api::Job)) -> Result<(), Problem> {
-        if self.cancelled.load(Ordering::Relaxed) {
+        if self.is_cancelled() {
             return Err(Problem::conflict("the job was cancelled"));
         }
         self.status.send_modify(change);

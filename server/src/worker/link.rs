@@ -44,13 +44,14 @@ impl Link {
             let request = self.client.request(method.clone(), format!("{}/v1/shards{path}", self.base));
             let response = request.body(body.clone()).send().await.map_err(unreachable)?;
             let (status, answer) = (response.status(), response.bytes().await.map_err(unreachable)?);
-            let cause = || {
-                serde_json::from_slice::<api::Problem>(&answer)
-                    .map_or_else(|_| status.to_string(), |problem| problem.error)
-            };
+            let problem =
+                (!status.is_success()).then(|| serde_json::from_slice::<api::Problem>(&answer).ok()).flatten();
+            let cause = || problem.as_ref().map_or_else(|| status.to_string(), |problem| problem.error.clone());
             match status {
                 _ if status.is_success() => return Ok(answer),
                 StatusCode::TOO_MANY_REQUESTS => tokio::time::sleep(crate::queue::HEARTBEAT).await,
+                // A proxy's own refusals say nothing of the shard or the token.
+                _ if problem.is_none() => return Err(failure(cause())),
                 StatusCode::NOT_FOUND | StatusCode::CONFLICT => return Err(Setback::Unwanted(cause())),
                 StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => return Err(Setback::Refused(cause())),
                 _ => return Err(failure(cause())),

@@ -5,7 +5,7 @@ mod cache;
 mod link;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use async_nats::jetstream::consumer::PullConsumer;
@@ -35,6 +35,8 @@ pub struct Worker {
     queue: Queue,
     link: Link,
     cache: Arc<Cache>,
+    /// While it cannot reach its server, it counts as dead.
+    is_cut_off: AtomicBool,
 }
 
 /// Stops the computing thread when its worker stops waiting for it.
@@ -53,7 +55,12 @@ impl Worker {
             link.call(Method::GET, "", Bytes::new()).await.map_err(|setback| QueueError(setback.to_string()))?;
         let api::Queue { name, .. } =
             serde_json::from_slice(&answer).map_err(|_| QueueError("the server is not Veil".to_owned()))?;
-        let worker = Self { queue: Queue::open(nats, name).await?, link, cache: Arc::new(cache) };
+        let worker = Self {
+            queue: Queue::open(nats, name).await?,
+            link,
+            cache: Arc::new(cache),
+            is_cut_off: AtomicBool::new(false),
+        };
         worker.queue.announce(worker.id()).await.map(|()| worker)
     }
 
@@ -67,7 +74,9 @@ impl Worker {
         let heartbeat = async {
             loop {
                 sleep(HEARTBEAT).await;
-                let _ = self.queue.announce(self.id()).await;
+                if !self.is_cut_off.load(Ordering::Relaxed) {
+                    let _ = self.queue.announce(self.id()).await;
+                }
             }
         };
         let outcome = tokio::select! {
@@ -132,13 +141,12 @@ impl Worker {
         let Some(shard) = str::from_utf8(&message.payload).ok().and_then(|id| id.parse().ok()) else {
             return message.ack_with(AckKind::Term).await.or(Ok(()));
         };
-        let deliveries = message.info().map_or(1, |info| info.delivered as u64);
-        let outcome = self.attempt(shard, deliveries, message, warm).await;
+        let outcome = self.attempt(shard, message, warm).await;
         let answer = match &outcome {
             Ok(()) | Err(Setback::Unwanted(_)) => AckKind::Ack,
             Err(setback) => {
                 tracing::warn!(%shard, cause = %setback, "shard failed");
-                let mut report = ShardReport::new(0, deliveries);
+                let mut report = ShardReport::new(0);
                 report.error = Some(setback.to_string());
                 let _ = timeout(HEARTBEAT, self.report(shard, report)).await;
                 AckKind::Nak(Some(HEARTBEAT))
@@ -146,12 +154,32 @@ impl Worker {
         };
         // If this is lost, the shard comes again and is found to have ended.
         let _ = message.ack_with(answer).await;
-        if let Err(Setback::Refused(cause)) = outcome { Err(QueueError(cause)) } else { Ok(()) }
+        match outcome {
+            Err(Setback::Refused(cause)) => Err(QueueError(cause)),
+            Err(Setback::Failed(_)) => self.regain_server().await,
+            _ => Ok(()),
+        }
     }
 
-    async fn attempt(&self, shard: Id, deliveries: u64, message: &Message, warm: &mut Warm) -> Result<(), Setback> {
-        self.report(shard, ShardReport::new(0, deliveries)).await?;
-        tracing::info!(%shard, deliveries, "shard started");
+    /// Takes no shard until the server answers.
+    async fn regain_server(&self) -> Result<(), QueueError> {
+        loop {
+            match self.link.call(Method::GET, "", Bytes::new()).await {
+                Ok(_) => break,
+                Err(Setback::Refused(cause)) => return Err(QueueError(cause)),
+                Err(_) => self.is_cut_off.store(true, Ordering::Relaxed),
+            }
+            sleep(HEARTBEAT).await;
+        }
+        self.is_cut_off.store(false, Ordering::Relaxed);
+        Ok(())
+    }
+
+    async fn attempt(&self, shard: Id, message: &Message, warm: &mut Warm) -> Result<(), Setback> {
+        let mut start = ShardReport::new(0);
+        start.is_start = true;
+        self.report(shard, start).await?;
+        tracing::info!(%shard, "shard started");
         let (link, cache, runtime) = (self.link.clone(), self.cache.clone(), Handle::current());
         let (done, fetched, setback) = Default::default();
         let watched = Watched(Arc::new(Attempt { shard, link, cache, runtime, done, fetched, setback }));
@@ -171,7 +199,7 @@ impl Worker {
                 return outcome;
             }
             let _ = timeout(HEARTBEAT, message.ack_with(AckKind::Progress)).await;
-            let report = ShardReport::new(attempt.done.load(Ordering::Relaxed), deliveries);
+            let report = ShardReport::new(attempt.done.load(Ordering::Relaxed));
             if let Ok(Err(setback @ (Setback::Unwanted(_) | Setback::Refused(_)))) =
                 timeout(HEARTBEAT, self.report(shard, report)).await
             {
