@@ -51,7 +51,7 @@ impl Cohort {
         invitation: &Invitation,
         #[wasm_bindgen(unchecked_param_type = "CohortFiles")] files: &JsValue,
         #[wasm_bindgen(unchecked_optional_param_type = "ColumnOptions")] options: Option<Object>,
-        skip_mismatches: Option<bool>,
+        #[wasm_bindgen(unchecked_optional_param_type = "boolean")] skip_mismatches: Option<bool>,
     ) -> Result<Cohort> {
         let (genotypes, [phenotypes, covariates]) = sources(files)?;
         Ok(Self(gwas::Cohort::read_for(
