@@ -40,6 +40,13 @@ fn token() -> Result<String> {
     setting("VEIL_TOKEN").context("set VEIL_TOKEN to a token from `veil token create` on the server")
 }
 
+impl Access {
+    /// The size of a batch that would take `seeded` bytes under the secret key. A public key gives no seeds.
+    pub fn size(&self, seeded: u64) -> u64 {
+        if matches!(self, Self::Invited(_)) { 2 * seeded } else { seeded }
+    }
+}
+
 impl Settings {
     pub fn access(&self, invitation: Option<&Path>, name: &Name, append: bool) -> Result<(Access, Client)> {
         if let Some(path) = invitation {

@@ -15,9 +15,9 @@ pub fn setting(name: &str) -> Option<String> {
     env::var(name).ok().filter(|value| !value.is_empty())
 }
 
-fn ask(prompt: &str) -> Result<Zeroizing<String>> {
+fn ask(prompt: &str, variable: &str) -> Result<Zeroizing<String>> {
     let answer = rpassword::prompt_password(prompt).ok();
-    answer.map(Zeroizing::new).context("a passphrase is needed: set VEIL_PASSPHRASE, or run in a terminal")
+    answer.map(Zeroizing::new).with_context(|| format!("a passphrase is needed: set {variable}, or run in a terminal"))
 }
 
 /// A passphrase to lock a key with, from `variable` or typed twice.
@@ -25,8 +25,8 @@ pub fn new_passphrase(variable: &str) -> Result<Zeroizing<String>> {
     if let Some(passphrase) = setting(variable) {
         return Ok(Zeroizing::new(passphrase));
     }
-    let passphrase = ask("New passphrase: ")?;
-    ensure!(passphrase == ask("Once more: ")?, "the two passphrases differ");
+    let passphrase = ask("New passphrase: ", variable)?;
+    ensure!(passphrase == ask("Once more: ", variable)?, "the two passphrases differ");
     Ok(passphrase)
 }
 
@@ -64,8 +64,8 @@ impl Home {
 
     pub fn unlock(&self) -> Result<Key> {
         let file = self.key_file()?;
-        let passphrase =
-            setting("VEIL_PASSPHRASE").map_or_else(|| ask("Passphrase: "), |text| Ok(Zeroizing::new(text)))?;
+        let passphrase = setting("VEIL_PASSPHRASE")
+            .map_or_else(|| ask("Passphrase: ", "VEIL_PASSPHRASE"), |text| Ok(Zeroizing::new(text)))?;
         file.unlock(&passphrase).with_context(|| self.key_path().display().to_string())
     }
 

@@ -70,7 +70,9 @@ impl Nats {
         if let Some((certificate, key)) = &self.identity {
             options = options.add_client_certificate(certificate.clone(), key.clone()).require_tls(true);
         }
-        options.name("veil").connect(addresses).await.map_err(|error| failed(format_args!("cannot connect: {error}")))
+        let places: Vec<_> = addresses.iter().map(|address| format!("{}:{}", address.host(), address.port())).collect();
+        let unreachable = |error| failed(format_args!("cannot connect to {}: {error}", places.join(" or ")));
+        options.name("veil").connect(addresses).await.map_err(unreachable)
     }
 }
 
@@ -104,10 +106,25 @@ pub(crate) struct Survey {
 }
 
 impl Queue {
+    /// The server's queue, which it makes if need be.
     pub async fn open(nats: &Nats, name: String) -> Result<Self, QueueError> {
         let queue = Self { name, jetstream: jetstream::new(nats.connect().await?) };
-        queue.roster().await.map_err(|error| QueueError(format!("{error} (JetStream needs `nats-server -js`)")))?;
+        queue.establish().await.map_err(|error| QueueError(format!("{error} (JetStream needs `nats-server -js`)")))?;
         Ok(queue)
+    }
+
+    /// A queue that its server has made.
+    pub async fn join(nats: &Nats, name: String) -> Result<Self, QueueError> {
+        let jetstream = jetstream::new(nats.connect().await?);
+        let absent = |error| {
+            failed(format_args!("the server's queue is not here; give the --nats that the server has ({error})"))
+        };
+        jetstream.get_stream(&name).await.map_err(absent)?;
+        Ok(Self { name, jetstream })
+    }
+
+    pub async fn establish(&self) -> Result<(), QueueError> {
+        self.stream().await.map(drop)
     }
 
     /// A key-value bucket would do, but `async-nats` cannot make one on NATS 2.9.

@@ -57,7 +57,8 @@ await init({ module_or_path: readFile(new URL(import.meta.resolve("veil-client/v
 const [bed, bim, fam] = sampleStudy().files;
 const [key, cohort, timePeer] = [Key.generate(), Cohort.read({ bed, bim, fam }), await peer()];
 let [own, theirs] = [Infinity, Infinity];
-for (let round = 0; round < 5; round++) [own, theirs] = [Math.min(own, await veil(key, cohort)), Math.min(theirs, timePeer())];
+for (let round = 0; round < 5; round++)
+  [own, theirs] = [Math.min(own, await veil(key, cohort)), Math.min(theirs, timePeer())];
 console.log("\n== wasm, 2^15 with 2 limbs of 50 bits");
 show("encode + encrypt + save", own, "ms");
 show("  node-seal over Veil", theirs / own, "x", { least: 2 });

@@ -49,7 +49,7 @@ async fn analyse(settings: &Settings) -> Result<()> {
     say(format_args!("Simulated a study in which {} raise the risk of a disease.\n", simulation.planted.join(", ")));
 
     let cohort = simulation.cohort()?;
-    genotypes::introduce(&cohort);
+    genotypes::introduce(&cohort, |bytes| bytes);
     client.upload_genotypes(&key, &name, &cohort, &Bar::new()).await?;
     say("\nThe server now has only ciphertexts, and runs the analysis on them.");
     let mut options = Options::default();

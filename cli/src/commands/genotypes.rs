@@ -104,7 +104,7 @@ impl Arguments {
                 Cohort::read_for(invitation.template()?, files, pheno, covar, &options, self.skip_mismatches)?
             }
         };
-        introduce(&cohort);
+        introduce(&cohort, |bytes| access.size(bytes));
         match &access {
             Access::New(key) => client.upload_genotypes(key, &self.name, &cohort, &Bar::new()).await?,
             Access::Append(key) => client.append_genotypes(key, &self.name, &cohort, &Bar::new()).await?,
@@ -131,14 +131,14 @@ fn describe(column: &ColumnSummary) -> Vec<String> {
 }
 
 /// Says what was understood.
-pub fn introduce(cohort: &Cohort) {
+pub fn introduce(cohort: &Cohort, size: impl Fn(u64) -> u64) {
     let overview = cohort.overview();
     note_all(cohort.notices());
     let [people, variants] = [overview.people, overview.variants].map(|count| HumanCount(count as u64));
     let missing = if overview.missing_calls { ", with missing calls" } else { "" };
     say(format_args!(
         "{people} people x {variants} variants{missing}: {} encrypted",
-        DecimalBytes(overview.encrypted_bytes)
+        DecimalBytes(size(overview.encrypted_bytes))
     ));
     if !overview.columns.is_empty() {
         say(aligned(&overview.columns.iter().map(describe).collect::<Vec<_>>()));

@@ -89,7 +89,7 @@ impl Arguments {
             "{} row{}: {} encrypted",
             HumanCount(overview.rows as u64),
             if overview.rows == 1 { "" } else { "s" },
-            DecimalBytes(overview.encrypted_bytes)
+            DecimalBytes(access.size(overview.encrypted_bytes))
         ));
         say(aligned(&overview.columns.iter().map(describe).collect::<Vec<_>>()));
         match &access {

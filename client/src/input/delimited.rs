@@ -1,5 +1,6 @@
 //! Lines to fields, separated by tabs, semicolons, commas or runs of white space.
 
+use super::date::{DateOrder, parse_date};
 use super::error::counted;
 use super::number::Cell;
 use super::text::{Lines, MAX_LINE_BYTES};
@@ -69,6 +70,20 @@ impl Record {
             .is_some_and(|rest| rest.starts_with([' ', '#', '%']) || rest.is_empty() && self.filled() == 1)
     }
 
+    /// Whether each field is a word, not a number or a date.
+    pub(crate) fn is_all_words(&self) -> bool {
+        let is_date = |field| [DateOrder::Dmy, DateOrder::Mdy].iter().any(|&order| parse_date(field, order).is_some());
+        self.fields()
+            .take(self.filled())
+            .all(|field| field.is_empty() || Cell::parse(field) == Cell::Text && !is_date(field))
+    }
+
+    /// Whether it is a title of several cells, such as `Study:,ABC`, set off from the header `next`.
+    fn is_title_of(&self, next: &Self) -> bool {
+        let is_no_header = !self.is_all_words() || self.get(0).ends_with(':') || self.filled() < next.filled();
+        next.line > self.line + 1 && !self.spans_lines() && is_no_header && next.is_all_words()
+    }
+
     /// Whether a quoted field holds a line break.
     pub(crate) fn spans_lines(&self) -> bool {
         self.text.contains('\n')
@@ -128,7 +143,12 @@ impl<'a> Table<'a> {
             let width =
                 sample.iter().map(|record| record.ends.len()).max_by_key(|width| (as_wide(width), *width)).unwrap_or(0);
             // A spreadsheet pads a title to the table's width.
-            let is_first = |record: &Record| !record.is_comment() && record.ends.len() >= width && record.filled() > 1;
+            let is_wide = |record: &Record| !record.is_comment() && record.ends.len() >= width && record.filled() > 1;
+            let top = sample.iter().position(is_wide).and_then(|top| sample[top..].first_chunk());
+            let title = top
+                .filter(|[title, header, row]| title.is_title_of(header) && row.line == header.line + 1)
+                .map(|top| top[0].line);
+            let is_first = |record: &Record| is_wide(record) && Some(record.line) != title;
             let Some(first) = sample.iter().position(is_first).filter(|_| width > 1) else { continue };
             let is_one_number =
                 |record: &Record| Cell::parse(&record.fields().collect::<Vec<_>>().join(",")) != Cell::Text;

@@ -103,6 +103,10 @@ fn header(table: &Table<'_>, file: &str, notices: &mut Vec<String>) -> Result<(V
     Ok((names, short.is_some()))
 }
 
+fn is_total(label: &str) -> bool {
+    ["total", "totals", "grand total", "sum"].iter().any(|word| label.trim_end_matches(':').eq_ignore_ascii_case(word))
+}
+
 /// Calls `visit` with each row.
 fn rows(
     source: &dyn Source,
@@ -168,7 +172,10 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
     };
 
     let (mut evidence, mut markers, mut gaps) = (vec![Evidence::default(); fields.len()], [false; 2], (None, 0));
+    let (mut is_set_off, mut total) = (false, None);
     let survey = rows(source, first_is_data, |record| {
+        is_set_off |= gaps.0.is_none() && record.line > table.first.line + 1 && record.is_all_words();
+        total = record.fields().find(|field| !field.is_empty()).filter(|label| is_total(label)).map(|_| record.line);
         gaps = (Some(record.line), gaps.1 + gaps.0.map_or(0, |last| record.line - last - 1));
         for (&field, evidence) in fields.iter().zip(&mut evidence) {
             match record.get(field) {
@@ -180,6 +187,13 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
         Ok(())
     });
     notices.extend(survey?);
+    if is_set_off && gaps.1 == 0 {
+        notices.push(format!(
+            "{file}: took line {} as the header, though an empty line follows; if it is a title, remove it",
+            table.first.line
+        ));
+    }
+    notices.extend(total.map(|line| format!("{file}: line {line} looks like a row of totals, and is stored like any other; remove it, or sums will count it too")));
     if markers == [true; 2] {
         notices.push(format!(
             "{file}: in text columns, read NA and the like as text where they are in quotes, as R writes them"

@@ -37,6 +37,11 @@ fn is_number(field: &str) -> bool {
     !matches!(Cell::parse(field), Cell::Text | Cell::Missing)
 }
 
+/// Such as `#DIV/0!` or `#NAME?`.
+fn is_spreadsheet_error(field: &str) -> bool {
+    field.starts_with('#') && field.ends_with(['!', '?'])
+}
+
 impl Vectors {
     /// Vectors that are already numbers.
     pub fn new(values: Vec<Vec<f64>>) -> Self {
@@ -97,7 +102,7 @@ impl Vectors {
             return Err(invalid("the row has fewer numbers than those below it".to_owned()).at_line(row.line));
         }
         let has_row_names = width > 1
-            && (Cell::parse(record.get(0)) == Cell::Text
+            && (Cell::parse(record.get(0)) == Cell::Text && !is_spreadsheet_error(record.get(0))
                 || header.as_ref().is_some_and(|header| header.get(0).is_empty() || header.filled() < width));
         let skipped = usize::from(has_row_names);
 

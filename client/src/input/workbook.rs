@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Cursor, Read};
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::container::Contents;
 use super::error::quote;
@@ -11,6 +11,8 @@ use super::{InputError, Source, find_name};
 
 /// Bounds the workbook and, since it is compressed and sparse, the text that it stands for.
 const MAX_BYTES: usize = 1 << 28;
+
+const MAX_XML_BYTES: u64 = 1 << 32;
 
 /// The serial number of 9999-12-31.
 const LAST_DAY: f64 = 2_958_465.0;
@@ -47,6 +49,7 @@ impl<'a> Tabular<'a> {
         if read.map_err(|cause| InputError::unreadable(file, cause))? == MAX_BYTES {
             return Err(too_large(file));
         }
+        check_entries(&bytes).map_err(|cause| unreadable(file, &cause))?;
         let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| unreadable(file, &cause))?;
         let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
         let sheets = sheets.filter(|sheet| chosen.is_some() || sheet.visible == SheetVisible::Visible);
@@ -72,11 +75,26 @@ impl<'a> Tabular<'a> {
     }
 }
 
+/// The sheet's reader stops before an entry's checksum, and takes an entry with a damaged name for an absent one.
+fn check_entries(bytes: &[u8]) -> io::Result<()> {
+    const LOCAL_HEADER: usize = 30;
+    let (mut archive, mut left) = (zip::ZipArchive::new(Cursor::new(bytes))?, MAX_XML_BYTES);
+    for index in 0..archive.len() {
+        let entry = archive.by_index(index)?;
+        let local = bytes.get(entry.header_start() as usize..).and_then(|header| header.get(LOCAL_HEADER..));
+        if !local.is_some_and(|name| name.starts_with(entry.name_raw())) {
+            return Err(io::Error::other("an entry has two names"));
+        }
+        left -= io::copy(&mut entry.take(left), &mut io::sink())?;
+    }
+    if left > 0 { Ok(()) } else { Err(io::Error::other("it expands to 4 GiB or more")) }
+}
+
 fn too_large(file: &str) -> InputError {
     InputError::invalid(file, "the workbook holds more than 256 MiB; save the sheet as CSV")
 }
 
-fn unreadable(file: &str, cause: &XlsxError) -> InputError {
+fn unreadable(file: &str, cause: &dyn std::error::Error) -> InputError {
     let cause = quote(&cause.to_string());
     InputError::invalid(
         file,

@@ -16,7 +16,10 @@ use crate::{Problem, Server};
 #[utoipa::path(get, path = "/v1/shards", operation_id = "show_queue",
     responses((status = 200, description = "The queue", body = Queue)))]
 pub(super) async fn queue(State(server): State<Server>, _: Worker) -> Result<Json<Queue>, Problem> {
-    Ok(Json(Queue::new(server.dispatcher()?.queue.name.clone())))
+    let queue = &server.dispatcher()?.queue;
+    // NATS may have lost it, and a worker refuses a NATS that lacks it.
+    queue.establish().await.map_err(Problem::internal)?;
+    Ok(Json(Queue::new(queue.name.clone())))
 }
 
 /// Fetch a shard, with the list of what it reads.

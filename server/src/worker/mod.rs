@@ -56,7 +56,7 @@ impl Worker {
         let api::Queue { name, .. } =
             serde_json::from_slice(&answer).map_err(|_| QueueError("the server is not Veil".to_owned()))?;
         let worker = Self {
-            queue: Queue::open(nats, name).await?,
+            queue: Queue::join(nats, name).await?,
             link,
             cache: Arc::new(cache),
             is_cut_off: AtomicBool::new(false),

@@ -32,7 +32,7 @@ fn every_public_vcf_loads_as_bcftools_reads_it_or_is_refused_for_a_true_reason()
             let reasons = [
                 (samples.is_empty(), "no samples"),
                 (sites.is_empty(), "no variants"),
-                (is_polyploid, "more than two"),
+                (is_polyploid, "polyploid"),
                 (names_no_allele, "has 0 ALT alleles"),
             ];
             assert!(reasons.iter().any(|&(holds, words)| holds && upload.stderr.contains(words)), "{}", upload.stderr);

@@ -174,6 +174,8 @@ fn nats_credentials_and_tls_work() {
     let server = Server::start_in(Home::empty(), &option("s%40cret"));
     let (home, worker) = (server.owner(), server.admit(Home::empty(), &server.token("--role worker")));
     home.run(&format!("worker {}", option("s%40cret"))).fails(&["a worker's token"]);
+    let another = Nats::start();
+    worker.run(&format!("worker {}", another.option())).fails(&["queue is not here"]);
     let worker = Daemon::worker(worker, &option("s%40cret"));
     store_matrix(&home);
     expect_product(&home.ok("spmv m --vector x.txt"));

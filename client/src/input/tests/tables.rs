@@ -33,6 +33,8 @@ fn every_ordinary_form_gives_the_clean_files_values() {
         clean.replace("1234.5", "1\u{a0}234.5"),
         clean.replace(",,", ",NA,").replace("a b", "\"a b\"").replace(',', "   "),
         format!("Prices in March,,,,\n\n{}\n,,,,\n", clean.replace("Zoë\n", "Zoë\n\n")),
+        format!("Study:,ABC,,,\n\n{clean}"),
+        format!("Exported,2024-01-01,by,Ann,Lee\n,,,,\n{clean}"),
         clean.replace("true", "TRUE").replace("false", "False"),
     ];
     forms.extend(["NA", "N/A", "NULL", "null"].map(|null| clean.replace(",,", &format!(",{null},"))));
@@ -86,6 +88,9 @@ fn nothing_is_retyped_or_dropped_in_silence() {
     assert_noticed(&plain("a,n\n1,007\n2,8\n").unwrap().1, "\"007\" on line 2 has a leading zero");
     assert_noticed(&plain("a,n\n1,7\n2,8\n3,<5\n").unwrap().1, "\"<5\" on line 4 is not a number");
     assert_noticed(&plain("Title\na,b\n1,2\n3,4\n").unwrap().1, "left out 1 line above the header");
+    assert_noticed(&plain("a,n\nx,1\ny,2\nTotal,3\n").unwrap().1, "line 4 looks like a row of totals");
+    assert_noticed(&plain("Our,sites\n\nname,site\nann,north\n").unwrap().1, "took line 1 as the header");
+    assert!(plain("a,n\nTotal,1\ny,2\n").unwrap().1.is_empty());
     assert_refused(plain("a,b\n1,2\n3\n4,5\n"), "line 3: the row has 1 field");
     let options = TableOptions { types: [("n".to_owned(), ColumnType::Integer)].into(), ..Default::default() };
     assert_refused(read("a,n\n1,2.5\n", &options), "line 2, column n: \"2.5\" does not fit");

@@ -1,4 +1,4 @@
-use rust_xlsxwriter::{ExcelDateTime, Format, Formula, Workbook};
+use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Formula, Workbook};
 
 use super::tables::{SAMPLE, read};
 use super::{assert_noticed, assert_refused, damaged, numbers, source};
@@ -7,6 +7,7 @@ use crate::input::{ColumnOptions, DecimalMark, TableOptions, Values, VectorOptio
 /// An empty sheet, the sample table below a title and away from the corner, and a sheet of traits.
 fn workbook() -> Vec<u8> {
     let mut book = Workbook::new();
+    book.set_properties(&DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2024, 4, 1).unwrap()));
     book.add_worksheet();
     let prices = book.add_worksheet().set_name("Prices").unwrap();
     let (day, as_date) = (ExcelDateTime::from_ymd(2024, 3, 13).unwrap(), Format::new().set_num_format("mm/dd/yy"));
@@ -63,7 +64,8 @@ fn a_stored_number_never_takes_the_users_decimal_mark() {
 fn a_damaged_or_huge_workbook_is_refused() {
     let (whole, mut book) = (workbook(), Workbook::new());
     assert_refused(read(&whole[..whole.len() / 2], &TableOptions::default()), "no readable .xlsx workbook");
-    for bytes in damaged(&whole, 8).take(300) {
+    // Cut to `PK`, it is a text file like any other.
+    for bytes in damaged(&whole, 8).filter(|bytes| bytes.len() > 3) {
         assert!(read(bytes, &TableOptions::default()).ok().is_none_or(|read| read.0 == SAMPLE));
     }
     book.add_worksheet().write(0, 0, "a").unwrap().write(1_000_000, 16_000, 1).unwrap();
