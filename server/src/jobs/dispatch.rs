@@ -99,11 +99,12 @@ pub(crate) struct Dispatcher {
 /// One job's shards. They are withdrawn when it ends, however it does.
 struct Round<'a> {
     dispatcher: &'a Dispatcher,
-    size: usize,
+    /// The steps of all its shards.
+    size: u64,
     unsent: Vec<Arc<Pending>>,
     sent: HashMap<Id, (Arc<Pending>, Lane)>,
-    /// How many each worker has been sent.
-    shares: HashMap<Id, usize>,
+    /// The steps that each worker has been sent.
+    shares: HashMap<Id, u64>,
     workers: HashSet<Id>,
 
     surveyed: Option<Instant>,
@@ -129,14 +130,15 @@ impl Round<'_> {
         if self.surveyed.is_none_or(|time| time.elapsed() >= HEARTBEAT) {
             self.survey().await?;
         }
-        let share = self.size.div_ceil(self.workers.len().max(1));
+        let share = self.size.div_ceil(self.workers.len().max(1) as u64);
         while let Some(shard) = self.unsent.first().cloned() {
             let holder = locked(&self.dispatcher.holders).get(&shard.data()).copied();
+            let steps = shard.assignment.shard.steps();
             let lane = holder.filter(|worker| {
-                self.workers.contains(worker) && self.shares.get(worker).is_none_or(|&sent| sent < share)
+                self.workers.contains(worker) && self.shares.get(worker).is_none_or(|&sent| sent + steps / 2 <= share)
             });
             self.dispatcher.queue.publish(lane, shard.id).await?;
-            lane.into_iter().for_each(|worker| *self.shares.entry(worker).or_default() += 1);
+            lane.into_iter().for_each(|worker| *self.shares.entry(worker).or_default() += steps);
             self.sent.insert(shard.id, (self.unsent.remove(0), lane));
         }
         Ok(())
@@ -190,7 +192,15 @@ impl Dispatcher {
         keys: &BTreeSet<KeySpec>,
     ) -> Result<(), Problem> {
         let (unsent, sent, shares, workers) = Default::default();
-        let mut round = Round { dispatcher: self, size: shards.len(), unsent, sent, shares, workers, surveyed: None };
+        let mut round = Round {
+            dispatcher: self,
+            size: shards.iter().map(Shard::steps).sum(),
+            unsent,
+            sent,
+            shares,
+            workers,
+            surveyed: None,
+        };
         let ((ended, endings), mut hashes, mut reached) = (mpsc::channel(), HashMap::new(), Instant::now());
         let (mut left, mut shards) = (shards.len(), shards.into_iter());
         while left > 0 {

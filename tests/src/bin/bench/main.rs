@@ -23,7 +23,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("release", release::speed),
     ("release-accuracy", release::accuracy),
     ("load", load::crowd),
-    ("workers", workers::scaling),
+    ("workers-gwas", workers::gwas),
+    ("workers-sql", workers::sql),
 ];
 
 fn main() {

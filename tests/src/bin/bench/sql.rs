@@ -61,10 +61,15 @@ pub fn load_lineitem(home: &Home, scale: f64) -> ([String; 2], Run) {
     ([decimal(revenue, 4) + "\n", groups.iter().map(line).collect()], home.ok("upload table lineitem lineitem.csv"))
 }
 
+pub fn once(home: &Home, sql: &str, expected: &str) -> Run {
+    let run = home.sql(sql).ok();
+    assert_eq!(run.stdout.split_once('\n').unwrap().1, expected);
+    run
+}
+
 /// The faster of two runs. The first also makes the keys.
-pub fn best(home: &Home, sql: &str, expected: &str) -> Run {
-    let runs =
-        (0..2).map(|_| home.sql(sql).ok()).inspect(|run| assert_eq!(run.stdout.split_once('\n').unwrap().1, expected));
+fn best(home: &Home, sql: &str, expected: &str) -> Run {
+    let runs = (0..2).map(|_| once(home, sql, expected));
     runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
 }
 
