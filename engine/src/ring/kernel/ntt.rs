@@ -1,7 +1,7 @@
 //! The negacyclic number-theoretic transform.
 //!
 //! Butterfly groups form a binary tree, numbered from 1 as in a heap; node i uses root^bitreverse(i). Layers go two
-//! at a time, blocks are finished while they are in the first-level cache, and the last layers stay in registers.
+//! at a time, blocks are finished while they are in the first-level cache, and the last layers go one at a time.
 //! The degree is at least 256.
 
 use super::lanes::Lanes;
