@@ -13,6 +13,8 @@ test("the page and the command line spend one budget", async (t) => {
   assert.match(await problem(page), /positive number/);
   await field(page, "Total epsilon").fill("1000.5");
   await press(page, "Record it");
+  // Nothing behind a dialog takes text.
+  await page.getByRole("dialog").waitFor({ state: "hidden" });
 
   await field(page, "Question").selectOption("top");
   await field(page, "Number of variants").fill("1");
