@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = veil_fuzz::matrices(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    veil_fuzz::matrices(bytes);
+});
