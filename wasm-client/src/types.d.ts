@@ -203,6 +203,8 @@ export interface TableOptions {
   nulls?: string[];
   /** The sheet of a workbook, in place of its first. */
   sheet?: string;
+  /** The line that holds the header, from 1, where it could be taken for a title or a title for it. */
+  header_line?: number;
   date_order?: "dmy" | "mdy";
   decimal_mark?: "point" | "comma";
 }

@@ -42,6 +42,9 @@ pub struct Arguments {
     /// The sheet of an .xlsx workbook [default: the first]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// The line that holds the header, if Veil takes another for it
+    #[arg(long, value_name = "N")]
+    header_line: Option<u64>,
     /// Add the rows to the stored table
     #[arg(long)]
     append: bool,
@@ -76,6 +79,7 @@ impl Arguments {
         (options.columns, options.returned_only, options.nulls) = (self.columns, self.returned_only, self.null);
         (options.date_order, options.decimal_mark, options.sheet) =
             (self.date_order, self.mark.decimal_mark, self.sheet);
+        options.header_line = self.header_line;
         match &access {
             Access::New(_) => {}
             Access::Append(key) => options.append_to(&client.table(key, name).await?),

@@ -132,21 +132,25 @@ impl<'a> Table<'a> {
 
     /// Opens a table whose columns are not known. The first delimiter that gives most early rows one width above 1 is
     /// taken, and else there is one column. Comments and narrower rows at the top are its preamble. None if it has no row.
-    pub(crate) fn sniff(source: &'a dyn Source) -> Result<Option<Self>, InputError> {
+    /// With `header_line`, the preamble is also all above that line, and no title is guessed.
+    pub(crate) fn sniff(source: &'a dyn Source, header_line: Option<u64>) -> Result<Option<Self>, InputError> {
+        let counts = |record: &Record| !record.is_comment() && header_line.is_none_or(|line| record.line >= line);
         for delimiter in DELIMITERS {
             let mut splitter = Splitter { lines: Lines::open(source)?, delimiter };
             let (mut sample, mut record) = (Vec::new(), Record::default());
             while sample.len() < SAMPLE_RECORDS && splitter.read(&mut record).unwrap_or(false) {
-                sample.extend((!record.is_comment()).then(|| record.clone()));
+                sample.extend(counts(&record).then(|| record.clone()));
             }
             let as_wide = |width: &usize| sample.iter().filter(|record| record.ends.len() == *width).count();
             let width =
                 sample.iter().map(|record| record.ends.len()).max_by_key(|width| (as_wide(width), *width)).unwrap_or(0);
             // A spreadsheet pads a title to the table's width.
-            let is_wide = |record: &Record| !record.is_comment() && record.ends.len() >= width && record.filled() > 1;
+            let is_wide = |record: &Record| counts(record) && record.ends.len() >= width && record.filled() > 1;
             let top = sample.iter().position(is_wide).and_then(|top| sample[top..].first_chunk());
             let title = top
-                .filter(|[title, header, row]| title.is_title_of(header) && row.line == header.line + 1)
+                .filter(|[title, header, row]| {
+                    header_line.is_none() && title.is_title_of(header) && row.line == header.line + 1
+                })
                 .map(|top| top[0].line);
             let is_first = |record: &Record| is_wide(record) && Some(record.line) != title;
             let Some(first) = sample.iter().position(is_first).filter(|_| width > 1) else { continue };
@@ -166,7 +170,7 @@ impl<'a> Table<'a> {
                 }));
             }
         }
-        Self::start(source, DELIMITERS[0], &|record: &Record| !record.is_comment())
+        Self::start(source, DELIMITERS[0], &counts)
     }
 
     /// Reads the next row below the first into `record`; false at the end of the file.

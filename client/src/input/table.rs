@@ -35,6 +35,8 @@ pub struct TableOptions {
     pub decimal_mark: Option<DecimalMark>,
     /// The sheet of a workbook, in place of its first.
     pub sheet: Option<String>,
+    /// The line that holds the header, from 1, where it could be taken for a title or a title for it.
+    pub header_line: Option<u64>,
 }
 
 impl TableOptions {
@@ -60,18 +62,34 @@ pub(crate) struct Typed {
     pub values: Vec<Option<i128>>,
 }
 
-fn open(source: &dyn Source) -> Result<Table<'_>, InputError> {
-    Table::sniff(source)?.ok_or_else(|| InputError::invalid(source.name(), "the file is empty; it needs a header row"))
+fn open(source: &dyn Source, header_line: Option<u64>) -> Result<Table<'_>, InputError> {
+    Table::sniff(source, header_line)?.ok_or_else(|| match header_line {
+        Some(line) => no_header(source.name(), line),
+        None => InputError::invalid(source.name(), "the file is empty; it needs a header row"),
+    })
+}
+
+fn no_header(file: &str, line: u64) -> InputError {
+    InputError::Options(format!("line {line} of {file} is not a header of the rows below it"))
 }
 
 /// The columns' names, and whether the table's first row is data.
-fn header(table: &Table<'_>, file: &str, notices: &mut Vec<String>) -> Result<(Vec<String>, bool), InputError> {
+fn header(
+    table: &Table<'_>,
+    file: &str,
+    header_line: Option<u64>,
+    notices: &mut Vec<String>,
+) -> Result<(Vec<String>, bool), InputError> {
     let has_number = |record: &Record| record.fields().any(|field| Cell::parse(field).number().is_some());
     // R leaves out the name of its column of row names.
     let short = table
         .preamble
         .last()
-        .filter(|above| above.filled() + 1 == table.width && has_number(&table.first) && table.width > 2);
+        .filter(|above| above.filled() + 1 == table.width && has_number(&table.first) && table.width > 2)
+        .filter(|above| header_line.is_none_or(|line| above.line == line));
+    if let Some(line) = header_line.filter(|&line| short.unwrap_or(&table.first).line != line) {
+        return Err(no_header(file, line));
+    }
     let mut names: Vec<_> = short
         .map(|_| "")
         .into_iter()
@@ -81,8 +99,9 @@ fn header(table: &Table<'_>, file: &str, notices: &mut Vec<String>) -> Result<(V
         .collect();
     let titles = &table.preamble[..table.preamble.len() - usize::from(short.is_some())];
     if let Some(title) = titles.first() {
+        let advice = if header_line.is_none() { "; --header-line chooses another" } else { "" };
         notices.push(format!(
-            "{file}: left out {} above the header, from {}",
+            "{file}: left out {} above the header, from {}{advice}",
             counted(titles.len(), "line"),
             quote(title.get(0))
         ));
@@ -110,10 +129,11 @@ fn is_total(label: &str) -> bool {
 /// Calls `visit` with each row.
 fn rows(
     source: &dyn Source,
+    header_line: Option<u64>,
     first_is_data: bool,
     mut visit: impl FnMut(&Record) -> Result<(), InputError>,
 ) -> Result<Option<String>, InputError> {
-    let (mut table, mut record) = (open(source)?, Record::default());
+    let (mut table, mut record) = (open(source, header_line)?, Record::default());
     if first_is_data {
         visit(&table.first)?;
     }
@@ -141,8 +161,8 @@ impl Typed {
 pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<(Vec<Typed>, Vec<String>), InputError> {
     let mut notices = Vec::new();
     let source = &Tabular::new(source, options.sheet.as_deref(), &mut notices)?;
-    let (file, table) = (source.name(), open(source)?);
-    let (names, first_is_data) = header(&table, file, &mut notices)?;
+    let (file, table) = (source.name(), open(source, options.header_line)?);
+    let (names, first_is_data) = header(&table, file, options.header_line, &mut notices)?;
     let find = |name: &String| {
         find_name(&names, name).ok_or_else(|| {
             InputError::Options(format!("{file} has no column {}; it has {}", quote(name), names.join(", ")))
@@ -173,7 +193,7 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
 
     let (mut evidence, mut markers, mut gaps) = (vec![Evidence::default(); fields.len()], [false; 2], (None, 0));
     let (mut is_set_off, mut total) = (false, None);
-    let survey = rows(source, first_is_data, |record| {
+    let survey = rows(source, options.header_line, first_is_data, |record| {
         is_set_off |= gaps.0.is_none() && record.line > table.first.line + 1 && record.is_all_words();
         total = record.fields().find(|field| !field.is_empty()).filter(|label| is_total(label)).map(|_| record.line);
         gaps = (Some(record.line), gaps.1 + gaps.0.map_or(0, |last| record.line - last - 1));
@@ -187,9 +207,9 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
         Ok(())
     });
     notices.extend(survey?);
-    if is_set_off && gaps.1 == 0 {
+    if is_set_off && gaps.1 == 0 && options.header_line.is_none() {
         notices.push(format!(
-            "{file}: took line {} as the header, though an empty line follows; if it is a title, remove it",
+            "{file}: took line {} as the header, though an empty line follows; if it is a title, give --header-line",
             table.first.line
         ));
     }
@@ -220,7 +240,7 @@ pub(crate) fn read_table(source: &dyn Source, options: &TableOptions) -> Result<
         columns.push((field, reading, HashMap::new(), typed));
     }
 
-    rows(source, first_is_data, |record| {
+    rows(source, options.header_line, first_is_data, |record| {
         for (field, reading, seen, column) in &mut columns {
             let (text, next) = (record.get(*field), seen.len() as i128);
             let misfit = || {

@@ -95,3 +95,17 @@ fn nothing_is_retyped_or_dropped_in_silence() {
     let options = TableOptions { types: [("n".to_owned(), ColumnType::Integer)].into(), ..Default::default() };
     assert_refused(read("a,n\n1,2.5\n", &options), "line 2, column n: \"2.5\" does not fit");
 }
+
+#[test]
+fn the_header_can_be_named_by_its_line() {
+    let at = |line, text| read(text, &TableOptions { header_line: Some(line), ..Default::default() });
+    let (like_a_title, titled) = ("site,2024\n\nnorth,low\nsouth,high\n", "Our,sites\n\nname,site\nann,north\n");
+    assert_noticed(&plain(like_a_title).unwrap().1, "--header-line chooses another");
+    assert_eq!(at(1, like_a_title).unwrap(), ("site Text north|south; 2024 Text low|high".to_owned(), Vec::new()));
+    assert_eq!(at(3, titled).unwrap().0, "name Text ann; site Text north");
+    assert_eq!(at(2, "x,y\nid,2024,b\nr,1,2\n").unwrap().0, "id Text r; 2024 Integer 1; b Integer 2");
+    assert_eq!(at(1, "a b\nr 1 2\ns 3 4\n").unwrap().0, plain("a b\nr 1 2\ns 3 4\n").unwrap().0);
+    for line in [0, 2, 9] {
+        assert_refused(at(line, titled), &format!("line {line} of t.csv is not a header"));
+    }
+}

@@ -67,9 +67,16 @@ export function Conventions({
   onChange: (options: TableOptions) => void;
 }): VNode {
   const [sheet, setSheet] = useState("");
+  const lines = Array.from({ length: 20 }, (_, index) => String(index + 1));
   return (
     <details>
-      <summary>Sheets, and dates and numbers that could be read two ways</summary>
+      <summary>Sheets, headers, and dates and numbers that could be read two ways</summary>
+      <Select
+        label="Header line"
+        options={[["", "As the file shows"], ...lines]}
+        value={String(options.header_line ?? "")}
+        onChange={(line) => onChange({ ...options, header_line: Number(line) || undefined })}
+      />
       <Select
         label="Date order"
         options={[
