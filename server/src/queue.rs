@@ -36,16 +36,9 @@ pub struct Nats {
 }
 
 /// Why a server or a worker cannot use the queue.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub struct QueueError(pub(crate) String);
-
-impl Display for QueueError {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for QueueError {}
 
 pub(crate) fn failed(cause: impl Display) -> QueueError {
     QueueError(format!("NATS: {cause}"))

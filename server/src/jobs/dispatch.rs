@@ -43,6 +43,8 @@ pub(crate) struct Pending {
     id: Id,
     scope: Arc<Scope>,
     assignment: Assignment,
+    /// The work in it, as progress counts.
+    steps: u64,
     tally: Mutex<Tally>,
     ended: Sender<Result<Id, Problem>>,
 }
@@ -66,7 +68,7 @@ impl Pending {
 
     fn reach(&self, steps: u64) -> Result<(), Problem> {
         let counted = &mut locked(&self.tally).steps;
-        let further = steps.min(self.assignment.shard.steps()).saturating_sub(*counted);
+        let further = steps.min(self.steps).saturating_sub(*counted);
         *counted += further;
         self.scope.job.advance(further)
     }
@@ -133,7 +135,7 @@ impl Round<'_> {
         let share = self.size.div_ceil(self.workers.len().max(1) as u64);
         while let Some(shard) = self.unsent.first().cloned() {
             let holder = locked(&self.dispatcher.holders).get(&shard.data()).copied();
-            let steps = shard.assignment.shard.steps();
+            let steps = shard.steps;
             let lane = holder.filter(|worker| {
                 self.workers.contains(worker) && self.shares.get(worker).is_none_or(|&sent| sent + steps / 2 <= share)
             });
@@ -218,6 +220,7 @@ impl Dispatcher {
                 let shard = Arc::new(Pending {
                     id,
                     scope: scope.clone(),
+                    steps: assignment.shard.steps(),
                     assignment,
                     tally: Mutex::default(),
                     ended: ended.clone(),

@@ -81,9 +81,7 @@ impl StoreHost<'_> {
 impl Site for StoreHost<'_> {
     fn fetch(&self, source: Source) -> Result<Ciphertexts> {
         decode_part(&self.scope.bytes(&self.server.0.store, source).map_err(stopped)?).map_err(|error| match source {
-            Source::Part(batch, part) => {
-                stopped(veil_store::Error::Damaged(format!("part {part} of batch {batch}: {error}")))
-            }
+            Source::Part(..) => stopped(veil_store::Error::Damaged(format!("{source}: {error}"))),
             _ => stopped(Problem::invalid(format!("{source}: {error}"))),
         })
     }
