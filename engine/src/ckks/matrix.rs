@@ -14,7 +14,7 @@ const HOISTED: usize = 4;
 
 /// The rotations of one vector by 0, stride, 2 stride, ...
 pub(crate) struct BabySteps {
-    /// Ordered by limb, strip, step and part, so that the work on one strip reads one run of memory.
+    /// Prepared, and ordered by limb, strip, step and part, so that the work on one strip reads one run of memory.
     words: Vec<u64>,
     steps: usize,
     level: usize,
@@ -45,10 +45,14 @@ impl BabySteps {
 
     fn insert(&mut self, step: usize, rotated: &Ciphertext) {
         self.estimate = rotated.estimate;
+        let chain = &rotated.parts.context.chain;
         for (part, poly) in rotated.parts.polys.iter().enumerate() {
-            let strips = (0..=self.level).flat_map(|limb| poly.limb(limb).chunks_exact(STRIP));
-            for (run, strip) in self.words.chunks_exact_mut(self.steps * 2 * STRIP).zip(strips) {
-                run[(2 * step + part) * STRIP..][..STRIP].copy_from_slice(strip);
+            let strips_of = |limb| poly.limb(limb).chunks_exact(STRIP).map(move |strip| (&chain[limb], strip));
+            let strips = (0..=self.level).flat_map(strips_of);
+            for (run, (prime, strip)) in self.words.chunks_exact_mut(self.steps * 2 * STRIP).zip(strips) {
+                let place = &mut run[(2 * step + part) * STRIP..][..STRIP];
+                place.copy_from_slice(strip);
+                prime.prepare(place);
             }
         }
     }
@@ -78,6 +82,7 @@ impl BabySteps {
                     for (reader, term) in group.iter().zip(left.chunks_exact_mut(2 * STRIP)) {
                         let (body, mask) = term.split_at_mut(STRIP);
                         reader.read(strip * STRIP, body, mask)?;
+                        prime.prepare(term);
                     }
                     for (vector, targets) in vectors.iter().zip(targets.chunks_exact_mut(3)) {
                         prime.sum_tensors(tensor, left, &vector.words[start..start + run]);

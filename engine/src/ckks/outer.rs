@@ -34,6 +34,7 @@ impl Product {
                 for poly in left.iter().chain(right).flatten().flat_map(|term| &term.parts.polys) {
                     words.extend_from_slice(&poly.limb(limb)[strip * STRIP..][..STRIP]);
                 }
+                prime.prepare(words);
                 let ((left, right), mut tensor) = (words.split_at(left.len() * run), [0; 3 * STRIP]);
                 let pairs = left.chunks_exact(run).flat_map(|a| right.chunks_exact(run).map(move |b| (a, b)));
                 for ((a, b), targets) in pairs.zip(targets.chunks_exact_mut(3)) {

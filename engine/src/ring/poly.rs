@@ -106,11 +106,14 @@ impl Automorphism {
     }
 
     pub fn apply(&self, poly: &Poly) -> Poly {
-        let mut words = Vec::with_capacity(poly.words.len());
-        for limb in poly.words.chunks_exact(poly.degree) {
-            words.extend(self.sources.iter().map(|&source| limb[source as usize]));
-        }
-        Poly { degree: poly.degree, words }
+        let mut image = Poly::zero(poly.degree, poly.limbs());
+        (0..poly.limbs()).for_each(|index| self.write(image.limb_mut(index), poly.limb(index)));
+        image
+    }
+
+    /// Writes the image of one limb.
+    pub fn write(&self, image: &mut [u64], limb: &[u64]) {
+        image.iter_mut().zip(&self.sources).for_each(|(word, &source)| *word = limb[source as usize]);
     }
 
     pub fn inverse(&self) -> Self {

@@ -76,8 +76,19 @@ impl Prime {
 
     /// Coefficients to values: entry i becomes the polynomial at root^(2 * bitreverse(i) + 1).
     pub fn ntt(&self, data: &mut [u64]) {
+        self.transform(data, false);
+    }
+
+    /// Writes the prepared transform of offset + the sum of vector * weight. The vectors are prepared, for any primes.
+    pub fn ntt_of_combination(&self, target: &mut [u64], terms: &[(&[u64], u64)], offset: u64) {
+        self.combine_prepared(target, terms, offset);
+        self.transform(target, true);
+    }
+
+    fn transform(&self, data: &mut [u64], is_prepared: bool) {
         assert_eq!(data.len(), self.degree);
-        self.forward(self.forward.get_or_init(|| self.twiddles(self.modulus(), self.root(), self.degree)), data);
+        let twiddles = self.forward.get_or_init(|| self.twiddles(self.modulus(), self.root(), self.degree));
+        self.forward(twiddles, data, is_prepared);
     }
 
     /// Values to coefficients, each then multiplied by `factor` and increased by `offset`.

@@ -18,6 +18,19 @@ fn residues(rng: &mut StdRng, modulus: u64, count: usize) -> Vec<u64> {
     (0..count).map(|_| [0, modulus - 1, rng.random_range(0..modulus)][rng.random_range(0..4usize).min(2)]).collect()
 }
 
+/// Prepared values are largest on either side of q / 2, and residues next to q. Each fills a lane of every strip.
+fn factors(rng: &mut StdRng, modulus: u64, count: usize, extremes: [u64; 3]) -> Vec<u64> {
+    let mut words = residues(rng, modulus, count);
+    words.chunks_mut(STRIP).for_each(|strip| strip[..3].copy_from_slice(&extremes));
+    words
+}
+
+fn prepared(prime: &Prime, residues: &[u64]) -> Vec<u64> {
+    let mut words = residues.to_vec();
+    prime.prepare(&mut words);
+    words
+}
+
 fn modulo(x: BigInt, prime: &Prime) -> u64 {
     u64::try_from((x % prime.value() + prime.value()) % prime.value()).unwrap()
 }
@@ -77,7 +90,7 @@ fn entrywise_loops_match_big_integers() {
         check(&|x| prime.subtract(x, &b), &|a, b| a - b);
         check(&|x| prime.scale(x, factor, c), &|a, _| a * c + c);
         check(&|x| prime.add_scaled(x, &b, factor), &|a, b| a + b * c);
-        check(&|x| prime.subtract_and_scale(x, &b, factor), &|a, b| (a - b) * c);
+        check(&|x| prime.subtract_and_scale(x, &prepared(&prime, &b), factor), &|a, b| (a - b) * c);
     }
 }
 
@@ -85,15 +98,21 @@ fn entrywise_loops_match_big_integers() {
 fn long_sums_match_big_integers() {
     let mut rng = StdRng::seed_from_u64(4);
     for (prime, terms) in cases(64).iter().flat_map(|prime| [1, 8, 9, 15, 16, 17, 200].map(|terms| (prime, terms))) {
-        let [mut left, mut right] = [(); 2].map(|()| residues(&mut rng, prime.value(), terms * 2 * STRIP));
-        // One lane holds the largest possible sum.
-        left.iter_mut().chain(&mut right).step_by(STRIP).for_each(|x| *x = prime.value() - 1);
+        let q = prime.value();
+        let [left, right] =
+            [q / 2, q / 2 + 1].map(|third| factors(&mut rng, q, terms * 2 * STRIP, [q - 1, q / 2, third]));
         let naive = |i: usize, j: usize| -> BigInt {
             (0..terms).map(|term| BigInt::from(left[term * 2 * STRIP + i]) * right[term * 2 * STRIP + j]).sum()
         };
 
         let mut tensor = vec![0; 3 * STRIP];
-        prime.sum_tensors(&mut tensor, &left, &right);
+        let operands = [prepared(prime, &left), prepared(prime, &right)];
+        prime.sum_tensors(&mut tensor, &operands[0], &operands[1]);
+        let (mut body, mut mask) = (vec![q - 1; STRIP], vec![0; STRIP]);
+        let pairs = operands[0].chunks(2 * STRIP).zip(operands[1].chunks(2 * STRIP));
+        let keyed: Vec<_> = pairs.map(|(digit, key)| [&digit[..STRIP], &key[..STRIP], &key[STRIP..]]).collect();
+        prime.add_key_products([&mut body, &mut mask], &keyed);
+
         let mut dot = vec![7; STRIP];
         prime.add_products(&mut dot, &left.chunks(2 * STRIP).zip(right.chunks(2 * STRIP)).collect::<Vec<_>>());
         let wide = residues(&mut rng, 1 << 50, terms * STRIP);
@@ -105,9 +124,42 @@ fn long_sums_match_big_integers() {
             assert_eq!(tensor[i], modulo(naive(i, i), prime));
             assert_eq!(tensor[STRIP + i], modulo(naive(i, STRIP + i) + naive(STRIP + i, i), prime));
             assert_eq!(tensor[2 * STRIP + i], modulo(naive(STRIP + i, STRIP + i), prime));
+            assert_eq!([body[i], mask[i]], [modulo(naive(i, i) - 1, prime), modulo(naive(i, STRIP + i), prime)]);
             assert_eq!(dot[i], modulo(naive(i, i) + 7, prime));
             let expected: BigInt = weighted.iter().map(|(vector, weight)| BigInt::from(vector[i]) * weight).sum();
             assert_eq!(combined[i], modulo(expected + 9, prime));
+        }
+    }
+}
+
+/// The terms are modulo wide primes, and the targets include one of 20 bits.
+#[test]
+fn a_lifted_polynomial_is_the_centred_sum_of_its_terms_modulo_any_prime() {
+    let mut rng = StdRng::seed_from_u64(9);
+    for (backend, limbs) in Backend::available().into_iter().flat_map(|backend| [1, 2, 8].map(|limbs| (backend, limbs)))
+    {
+        let sizes = std::iter::repeat_n(50, limbs + 1).chain([36, 20]);
+        let family: Vec<_> = primes(256, sizes).into_iter().map(|prime| prime.on_backend(backend)).collect();
+        let basis: Vec<_> = family[..limbs].iter().collect();
+        let product: BigInt = basis.iter().map(|prime| BigInt::from(prime.value())).product();
+        let mut numbers = vec![BigInt::ZERO; 256];
+        for q in basis.iter().map(|prime| prime.value()) {
+            for (number, term) in numbers.iter_mut().zip(factors(&mut rng, q, 256, [q - 1, q / 2, q / 2 + 1])) {
+                *number += &product / q * (term as i64 - if term > q / 2 { q as i64 } else { 0 });
+            }
+        }
+        let transformed = |prime: &Prime| {
+            let mut limb: Vec<_> = numbers.iter().map(|number| modulo(number.clone(), prime)).collect();
+            prime.ntt(&mut limb);
+            limb
+        };
+        let poly = Poly::build(256, &basis, |_, prime, limb| limb.copy_from_slice(&transformed(prime)));
+        let lifted = Lifted::new(poly, &basis, 1);
+        for target in &family[limbs..] {
+            let (mut reduced, mut difference) = (vec![0; 256], transformed(target));
+            lifted.reduce(target, &mut reduced);
+            target.subtract_and_scale(&mut difference, &reduced, target.modulus().factor(1));
+            assert_eq!(difference, [0; 256]);
         }
     }
 }
@@ -141,8 +193,9 @@ fn division_rounds_to_within_the_number_of_dropped_limbs() {
             limb.iter_mut().zip(&numbers).for_each(|(word, x)| *word = modulo(x.clone(), prime));
             prime.ntt(limb);
         });
-        divide_by_last(&mut poly, &basis, 3, multiplier);
+        let remainder = Lifted::new(poly.select(2..5), &basis[2..], multiplier);
         for (index, prime) in basis[..2].iter().enumerate() {
+            remainder.divide(prime, poly.limb_mut(index));
             prime.inverse_ntt(poly.limb_mut(index), 1, 1 << 42);
             for ((&word, quotient), number) in poly.limb(index).iter().zip(&quotients).zip(&numbers) {
                 let got = word as i64 - (1 << 42);

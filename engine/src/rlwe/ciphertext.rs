@@ -77,7 +77,7 @@ impl<const N: usize> Parts<N> {
     /// Divides by the last prime, which takes one level.
     pub fn divide(&mut self) {
         let (basis, multiplier) = (self.basis(), self.context.noise_factor);
-        self.polys.iter_mut().for_each(|poly| divide_by_last(poly, &basis, 1, multiplier));
+        self.polys.iter_mut().for_each(|poly| divide_by_last(poly, &basis, multiplier));
     }
 }
 

@@ -58,7 +58,7 @@ impl PublicKey {
             poly.update(&basis, |index, prime, limb| {
                 prime.add_products(limb, &[(key.limb(prime.index()), blinding.limb(index))]);
             });
-            divide_by_last(&mut poly, &basis, 1, noise_factor);
+            divide_by_last(&mut poly, &basis, noise_factor);
             poly
         });
         let message = Zeroizing::new(Poly::from_signed(message, &basis[..=level]));

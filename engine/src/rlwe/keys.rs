@@ -166,6 +166,7 @@ impl SecretKey {
 
 pub(super) struct SwitchingKey {
     pub spec: KeySpec,
+    /// Prepared.
     pub digits: Vec<[Poly; 2]>,
     pub automorphism: Option<Automorphism>,
 }
@@ -184,7 +185,12 @@ impl KeySet {
             key.check_shape()?;
             let spec = key.spec;
             require(spec.set == set, "evaluation key: it belongs to another parameter set")?;
-            let digits = key.digits.iter().map(|digit| digit.unpack(set.degree(), &spec.basis()));
+            let basis = spec.basis();
+            let digits = key.digits.par_iter().map(|digit| {
+                let mut polys = digit.unpack(set.degree(), &basis)?;
+                polys.iter_mut().for_each(|poly| poly.update(&basis, |_, prime, limb| prime.prepare(limb)));
+                Ok(polys)
+            });
             let automorphism = (spec.element != RELINEARISE).then(|| Automorphism::new(set.degree(), spec.element));
             Ok(SwitchingKey { spec, digits: digits.collect::<Result<_>>()?, automorphism })
         };

@@ -3,139 +3,134 @@
 //! Each operation also returns the standard deviation of the error coefficients that it adds, in units of the
 //! noise factor.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::keys::{RELINEARISE, SwitchingKey};
 use super::{KeySet, Parts};
 use crate::params::Context;
-use crate::ring::{ERROR_DEVIATION, Lifted, Poly, Prime, divide_by_last, product_modulo, with_scratch};
+use crate::ring::{ERROR_DEVIATION, Lifted, Poly, Prime, product_modulo, with_scratch};
 use crate::{Error, Result};
 
-/// A ciphertext times P, modulo Q P, where P is the product of some special primes.
-struct Raised {
-    context: &'static Context,
+/// A ciphertext whose last part is switched with each of some keys, times P and modulo Q P, where P is the product of
+/// some special primes. Its limbs are made when they are needed, so that each is divided while it is in the cache.
+///
+/// The keys have one shape, and share the decomposition, which is most of the work.
+struct Raised<'a> {
+    basis: Vec<&'static Prime>,
     level: usize,
-    special: usize,
-    polys: [Poly; 2],
+    kept: &'a [Poly],
+    switched: &'a Poly,
+    digits: Vec<(Lifted<'static>, Range<usize>)>,
+    keys: &'a [&'a SwitchingKey],
     /// As it will be after dividing by P, rounding aside.
     noise: f64,
 }
 
-impl Raised {
-    /// Switches `poly` with each key. The keys have one shape, and share the decomposition, which is most of the work.
-    fn switch(context: &'static Context, poly: &Poly, keys: &[&SwitchingKey]) -> Vec<Self> {
-        let (level, spec) = (poly.limbs() - 1, keys[0].spec);
-        let special = usize::from(spec.special_limbs);
-        let basis = context.basis(level, special);
-        let lift =
-            |limbs: std::ops::Range<usize>| (Lifted::new(poly.select(limbs.clone()), &basis[limbs.clone()], 1), limbs);
-        let digits: Vec<_> = spec.digits(level).map(lift).collect();
+impl<'a> Raised<'a> {
+    fn new<const N: usize>(parts: &'a Parts<N>, keys: &'a [&'a SwitchingKey]) -> Self {
+        let (level, spec, kept, switched) = (parts.level(), keys[0].spec, &parts.polys[..N - 1], &parts.polys[N - 1]);
+        let basis = parts.context.basis(level, spec.special_limbs.into());
+        let lift = |limbs: Range<usize>| (Lifted::new(switched.select(limbs.clone()), &basis[limbs.clone()], 1), limbs);
+        let digits = spec.digits(level).collect::<Vec<_>>().into_par_iter().map(lift).collect();
 
-        let size = |primes: &[&Prime]| primes.iter().map(|prime| prime.value() as f64).product::<f64>();
         let shrunk = |limbs| (size(&basis[limbs]) / size(&basis[level + 1..])).powi(2);
         let variance: f64 = spec.digits(level).map(|limbs| limbs.len() as f64 / 12.0 * shrunk(limbs)).sum();
-        let noise = ERROR_DEVIATION * (variance * context.degree as f64).sqrt();
+        let noise = ERROR_DEVIATION * (variance * parts.context.degree as f64).sqrt();
+        Self { basis, level, kept, switched, digits, keys, noise }
+    }
 
-        let zero = || [(); 2].map(|()| Poly::zero(context.degree, basis.len()));
-        let mut results: Vec<_> = keys.iter().map(|_| Self { context, level, special, polys: zero(), noise }).collect();
-        Poly::update_all(results.iter_mut().flat_map(|result| &mut result.polys), &basis, |index, prime, limbs| {
-            with_scratch(context.degree * digits.len(), |scratch| {
-                let reduced =
-                    digits.iter().zip(scratch.chunks_exact_mut(context.degree)).map(|((digit, own), limb)| {
-                        if own.contains(&index) {
-                            return poly.limb(index);
-                        }
-                        digit.reduce(prime, limb);
-                        &*limb
-                    });
-                let reduced: Vec<_> = reduced.collect();
-                for (key, limbs) in keys.iter().zip(limbs.chunks_exact_mut(2)) {
-                    let key_limb = if index <= level { index } else { index - level + usize::from(key.spec.level) };
-                    for (part, limb) in limbs.iter_mut().enumerate() {
-                        let factors = key.digits.iter().map(|digit| digit[part].limb(key_limb));
-                        prime.add_products(limb, &reduced.iter().copied().zip(factors).collect::<Vec<_>>());
-                    }
+    /// Adds limb `index` to two limbs for each key, and then applies any automorphism that the key has to those.
+    fn add_limb(&self, index: usize, limbs: &mut [&mut [u64]]) {
+        let (prime, level, degree) = (self.basis[index], self.level, limbs[0].len());
+        with_scratch(degree * (self.digits.len() + 1), |scratch| {
+            let (spare, reduced) = scratch.split_at_mut(degree);
+            for ((digit, own), limb) in self.digits.iter().zip(reduced.chunks_exact_mut(degree)) {
+                if own.contains(&index) {
+                    limb.copy_from_slice(self.switched.limb(index));
+                    prime.prepare(limb);
+                } else {
+                    digit.reduce(prime, limb);
                 }
-            });
-        });
-        results
-    }
-
-    fn basis(&self) -> Vec<&'static Prime> {
-        self.context.basis(self.level, self.special)
-    }
-
-    /// Adds the first parts of a ciphertext.
-    fn absorb(&mut self, parts: &[Poly]) {
-        let (basis, level) = (self.basis(), self.level);
-        Poly::update_all(&mut self.polys, &basis, |index, prime, limbs| {
-            for (limb, part) in limbs.iter_mut().zip(parts).filter(|_| index <= level) {
-                let raise = prime.modulus().factor(product_modulo(&basis[level + 1..], prime));
-                prime.add_scaled(limb, part.limb(index), raise);
+            }
+            let raise = prime.modulus().factor(product_modulo(&self.basis[level + 1..], prime));
+            for (key, limbs) in self.keys.iter().zip(limbs.as_chunks_mut::<2>().0) {
+                let place = if index <= level { index } else { index - level + usize::from(key.spec.level) };
+                let terms = reduced.chunks_exact(degree).zip(&key.digits);
+                let terms: Vec<_> =
+                    terms.map(|(digit, [body, mask])| [digit, body.limb(place), mask.limb(place)]).collect();
+                prime.add_key_products(limbs.each_mut().map(|limb| &mut **limb), &terms);
+                for (limb, part) in limbs.iter_mut().zip(self.kept).filter(|_| index <= level) {
+                    prime.add_scaled(limb, part.limb(index), raise);
+                }
+                let Some(automorphism) = &key.automorphism else { continue };
+                for limb in limbs {
+                    spare.copy_from_slice(limb);
+                    automorphism.write(limb, spare);
+                }
             }
         });
-    }
-
-    /// Divides by P and, in the same pass, by the last `levels` primes of Q.
-    fn lower(mut self, levels: usize) -> (Parts<2>, f64) {
-        let (basis, count, context) = (self.basis(), self.special + levels, self.context);
-        let [body, mask] = &mut self.polys;
-        let divide = |poly| divide_by_last(poly, &basis, count, context.noise_factor);
-        rayon::join(|| divide(body), || divide(mask));
-        let dropped: f64 =
-            basis[self.level + 1 - levels..=self.level].iter().map(|prime| prime.value() as f64).product();
-        (Parts { context, polys: self.polys }, (self.noise / dropped).hypot(context.division_noise(count)))
     }
 }
 
+fn size(primes: &[&Prime]) -> f64 {
+    primes.iter().map(|prime| prime.value() as f64).product()
+}
+
+/// For each key, the sum of the terms, divided by P and, in the same pass, by the last `levels` primes of Q.
+/// The terms have one basis and as many keys each, and only the first may have automorphisms.
+fn lower(context: &'static Context, terms: &[Raised<'_>], levels: usize) -> Vec<(Parts<2>, f64)> {
+    let Raised { basis, level, keys, .. } = &terms[0];
+    let (kept, dropped) = basis.split_at(level + 1 - levels);
+    let sum = |index, limbs: &mut [&mut [u64]]| terms.iter().for_each(|term| term.add_limb(index, limbs));
+
+    let mut tails: Vec<_> = (0..2 * keys.len()).map(|_| Poly::zero(context.degree, dropped.len())).collect();
+    Poly::update_all(&mut tails, dropped, |index, _, limbs| sum(kept.len() + index, limbs));
+    let remainders: Vec<_> =
+        tails.into_par_iter().map(|tail| Lifted::new(tail, dropped, context.noise_factor)).collect();
+
+    let noise = terms.iter().map(|term| term.noise).fold(0.0, f64::hypot) / size(&dropped[..levels]);
+    let noise = noise.hypot(context.division_noise(dropped.len()));
+    let mut results: Vec<_> = keys.iter().map(|_| (Parts::zero(context, level - levels), noise)).collect();
+    Poly::update_all(results.iter_mut().flat_map(|result| &mut result.0.polys), kept, |index, prime, limbs| {
+        sum(index, limbs);
+        limbs.iter_mut().zip(&remainders).for_each(|(limb, remainder)| remainder.divide(prime, limb));
+    });
+    results
+}
+
 impl KeySet {
-    fn raise_product(&self, product: &Parts<3>) -> Result<Raised> {
-        let key = self.find(RELINEARISE, product.level())?;
-        let mut raised = Raised::switch(self.context, &product.polys[2], &[key]).swap_remove(0);
-        raised.absorb(&product.polys[..2]);
-        Ok(raised)
-    }
-
-    fn raise_images(&self, ciphertext: &Parts<2>, elements: &[u32]) -> Result<Vec<Raised>> {
-        let keys =
-            elements.iter().map(|&element| self.find(element, ciphertext.level())).collect::<Result<Vec<_>>>()?;
-        let mut images = Vec::new();
-        let same_shape = |a: &&SwitchingKey, b: &&SwitchingKey| {
-            (a.spec.digit_limbs, a.spec.special_limbs) == (b.spec.digit_limbs, b.spec.special_limbs)
-        };
-        for keys in keys.chunk_by(same_shape) {
-            for (mut raised, key) in Raised::switch(self.context, &ciphertext.polys[1], keys).into_iter().zip(keys) {
-                raised.absorb(&ciphertext.polys[..1]);
-                if let Some(automorphism) = &key.automorphism {
-                    raised.polys = raised.polys.map(|poly| automorphism.apply(&poly));
-                }
-                images.push(raised);
-            }
-        }
-        Ok(images)
-    }
-
     /// Back to two parts, `levels` lower and divided by the primes dropped.
     pub(crate) fn relinearise(&self, product: &Parts<3>, levels: usize) -> Result<(Parts<2>, f64)> {
         if levels > product.level() {
             return Err(Error::OutOfLevels);
         }
-        Ok(self.raise_product(product)?.lower(levels))
+        let key = self.find(RELINEARISE, product.level())?;
+        Ok(lower(self.context, &[Raised::new(product, &[key])], levels).swap_remove(0))
     }
 
     /// The ciphertext under each automorphism, hoisted.
     pub(crate) fn automorphisms(&self, ciphertext: &Parts<2>, elements: &[u32]) -> Result<Vec<(Parts<2>, f64)>> {
-        Ok(self.raise_images(ciphertext, elements)?.into_iter().map(|image| image.lower(0)).collect())
+        let keys =
+            elements.iter().map(|&element| self.find(element, ciphertext.level())).collect::<Result<Vec<_>>>()?;
+        let same_shape = |a: &&SwitchingKey, b: &&SwitchingKey| {
+            (a.spec.digit_limbs, a.spec.special_limbs) == (b.spec.digit_limbs, b.spec.special_limbs)
+        };
+        Ok(keys
+            .chunk_by(same_shape)
+            .flat_map(|keys| lower(self.context, &[Raised::new(ciphertext, keys)], 0))
+            .collect())
     }
 
     /// One step of Horner's rule: the automorphism of `sum`, plus `product` relinearised, with a single division.
     pub(crate) fn horner_step(&self, sum: &Parts<2>, element: u32, product: &Parts<3>) -> Result<(Parts<2>, f64)> {
-        let (mut image, term) = (self.raise_images(sum, &[element])?.swap_remove(0), self.raise_product(product)?);
-        if (image.level, image.special) != (term.level, term.special) {
+        let (turning, relinearising) = (self.find(element, sum.level())?, self.find(RELINEARISE, product.level())?);
+        if (sum.level(), turning.spec.special_limbs) != (product.level(), relinearising.spec.special_limbs) {
             return Err(Error::MissingKey(format!("{element} in the shape of the relinearisation key")));
         }
-        Poly::update_all(&mut image.polys, &term.basis(), |index, prime, limbs| {
-            limbs.iter_mut().zip(&term.polys).for_each(|(limb, poly)| prime.add(limb, poly.limb(index)));
-        });
-        image.noise = image.noise.hypot(term.noise);
-        Ok(image.lower(0))
+        let (turning, relinearising) = ([turning], [relinearising]);
+        let terms = rayon::join(|| Raised::new(sum, &turning), || Raised::new(product, &relinearising));
+        Ok(lower(self.context, &<[_; 2]>::from(terms), 0).swap_remove(0))
     }
 }

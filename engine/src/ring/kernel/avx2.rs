@@ -4,6 +4,9 @@
 //! y < 4 times a constant comes out within 1/2 + 3y/32. Where the transform calls `tame`, that keeps forward values
 //! below 3.2, and inverse ones below 0.9 between passes. A product of two residues is within 3/4.
 //!
+//! Prepared values are below 2^49 in size, so eight of their products move a double that starts at 1.5 * 2^102 by under
+//! 2^101. Each step's rounding error, at most 2^49, is found exactly and summed apart: four instructions, not seven.
+//!
 //! A vector is two registers. A product is one long chain of steps, and two side by side keep the processor busy.
 //!
 //! Every `unsafe` block here calls intrinsics whose features `Avx2::new` required, and touches only memory
@@ -22,6 +25,9 @@ const MANTISSA: f64 = (1u64 << 52) as f64;
 /// Adding this rounds a value below 2^51 in size to an integer.
 const ROUNDER: f64 = 1.5 * MANTISSA;
 
+/// Where a sum of prepared products starts.
+const ANCHOR: f64 = ROUNDER * (1u64 << 50) as f64;
+
 type Vector = [__m256d; 2];
 
 /// Applies an intrinsic to both registers of its vectors.
@@ -36,6 +42,7 @@ pub(super) struct Avx2 {
     reciprocal: Vector,
     mantissa: Vector,
     rounder: Vector,
+    anchor: Vector,
     zero: Vector,
 }
 
@@ -49,6 +56,7 @@ impl Avx2 {
             reciprocal: [_mm256_set1_pd(modulus.reciprocal); 2],
             mantissa: [_mm256_set1_pd(MANTISSA); 2],
             rounder: [_mm256_set1_pd(ROUNDER); 2],
+            anchor: [_mm256_set1_pd(ANCHOR); 2],
             zero: [_mm256_setzero_pd(); 2],
         }
     }
@@ -121,8 +129,10 @@ impl Avx2 {
 impl Lanes for Avx2 {
     const WIDTH: usize = 8;
     const RUN: usize = 8;
+    const PREPARES_SIGNED: bool = true;
     type Vector = Vector;
-    type Sum = Vector;
+    /// The anchor plus a rounded part, and the rest. A carry leaves only the rest.
+    type Sum = [Vector; 2];
 
     #[inline(always)]
     fn modulus(self) -> u64 {
@@ -194,24 +204,48 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn start_sum(self, first: Vector) -> Vector {
-        first
+    fn start_sum(self, first: Vector) -> [Vector; 2] {
+        [self.anchor, first]
     }
 
     #[inline(always)]
-    fn mul_add(self, sum: Vector, a: Vector, b: Vector) -> Vector {
+    fn mul_add(self, [rounded, rest]: [Vector; 2], a: Vector, b: Vector) -> [Vector; 2] {
         let high = both!(_mm256_mul_pd, a, b);
-        self.plus(self.plus(sum, both!(_mm256_fmsub_pd, a, b, high)), self.tame(high))
+        [rounded, self.plus(self.plus(rest, both!(_mm256_fmsub_pd, a, b, high)), self.tame(high))]
     }
 
     #[inline(always)]
-    fn carry(self, sum: Vector) -> Vector {
-        self.tame(sum)
+    fn carry(self, [rounded, rest]: [Vector; 2]) -> [Vector; 2] {
+        [rounded, self.tame(rest)]
     }
 
     #[inline(always)]
-    fn finish_sum(self, sum: Vector, _terms: usize) -> Vector {
-        self.lift(sum)
+    fn finish_sum(self, [_, rest]: [Vector; 2], _terms: usize) -> Vector {
+        self.lift(rest)
+    }
+
+    #[inline(always)]
+    fn finish_sum_loose(self, [_, rest]: [Vector; 2], _terms: usize) -> Vector {
+        rest
+    }
+
+    #[inline(always)]
+    fn prepare(self, x: Vector) -> Vector {
+        self.tame(x)
+    }
+
+    #[inline(always)]
+    fn mul_add_prepared(self, [before, rest]: [Vector; 2], a: Vector, b: Vector) -> [Vector; 2] {
+        let rounded = both!(_mm256_fmadd_pd, a, b, before);
+        let taken = self.minus(before, rounded);
+        [rounded, self.plus(rest, both!(_mm256_fmadd_pd, a, b, taken))]
+    }
+
+    /// The quotient is below 2^51, so two roundings move it by under 1/2, and rounding it by 1/2 more.
+    #[inline(always)]
+    fn carry_prepared(self, [rounded, rest]: [Vector; 2]) -> [Vector; 2] {
+        let high = self.minus(rounded, self.anchor);
+        [self.anchor, self.plus(self.remainder(high, self.plus(high, rest), self.reciprocal), rest)]
     }
 
     /// The twiddle as a double, at most q / 2 in size. Constants are public, so this may branch.

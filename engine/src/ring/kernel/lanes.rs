@@ -9,6 +9,8 @@ pub(super) trait Lanes: Copy {
     const WIDTH: usize;
     /// The products that a sum can take before it needs [`Lanes::carry`].
     const RUN: usize = MAX_TERMS;
+    /// Whether [`Lanes::prepare`] gives values between -q/2 and q/2.
+    const PREPARES_SIGNED: bool = false;
     type Vector: Copy;
     /// An unreduced sum of at most [`MAX_TERMS`] products.
     type Sum: Copy;
@@ -39,6 +41,30 @@ pub(super) trait Lanes: Copy {
         sum
     }
     fn finish_sum(self, sum: Self::Sum, terms: usize) -> Self::Vector;
+
+    /// As [`Lanes::finish_sum`], but it need only suit a butterfly.
+    #[inline(always)]
+    fn finish_sum_loose(self, sum: Self::Sum, terms: usize) -> Self::Vector {
+        self.finish_sum(sum, terms)
+    }
+
+    /// Gives a residue, or a butterfly's output, the form in which it is cheapest to multiply. It is kept loose.
+    #[inline(always)]
+    fn prepare(self, x: Self::Vector) -> Self::Vector {
+        self.settle(x)
+    }
+
+    /// Adds a * b, where both are prepared, a perhaps for another prime.
+    #[inline(always)]
+    fn mul_add_prepared(self, sum: Self::Sum, a: Self::Vector, b: Self::Vector) -> Self::Sum {
+        self.mul_add(sum, a, b)
+    }
+
+    /// Follows every run of prepared products, the last one too.
+    #[inline(always)]
+    fn carry_prepared(self, sum: Self::Sum) -> Self::Sum {
+        self.carry(sum)
+    }
 
     /// Keeps a butterfly's output in memory, for [`Lanes::load_loose`] alone.
     #[inline(always)]

@@ -10,6 +10,7 @@ mod lanes;
 mod ntt;
 mod packing;
 mod portable;
+mod prepared;
 #[cfg(target_feature = "simd128")]
 mod simd128;
 mod stream;
@@ -19,8 +20,8 @@ use std::sync::OnceLock;
 
 pub(crate) use ntt::Twiddles;
 pub(crate) use packing::pack;
+pub(crate) use prepared::STRIP;
 pub(crate) use stream::BLOCK_WORDS;
-pub(crate) use vector::STRIP;
 
 use super::modulus::{Factor, Modulus};
 
@@ -139,8 +140,8 @@ macro_rules! kernels {
 kernels! {
     /// The table for transforms with this root.
     ntt::twiddles(scalar: &Modulus, root: u64, degree: usize) -> Twiddles;
-    /// The negacyclic transform, in place.
-    ntt::forward(twiddles: &Twiddles, data: &mut [u64]);
+    /// The negacyclic transform, in place: of residues, or from what `combine_prepared` wrote to a prepared vector.
+    ntt::forward(twiddles: &Twiddles, data: &mut [u64], is_prepared: bool);
     /// Its inverse. `last` holds the scaling factor, and that factor times the top twiddle.
     ntt::backward(twiddles: &Twiddles, data: &mut [u64], last: [Factor; 2], offset: u64);
     /// target += other
@@ -151,15 +152,23 @@ kernels! {
     vector::scale(target: &mut [u64], factor: Factor, offset: u64);
     /// target += other * factor
     vector::add_scaled(target: &mut [u64], other: &[u64], factor: Factor);
-    /// target = (target - other) * factor
-    vector::subtract_and_scale(target: &mut [u64], other: &[u64], factor: Factor);
     /// target += the sum of the pairs' entrywise products
     vector::add_products(target: &mut [u64], pairs: &[(&[u64], &[u64])]);
     /// target = offset + the sum of vector * weight, for at most 8 vectors. They need only be below 2^50.
     vector::combine(target: &mut [u64], terms: &[(&[u64], u64)], offset: u64);
-    /// The sum of products of linear polynomials (a0 + a1 s)(b0 + b1 s). Each operand is a run of terms, a term
-    /// is two strips, and the result is three.
-    vector::sum_tensors(target: &mut [u64], left: &[u64], right: &[u64]);
+    /// Puts residues in the form that this instruction set multiplies fastest, which only the kernels can read.
+    prepared::prepare(data: &mut [u64]);
+    /// Prepared, x + this stands for the integer nearest to 0 that is congruent to x, plus this.
+    prepared::centring() -> u64;
+    /// target = (target - other) * factor, where `other` is prepared
+    prepared::subtract_and_scale(target: &mut [u64], other: &[u64], factor: Factor);
+    /// As `combine`, of vectors that are prepared for any primes. Only `forward` can read the result.
+    prepared::combine_prepared(target: &mut [u64], terms: &[(&[u64], u64)], offset: u64);
+    /// For each prepared [digit, body, mask]: targets += [digit * body, digit * mask]
+    prepared::add_key_products(targets: [&mut [u64]; 2], terms: &[[&[u64]; 3]]);
+    /// The sum of products of linear polynomials (a0 + a1 s)(b0 + b1 s). Each operand is a prepared run of terms, a
+    /// term is two strips, and the result is three.
+    prepared::sum_tensors(target: &mut [u64], left: &[u64], right: &[u64]);
     /// The stream of BLAKE3, keyed with `seed`, of the modulus as eight bytes. It writes a multiple of 64 words.
     stream::stream(seed: &[u8; 32], first_block: u32, words: &mut [u64]);
     /// Cuts little-endian words to the modulus's width; says whether all are then below it.

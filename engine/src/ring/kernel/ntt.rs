@@ -69,10 +69,12 @@ fn inner_layer<L: Lanes, const FORWARD: bool, const DEPTH: u32>(
 }
 
 #[inline(always)]
-pub(super) fn forward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64]) {
+pub(super) fn forward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64], is_prepared: bool) {
     let (block, pair) = ((data.len() / 4).min(BLOCK), 2 * L::WIDTH);
-    layers::<L, true, true>(lanes, twiddles, data, 1, data.len(), 4);
-    descend(lanes, twiddles, data, 1, data.len() / 4, block);
+    if !is_prepared {
+        layers::<L, true, true>(lanes, twiddles, data, 1, data.len(), 4);
+    }
+    descend(lanes, twiddles, data, 1, if is_prepared { data.len() } else { data.len() / 4 }, block);
     for (node, data) in (data.len() / block..).zip(data.chunks_exact_mut(block)) {
         descend(lanes, twiddles, data, node, block, pair);
         inner_layer::<L, true, 0>(lanes, twiddles, data, node * block / pair);
@@ -80,7 +82,11 @@ pub(super) fn forward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64])
         inner_layer::<L, true, 2>(lanes, twiddles, data, node * block / pair);
         inner_layer::<L, true, 3>(lanes, twiddles, data, node * block / pair);
         for x in data.chunks_exact_mut(L::WIDTH) {
-            lanes.store(lanes.settle(lanes.load_loose(x)), x);
+            if is_prepared {
+                lanes.store_loose(lanes.prepare(lanes.load_loose(x)), x);
+            } else {
+                lanes.store(lanes.settle(lanes.load_loose(x)), x);
+            }
         }
     }
 }

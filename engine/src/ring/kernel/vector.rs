@@ -1,16 +1,16 @@
 //! Entrywise loops. The `kernels!` list says what each computes.
 
-use super::lanes::{Lanes, MAX_TERMS};
+use super::lanes::Lanes;
 use crate::ring::modulus::Factor;
 
-/// The entries of one polynomial that a long sum of products handles at a time, so that its operands stay cached.
-pub(crate) const STRIP: usize = 128;
-
 /// The most vectors that `combine` takes: one run of products, and more than any key switch drops.
-const MAX_COMBINED: usize = 8;
+pub(super) const MAX_COMBINED: usize = 8;
 
 #[inline(always)]
-fn paired<'a, L: Lanes>(target: &'a mut [u64], other: &'a [u64]) -> impl Iterator<Item = (&'a mut [u64], &'a [u64])> {
+pub(super) fn paired<'a, L: Lanes>(
+    target: &'a mut [u64],
+    other: &'a [u64],
+) -> impl Iterator<Item = (&'a mut [u64], &'a [u64])> {
     assert_eq!(target.len(), other.len());
     target.chunks_exact_mut(L::WIDTH).zip(other.chunks_exact(L::WIDTH))
 }
@@ -45,16 +45,8 @@ pub(super) fn add_scaled<L: Lanes>(lanes: L, target: &mut [u64], other: &[u64], 
     }
 }
 
-#[inline(always)]
-pub(super) fn subtract_and_scale<L: Lanes>(lanes: L, target: &mut [u64], other: &[u64], factor: Factor) {
-    let factor = lanes.constant(factor);
-    for (x, y) in paired::<L>(target, other) {
-        lanes.store(lanes.mul(lanes.sub(lanes.load(x), lanes.load(y)), factor), x);
-    }
-}
-
 /// Vectors that are summed side by side.
-const ABREAST: usize = 2;
+pub(super) const ABREAST: usize = 2;
 
 #[inline(always)]
 fn finish<L: Lanes>(lanes: L, sums: [L::Sum; ABREAST], terms: usize, target: &mut [u64]) {
@@ -100,32 +92,5 @@ pub(super) fn combine<L: Lanes>(lanes: L, target: &mut [u64], terms: &[(&[u64], 
             }
         }
         finish(lanes, sums, terms.len(), x);
-    }
-}
-
-#[inline(always)]
-pub(super) fn sum_tensors<L: Lanes>(lanes: L, target: &mut [u64], left: &[u64], right: &[u64]) {
-    let (left, right) = (left.as_chunks::<{ 2 * STRIP }>().0, right.as_chunks::<{ 2 * STRIP }>().0);
-    let terms = left.len();
-    assert!(terms == right.len() && terms <= MAX_TERMS && target.len() == 3 * STRIP);
-    let zero = lanes.start_sum(lanes.splat(0));
-    for start in (0..STRIP / L::WIDTH).map(|index| index * L::WIDTH) {
-        let [mut constant, mut linear, mut crossed, mut square] = [zero; 4];
-        for (left, right) in left.chunks(L::RUN).zip(right.chunks(L::RUN)) {
-            for (a, b) in left.iter().zip(right) {
-                let (a0, a1) = (lanes.load(&a[start..]), lanes.load(&a[STRIP + start..]));
-                let (b0, b1) = (lanes.load(&b[start..]), lanes.load(&b[STRIP + start..]));
-                constant = lanes.mul_add(constant, a0, b0);
-                linear = lanes.mul_add(linear, a0, b1);
-                crossed = lanes.mul_add(crossed, a1, b0);
-                square = lanes.mul_add(square, a1, b1);
-            }
-            [constant, linear, crossed, square] =
-                [lanes.carry(constant), lanes.carry(linear), lanes.carry(crossed), lanes.carry(square)];
-        }
-        let linear = lanes.add(lanes.finish_sum(linear, terms), lanes.finish_sum(crossed, terms));
-        lanes.store(lanes.finish_sum(constant, terms), &mut target[start..]);
-        lanes.store(linear, &mut target[STRIP + start..]);
-        lanes.store(lanes.finish_sum(square, terms), &mut target[2 * STRIP + start..]);
     }
 }

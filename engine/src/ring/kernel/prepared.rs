@@ -1,0 +1,104 @@
+//! Loops on prepared vectors: those that are multiplied often enough to be kept in [`Lanes::prepare`]'s form.
+//! The `kernels!` list says what each computes.
+
+use super::lanes::{Lanes, MAX_TERMS};
+use super::vector::{ABREAST, MAX_COMBINED, paired};
+use crate::ring::modulus::Factor;
+
+/// The entries of one polynomial that a long sum of products handles at a time, so that its operands stay cached.
+pub(crate) const STRIP: usize = 128;
+
+#[inline(always)]
+pub(super) fn prepare<L: Lanes>(lanes: L, data: &mut [u64]) {
+    for x in data.chunks_exact_mut(L::WIDTH) {
+        lanes.store_loose(lanes.prepare(lanes.load(x)), x);
+    }
+}
+
+#[inline(always)]
+pub(super) fn centring<L: Lanes>(lanes: L) -> u64 {
+    if L::PREPARES_SIGNED { 0 } else { lanes.modulus() / 2 }
+}
+
+#[inline(always)]
+pub(super) fn subtract_and_scale<L: Lanes>(lanes: L, target: &mut [u64], other: &[u64], factor: Factor) {
+    let factor = lanes.constant(factor);
+    for (x, y) in paired::<L>(target, other) {
+        lanes.store(lanes.mul(lanes.sub(lanes.load(x), lanes.load_loose(y)), factor), x);
+    }
+}
+
+#[inline(always)]
+pub(super) fn combine_prepared<L: Lanes>(lanes: L, target: &mut [u64], terms: &[(&[u64], u64)], offset: u64) {
+    assert!(terms.len() <= MAX_COMBINED);
+    let (span, offset) = (ABREAST * L::WIDTH, lanes.start_sum(lanes.splat(offset)));
+    let mut weights = [lanes.splat(0); MAX_COMBINED];
+    for (weight, term) in weights.iter_mut().zip(terms) {
+        *weight = lanes.prepare(lanes.splat(term.1));
+    }
+    for (start, x) in (0..).step_by(span).zip(target.chunks_exact_mut(span)) {
+        let mut sums = [offset; ABREAST];
+        for (&(a, _), &weight) in terms.iter().zip(&weights) {
+            let a = &a[start..start + span];
+            for (place, sum) in sums.iter_mut().enumerate() {
+                *sum = lanes.mul_add_prepared(*sum, lanes.load_loose(&a[place * L::WIDTH..]), weight);
+            }
+        }
+        for (sum, x) in sums.into_iter().zip(x.chunks_exact_mut(L::WIDTH)) {
+            lanes.store_loose(lanes.finish_sum_loose(lanes.carry_prepared(sum), terms.len()), x);
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_key_products<L: Lanes>(lanes: L, targets: [&mut [u64]; 2], terms: &[[&[u64]; 3]]) {
+    let [first, second] = targets;
+    for terms in terms.chunks(L::RUN) {
+        let targets = first.chunks_exact_mut(L::WIDTH).zip(second.chunks_exact_mut(L::WIDTH));
+        for (start, (x, y)) in (0..).step_by(L::WIDTH).zip(targets) {
+            let (mut first, mut second) = (lanes.start_sum(lanes.load(x)), lanes.start_sum(lanes.load(y)));
+            for [digit, body, mask] in terms {
+                let place = start..start + L::WIDTH;
+                let digit = lanes.load_loose(&digit[place.clone()]);
+                first = lanes.mul_add_prepared(first, digit, lanes.load_loose(&body[place.clone()]));
+                second = lanes.mul_add_prepared(second, digit, lanes.load_loose(&mask[place]));
+            }
+            lanes.store(lanes.finish_sum(lanes.carry_prepared(first), terms.len()), x);
+            lanes.store(lanes.finish_sum(lanes.carry_prepared(second), terms.len()), y);
+        }
+    }
+}
+
+/// One part of `right` times both parts of `left`. All four sums at once would not fit AVX2's registers.
+#[inline(always)]
+fn half_tensor<L: Lanes>(
+    lanes: L,
+    left: &[[u64; 2 * STRIP]],
+    right: &[[u64; 2 * STRIP]],
+    start: usize,
+    part: usize,
+) -> [L::Vector; 2] {
+    let [mut first, mut second] = [lanes.start_sum(lanes.splat(0)); 2];
+    for (left, right) in left.chunks(L::RUN).zip(right.chunks(L::RUN)) {
+        for (a, b) in left.iter().zip(right) {
+            let b = lanes.load_loose(&b[part * STRIP + start..]);
+            first = lanes.mul_add_prepared(first, lanes.load_loose(&a[start..]), b);
+            second = lanes.mul_add_prepared(second, lanes.load_loose(&a[STRIP + start..]), b);
+        }
+        (first, second) = (lanes.carry_prepared(first), lanes.carry_prepared(second));
+    }
+    [lanes.finish_sum(first, left.len()), lanes.finish_sum(second, left.len())]
+}
+
+#[inline(always)]
+pub(super) fn sum_tensors<L: Lanes>(lanes: L, target: &mut [u64], left: &[u64], right: &[u64]) {
+    let (left, right) = (left.as_chunks().0, right.as_chunks().0);
+    assert!(left.len() == right.len() && left.len() <= MAX_TERMS && target.len() == 3 * STRIP);
+    for start in (0..STRIP / L::WIDTH).map(|index| index * L::WIDTH) {
+        let [constant, crossed] = half_tensor(lanes, left, right, start, 0);
+        let [linear, square] = half_tensor(lanes, left, right, start, 1);
+        lanes.store(constant, &mut target[start..]);
+        lanes.store(lanes.add(linear, crossed), &mut target[STRIP + start..]);
+        lanes.store(square, &mut target[2 * STRIP + start..]);
+    }
+}
