@@ -14,7 +14,7 @@ pub(crate) use convert::{Lifted, divide_by_last, product_modulo};
 #[cfg(feature = "bench")]
 pub(crate) use kernel::Backend;
 pub use kernel::active_backend;
-pub(crate) use kernel::{STRIP, pack};
+pub(crate) use kernel::{LINE, STRIP, pack, weave};
 pub(crate) use poly::{Automorphism, Poly};
 pub(crate) use prime::{Prime, primes};
 pub use sample::Csprng;

@@ -109,10 +109,9 @@ fn long_sums_match_big_integers() {
         let operands = [prepared(prime, &left), prepared(prime, &right)];
         prime.sum_tensors(&mut tensor, &operands[0], &operands[1]);
         let (mut body, mut mask) = (vec![q - 1; STRIP], vec![0; STRIP]);
-        let pairs = operands[0].chunks(2 * STRIP).zip(operands[1].chunks(2 * STRIP));
-        let keyed: Vec<_> = pairs.map(|(digit, key)| [&digit[..STRIP], &key[..STRIP], &key[STRIP..]]).collect();
-        prime.add_key_products([&mut body, &mut mask], &keyed);
-
+        let digits: Vec<_> = operands[0].chunks(STRIP).step_by(2).collect();
+        let key: Vec<_> = operands[1].chunks(STRIP).chain([&[1; STRIP][..]; 2]).collect();
+        prime.add_key_products([&mut body, &mut mask], &digits, &weave(&key));
         let mut dot = vec![7; STRIP];
         prime.add_products(&mut dot, &left.chunks(2 * STRIP).zip(right.chunks(2 * STRIP)).collect::<Vec<_>>());
         let wide = residues(&mut rng, 1 << 50, terms * STRIP);

@@ -12,7 +12,7 @@ use super::packed::packed_size;
 use super::{Packed, SecretKey};
 use crate::error::require;
 use crate::params::Context;
-use crate::ring::{Automorphism, Poly, Prime, product_modulo};
+use crate::ring::{Automorphism, Poly, Prime, product_modulo, weave};
 use crate::{Csprng, Error, ParameterSet, Result};
 
 /// The element that stands for relinearisation. Those of automorphisms are odd.
@@ -166,8 +166,8 @@ impl SecretKey {
 
 pub(super) struct SwitchingKey {
     pub spec: KeySpec,
-    /// Prepared.
-    pub digits: Vec<[Poly; 2]>,
+    /// For each prime, the digits' bodies and masks, woven and prepared.
+    pub limbs: Vec<Vec<u64>>,
     pub automorphism: Option<Automorphism>,
 }
 
@@ -186,13 +186,15 @@ impl KeySet {
             let spec = key.spec;
             require(spec.set == set, "evaluation key: it belongs to another parameter set")?;
             let basis = spec.basis();
-            let digits = key.digits.par_iter().map(|digit| {
-                let mut polys = digit.unpack(set.degree(), &basis)?;
-                polys.iter_mut().for_each(|poly| poly.update(&basis, |_, prime, limb| prime.prepare(limb)));
-                Ok(polys)
-            });
+            let digits = key.digits.par_iter().map(|digit| digit.unpack(set.degree(), &basis));
+            let digits: Vec<[Poly; 2]> = digits.collect::<Result<_>>()?;
+            let woven = |(index, prime): (usize, &&Prime)| {
+                let mut limb = weave(&digits.as_flattened().iter().map(|poly| poly.limb(index)).collect::<Vec<_>>());
+                prime.prepare(&mut limb);
+                limb
+            };
             let automorphism = (spec.element != RELINEARISE).then(|| Automorphism::new(set.degree(), spec.element));
-            Ok(SwitchingKey { spec, digits: digits.collect::<Result<_>>()?, automorphism })
+            Ok(SwitchingKey { spec, limbs: basis.par_iter().enumerate().map(woven).collect(), automorphism })
         };
         Ok(Self { context: set.context(), keys: keys.par_iter().map(expand).collect::<Result<_>>()? })
     }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::keys::{RELINEARISE, SwitchingKey};
 use super::{KeySet, Parts};
 use crate::params::Context;
-use crate::ring::{ERROR_DEVIATION, Lifted, Poly, Prime, product_modulo, with_scratch};
+use crate::ring::{ERROR_DEVIATION, LINE, Lifted, Poly, Prime, product_modulo, with_scratch};
 use crate::{Error, Result};
 
 /// A ciphertext whose last part is switched with each of some keys, times P and modulo Q P, where P is the product of
@@ -44,23 +44,25 @@ impl<'a> Raised<'a> {
     /// Adds limb `index` to two limbs for each key, and then applies any automorphism that the key has to those.
     fn add_limb(&self, index: usize, limbs: &mut [&mut [u64]]) {
         let (prime, level, degree) = (self.basis[index], self.level, limbs[0].len());
-        with_scratch(degree * (self.digits.len() + 1), |scratch| {
-            let (spare, reduced) = scratch.split_at_mut(degree);
-            for ((digit, own), limb) in self.digits.iter().zip(reduced.chunks_exact_mut(degree)) {
+        // The gap keeps the digits out of each other's sets in the cache.
+        let stride = degree + 9 * LINE;
+        with_scratch(degree + stride * self.digits.len(), |scratch| {
+            let (spare, space) = scratch.split_at_mut(degree);
+            let reduced = self.digits.iter().zip(space.chunks_exact_mut(stride)).map(|((digit, own), limb)| {
+                let limb = &mut limb[..degree];
                 if own.contains(&index) {
                     limb.copy_from_slice(self.switched.limb(index));
                     prime.prepare(limb);
                 } else {
                     digit.reduce(prime, limb);
                 }
-            }
+                &*limb
+            });
+            let reduced: Vec<_> = reduced.collect();
             let raise = prime.modulus().factor(product_modulo(&self.basis[level + 1..], prime));
             for (key, limbs) in self.keys.iter().zip(limbs.as_chunks_mut::<2>().0) {
                 let place = if index <= level { index } else { index - level + usize::from(key.spec.level) };
-                let terms = reduced.chunks_exact(degree).zip(&key.digits);
-                let terms: Vec<_> =
-                    terms.map(|(digit, [body, mask])| [digit, body.limb(place), mask.limb(place)]).collect();
-                prime.add_key_products(limbs.each_mut().map(|limb| &mut **limb), &terms);
+                prime.add_key_products(limbs.each_mut().map(|limb| &mut **limb), &reduced, &key.limbs[place]);
                 for (limb, part) in limbs.iter_mut().zip(self.kept).filter(|_| index <= level) {
                     prime.add_scaled(limb, part.limb(index), raise);
                 }

@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 
 pub(crate) use ntt::Twiddles;
 pub(crate) use packing::pack;
-pub(crate) use prepared::STRIP;
+pub(crate) use prepared::{LINE, STRIP, weave};
 pub(crate) use stream::BLOCK_WORDS;
 
 use super::modulus::{Factor, Modulus};
@@ -164,8 +164,9 @@ kernels! {
     prepared::subtract_and_scale(target: &mut [u64], other: &[u64], factor: Factor);
     /// As `combine`, of vectors that are prepared for any primes. Only `forward` can read the result.
     prepared::combine_prepared(target: &mut [u64], terms: &[(&[u64], u64)], offset: u64);
-    /// For each prepared [digit, body, mask]: targets += [digit * body, digit * mask]
-    prepared::add_key_products(targets: [&mut [u64]; 2], terms: &[[&[u64]; 3]]);
+    /// targets += [digit * body, digit * mask] for each digit. `key` is the [`weave`] of bodies and masks in turn,
+    /// perhaps of more digits. All factors are prepared.
+    prepared::add_key_products(targets: [&mut [u64]; 2], digits: &[&[u64]], key: &[u64]);
     /// The sum of products of linear polynomials (a0 + a1 s)(b0 + b1 s). Each operand is a prepared run of terms, a
     /// term is two strips, and the result is three.
     prepared::sum_tensors(target: &mut [u64], left: &[u64], right: &[u64]);

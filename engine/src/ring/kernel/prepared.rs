@@ -8,6 +8,18 @@ use crate::ring::modulus::Factor;
 /// The entries of one polynomial that a long sum of products handles at a time, so that its operands stay cached.
 pub(crate) const STRIP: usize = 128;
 
+/// The words in a line of the processor's cache.
+pub(crate) const LINE: usize = 8;
+
+/// A line from each vector in turn. One run of memory is read much faster than many that lie a power of two apart.
+pub(crate) fn weave(vectors: &[&[u64]]) -> Vec<u64> {
+    let mut lines = Vec::with_capacity(vectors.len() * vectors[0].len() / LINE);
+    for line in 0..vectors[0].len() / LINE {
+        lines.extend(vectors.iter().map(|vector| vector.as_chunks::<LINE>().0[line]));
+    }
+    lines.into_flattened()
+}
+
 #[inline(always)]
 pub(super) fn prepare<L: Lanes>(lanes: L, data: &mut [u64]) {
     for x in data.chunks_exact_mut(L::WIDTH) {
@@ -51,20 +63,25 @@ pub(super) fn combine_prepared<L: Lanes>(lanes: L, target: &mut [u64], terms: &[
 }
 
 #[inline(always)]
-pub(super) fn add_key_products<L: Lanes>(lanes: L, targets: [&mut [u64]; 2], terms: &[[&[u64]; 3]]) {
-    let [first, second] = targets;
-    for terms in terms.chunks(L::RUN) {
-        let targets = first.chunks_exact_mut(L::WIDTH).zip(second.chunks_exact_mut(L::WIDTH));
-        for (start, (x, y)) in (0..).step_by(L::WIDTH).zip(targets) {
-            let (mut first, mut second) = (lanes.start_sum(lanes.load(x)), lanes.start_sum(lanes.load(y)));
-            for [digit, body, mask] in terms {
-                let place = start..start + L::WIDTH;
-                let digit = lanes.load_loose(&digit[place.clone()]);
-                first = lanes.mul_add_prepared(first, digit, lanes.load_loose(&body[place.clone()]));
-                second = lanes.mul_add_prepared(second, digit, lanes.load_loose(&mask[place]));
+pub(super) fn add_key_products<L: Lanes>(lanes: L, targets: [&mut [u64]; 2], digits: &[&[u64]], key: &[u64]) {
+    assert!(digits.len() <= MAX_TERMS);
+    let [bodies, masks] = targets;
+    let rows = key.chunks_exact(key.len() / bodies.len() * LINE).map(|row| row.as_chunks::<{ 2 * LINE }>().0);
+    let targets = bodies.as_chunks_mut::<LINE>().0.iter_mut().zip(masks.as_chunks_mut::<LINE>().0);
+    for (line, ((x, y), row)) in targets.zip(rows).enumerate() {
+        for start in (0..LINE / L::WIDTH).map(|index| index * L::WIDTH) {
+            let (x, y) = (&mut x[start..], &mut y[start..]);
+            let (mut body, mut mask) = (lanes.start_sum(lanes.load(x)), lanes.start_sum(lanes.load(y)));
+            for (digits, row) in digits.chunks(L::RUN).zip(row[..digits.len()].chunks(L::RUN)) {
+                for (digit, pair) in digits.iter().zip(row) {
+                    let digit = lanes.load_loose(&digit.as_chunks::<LINE>().0[line][start..]);
+                    body = lanes.mul_add_prepared(body, digit, lanes.load_loose(&pair[start..]));
+                    mask = lanes.mul_add_prepared(mask, digit, lanes.load_loose(&pair[LINE + start..]));
+                }
+                (body, mask) = (lanes.carry_prepared(body), lanes.carry_prepared(mask));
             }
-            lanes.store(lanes.finish_sum(lanes.carry_prepared(first), terms.len()), x);
-            lanes.store(lanes.finish_sum(lanes.carry_prepared(second), terms.len()), y);
+            lanes.store(lanes.finish_sum(body, digits.len()), x);
+            lanes.store(lanes.finish_sum(mask, digits.len()), y);
         }
     }
 }
