@@ -61,9 +61,15 @@ pub fn compare() {
             "\n== 2^{bits}, {limbs} limbs of 50 bits; Veil switches keys with {digits} digits and {special} special primes"
         );
         assert!(own.error().unwrap() < 1e-6);
-        let times = [Operands::multiply, Operands::rotate, Operands::encrypt]
-            .map(|work| 1e3 * best(RUNS, || work(&own).unwrap()));
-        let (seal, fhe) = (seal(peer), fhe(1 << bits, limbs));
+        // In turns, so that a busy moment on the machine counts against neither.
+        let (mut times, mut seal) = ([f64::INFINITY; 3], Some([f64::INFINITY; 3]));
+        let faster = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|index| a[index].min(b[index]));
+        for _ in 0..3 {
+            let operations = [Operands::multiply, Operands::rotate, Operands::encrypt];
+            times = faster(times, operations.map(|work| 1e3 * best(RUNS, || work(&own).unwrap())));
+            seal = seal.and_then(|earlier| Some(faster(earlier, self::seal(peer)?)));
+        }
+        let fhe = fhe(1 << bits, limbs);
         for (index, name) in ["multiply + relinearise", "rotate", "encode + encrypt"].into_iter().enumerate() {
             show(name, times[index], "ms");
             match seal.map(|seal| seal[index] / times[index]) {
