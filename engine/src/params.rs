@@ -171,4 +171,9 @@ mod tests {
         }
         assert!(ParameterSet::try_from(0).is_err());
     }
+
+    #[test]
+    fn every_set_can_switch_keys_and_rescale_in_one_division() {
+        assert!(ParameterSet::ALL.iter().all(|set| set.context().special.len() < crate::ring::MAX_COMBINED));
+    }
 }

@@ -128,6 +128,9 @@ fn wrong_answers_are_refused() {
     assert!(matches!(Ciphertext::combination(&[(&low, 0.5)], 0, SCALE), Err(Error::OutOfLevels)));
     assert!(matches!(high.multiply(&high, &keys).unwrap().add(&low), Err(Error::ScaleMismatch)));
     assert!(matches!(high.rotations(&[1], &keys), Err(Error::MissingKey(_))));
+    let other = ParameterSet::RealProducts;
+    let foreign = key_set(&SecretKey::derive(&[1; 32], other), [KeySpec::relinearisation(other, 1)]);
+    assert!(matches!(high.multiply(&high, &foreign), Err(Error::Malformed(_))));
     assert!(matches!(decrypt(&SecretKey::derive(&[2; 32], SET), &high.pack()), Err(Error::OutOfBounds)));
     for value in [1.1, f64::NAN] {
         assert!(matches!(encrypt(EncryptionKey::Secret(&key), format(1), |_| value.into()), Err(Error::OutOfBounds)));

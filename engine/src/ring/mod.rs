@@ -13,6 +13,8 @@ mod tests;
 pub(crate) use convert::{Lifted, divide_by_last, product_modulo};
 #[cfg(feature = "bench")]
 pub(crate) use kernel::Backend;
+#[cfg(test)]
+pub(crate) use kernel::MAX_COMBINED;
 pub use kernel::active_backend;
 pub(crate) use kernel::{LINE, STRIP, pack, weave};
 pub(crate) use poly::{Automorphism, Poly};

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::packed::packed_size;
-use super::{Packed, SecretKey};
+use super::{Packed, Parts, SecretKey};
 use crate::error::require;
 use crate::params::Context;
 use crate::ring::{Automorphism, Poly, Prime, product_modulo, weave};
@@ -186,21 +186,26 @@ impl KeySet {
             let spec = key.spec;
             require(spec.set == set, "evaluation key: it belongs to another parameter set")?;
             let basis = spec.basis();
-            let digits = key.digits.par_iter().map(|digit| digit.unpack(set.degree(), &basis));
-            let digits: Vec<[Poly; 2]> = digits.collect::<Result<_>>()?;
-            let woven = |(index, prime): (usize, &&Prime)| {
-                let mut limb = weave(&digits.as_flattened().iter().map(|poly| poly.limb(index)).collect::<Vec<_>>());
-                prime.prepare(&mut limb);
-                limb
+            let woven = |index: usize| {
+                let mut pairs = vec![0; 2 * set.degree() * key.digits.len()];
+                for (digit, pair) in key.digits.iter().zip(pairs.chunks_exact_mut(2 * set.degree())) {
+                    let (body, mask) = pair.split_at_mut(set.degree());
+                    digit.limb(set.degree(), &basis, index)?.read(0, body, mask)?;
+                }
+                basis[index].prepare(&mut pairs);
+                Ok(weave(&pairs.chunks_exact(set.degree()).collect::<Vec<_>>()))
             };
+            let limbs = (0..basis.len()).into_par_iter().map(woven).collect::<Result<_>>()?;
             let automorphism = (spec.element != RELINEARISE).then(|| Automorphism::new(set.degree(), spec.element));
-            Ok(SwitchingKey { spec, limbs: basis.par_iter().enumerate().map(woven).collect(), automorphism })
+            Ok(SwitchingKey { spec, limbs, automorphism })
         };
         Ok(Self { context: set.context(), keys: keys.par_iter().map(expand).collect::<Result<_>>()? })
     }
 
-    /// The lowest key for `element` that reaches `level`.
-    pub(super) fn find(&self, element: u32, level: usize) -> Result<&SwitchingKey> {
+    /// The lowest key for `element` that reaches the ciphertext's level.
+    pub(super) fn find<const N: usize>(&self, element: u32, parts: &Parts<N>) -> Result<&SwitchingKey> {
+        require(parts.context.set == self.context.set, "evaluation key: it belongs to another parameter set")?;
+        let level = parts.level();
         let usable = self.keys.iter().filter(|key| key.spec.element == element && usize::from(key.spec.level) >= level);
         usable.min_by_key(|key| key.spec.level).ok_or_else(|| Error::MissingKey(format!("{element} at level {level}")))
     }

@@ -108,14 +108,13 @@ impl KeySet {
         if levels > product.level() {
             return Err(Error::OutOfLevels);
         }
-        let key = self.find(RELINEARISE, product.level())?;
+        let key = self.find(RELINEARISE, product)?;
         Ok(lower(self.context, &[Raised::new(product, &[key])], levels).swap_remove(0))
     }
 
     /// The ciphertext under each automorphism, hoisted.
     pub(crate) fn automorphisms(&self, ciphertext: &Parts<2>, elements: &[u32]) -> Result<Vec<(Parts<2>, f64)>> {
-        let keys =
-            elements.iter().map(|&element| self.find(element, ciphertext.level())).collect::<Result<Vec<_>>>()?;
+        let keys = elements.iter().map(|&element| self.find(element, ciphertext)).collect::<Result<Vec<_>>>()?;
         let same_shape = |a: &&SwitchingKey, b: &&SwitchingKey| {
             (a.spec.digit_limbs, a.spec.special_limbs) == (b.spec.digit_limbs, b.spec.special_limbs)
         };
@@ -127,7 +126,7 @@ impl KeySet {
 
     /// One step of Horner's rule: the automorphism of `sum`, plus `product` relinearised, with a single division.
     pub(crate) fn horner_step(&self, sum: &Parts<2>, element: u32, product: &Parts<3>) -> Result<(Parts<2>, f64)> {
-        let (turning, relinearising) = (self.find(element, sum.level())?, self.find(RELINEARISE, product.level())?);
+        let (turning, relinearising) = (self.find(element, sum)?, self.find(RELINEARISE, product)?);
         if (sum.level(), turning.spec.special_limbs) != (product.level(), relinearising.spec.special_limbs) {
             return Err(Error::MissingKey(format!("{element} in the shape of the relinearisation key")));
         }

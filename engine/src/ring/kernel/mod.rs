@@ -22,6 +22,8 @@ pub(crate) use ntt::Twiddles;
 pub(crate) use packing::pack;
 pub(crate) use prepared::{LINE, STRIP, weave};
 pub(crate) use stream::BLOCK_WORDS;
+#[cfg(test)]
+pub(crate) use vector::MAX_COMBINED;
 
 use super::modulus::{Factor, Modulus};
 
@@ -69,7 +71,9 @@ impl Backend {
 
     fn best() -> Self {
         static BEST: OnceLock<Backend> = OnceLock::new();
-        *BEST.get_or_init(|| Self::available().pop().unwrap_or(Self(InstructionSet::Portable)))
+        // Only on AVX2 do prepared vectors differ from residues. This crate's tests stop there, to catch a mix-up.
+        let wanted = |backend: &Self| !(cfg!(test) && backend.name() == "AVX-512 IFMA");
+        *BEST.get_or_init(|| Self::available().into_iter().rfind(wanted).unwrap_or(Self(InstructionSet::Portable)))
     }
 }
 

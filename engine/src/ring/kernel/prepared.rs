@@ -36,12 +36,14 @@ pub(super) fn centring<L: Lanes>(lanes: L) -> u64 {
 pub(super) fn subtract_and_scale<L: Lanes>(lanes: L, target: &mut [u64], other: &[u64], factor: Factor) {
     let factor = lanes.constant(factor);
     for (x, y) in paired::<L>(target, other) {
+        // The difference may reach 3q/2, which `mul` accepts.
         lanes.store(lanes.mul(lanes.sub(lanes.load(x), lanes.load_loose(y)), factor), x);
     }
 }
 
 #[inline(always)]
 pub(super) fn combine_prepared<L: Lanes>(lanes: L, target: &mut [u64], terms: &[(&[u64], u64)], offset: u64) {
+    const { assert!(MAX_COMBINED <= L::RUN, "the sum is carried only once") };
     assert!(terms.len() <= MAX_COMBINED);
     let (span, offset) = (ABREAST * L::WIDTH, lanes.start_sum(lanes.splat(offset)));
     let mut weights = [lanes.splat(0); MAX_COMBINED];

@@ -4,7 +4,7 @@ use super::lanes::Lanes;
 use crate::ring::modulus::Factor;
 
 /// The most vectors that `combine` takes: one run of products, and more than any key switch drops.
-pub(super) const MAX_COMBINED: usize = 8;
+pub(crate) const MAX_COMBINED: usize = 8;
 
 #[inline(always)]
 pub(super) fn paired<'a, L: Lanes>(
