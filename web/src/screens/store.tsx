@@ -14,15 +14,18 @@ interface Props {
   /** The data set that it is added to, if any. */
   fixedName?: string;
   notices: string[];
+  /** Whether what is shown is about to be replaced by a newer reading. */
+  stale?: boolean;
   action: Action;
   upload: (name: string, task: Task) => Promise<void>;
   children: ComponentChildren;
 }
 
 /** The last step of every upload: what was understood, a name, and the button. */
-export function StoreForm({ suggestedName, fixedName, notices, action, upload, children }: Props): VNode {
+export function StoreForm({ suggestedName, fixedName, notices, stale, action, upload, children }: Props): VNode {
   const [typed, setTyped] = useState<string>();
   const name = fixedName || (typed ?? suggestedName);
+  const busy = action.running || stale;
   return (
     <section class="card">
       <h2>What Veil understood</h2>
@@ -30,7 +33,7 @@ export function StoreForm({ suggestedName, fixedName, notices, action, upload, c
       {notices.map((notice) => (
         <Notice key={notice}>{sentence(notice)}</Notice>
       ))}
-      <Form busy={action.running} onSubmit={() => action.start((task) => upload(name.trim(), task))}>
+      <Form busy={busy} onSubmit={() => action.start((task) => upload(name.trim(), task))}>
         {!fixedName && (
           <TextField
             label="Name"
@@ -39,7 +42,7 @@ export function StoreForm({ suggestedName, fixedName, notices, action, upload, c
             onChange={setTyped}
           />
         )}
-        <Submit busy={action.running}>Encrypt and upload</Submit>
+        <Submit busy={busy}>Encrypt and upload</Submit>
         <ActionStatus action={action} />
       </Form>
     </section>

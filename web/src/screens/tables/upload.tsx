@@ -143,6 +143,7 @@ export function UploadTable({ datasets, vault, reload }: Session): VNode {
           suggestedName={nameFrom(file.name)}
           fixedName={target}
           notices={understood.value?.notices ?? []}
+          stale={understood.loading}
           action={action}
           upload={upload}
         >
