@@ -88,11 +88,21 @@ export async function openPage(scope, url) {
 }
 
 export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
-export const follow = (page, name) => page.getByRole("link", { name, exact: true }).click();
 export const field = (page, label) => page.getByLabel(label, { exact: true }).filter({ visible: true });
 export const seen = (page, text) => page.getByText(text).filter({ visible: true }).first().waitFor();
 export const problem = (page) => page.getByRole("alert").innerText();
 export const drop = (page, files) => page.locator(".drop:visible input").setInputFiles(files);
+
+/** Returns once the new screen is drawn, which is some time after the click. */
+export async function follow(page, name) {
+  const route = await page.evaluateHandle(() => {
+    const route = { drawn: false };
+    window.addEventListener("hashchange", () => setTimeout(() => (route.drawn = true)), { once: true });
+    return route;
+  });
+  await page.getByRole("link", { name, exact: true }).click();
+  await page.waitForFunction(({ drawn }) => drawn, route);
+}
 
 export async function cells(page, table) {
   const rows = page.getByRole("region", { name: table }).locator("tbody tr");

@@ -1,5 +1,5 @@
 // Routes live in the URL's fragment, which no server is sent: #/screen/argument.
-import { useEffect, useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 
 export const link = (screen: string, argument = ""): string => `#/${screen}/${encodeURIComponent(argument)}`;
 
@@ -10,7 +10,7 @@ function parse(): [screen: string, argument: string] {
 
 export function useRoute(): [screen: string, argument: string] {
   const [route, setRoute] = useState(parse);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const follow = (): void => setRoute(parse());
     addEventListener("hashchange", follow);
     return () => removeEventListener("hashchange", follow);

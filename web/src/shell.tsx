@@ -1,5 +1,5 @@
 import type { FunctionComponent, VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { engine } from "./engine";
 import { link, useRoute } from "./route";
 import { Brand } from "./screens/access/gate";
@@ -33,7 +33,7 @@ export function Shell(props: Pick<Session, "vault" | "setVault"> & { onLock: () 
   // A screen stays mounted once visited, so that its work and results outlive a look at another.
   const visited = useRef(new Map<string, string>()).current;
   visited.set(current, argument || (visited.get(current) ?? ""));
-  useEffect(() => {
+  useLayoutEffect(() => {
     document.title = `${SCREENS[current]?.[0]} · Veil`;
     document.getElementById(`title-${current}`)?.focus();
   }, [current]);

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useEffect, useRef } from "preact/hooks";
+import { useLayoutEffect, useRef } from "preact/hooks";
 import icon from "../../../assets/icon.svg";
 
 /** The server that this page comes from, if it comes from one. */
@@ -17,7 +17,7 @@ export function Brand(): VNode {
 /** The frame of the screens that come before the key is unlocked. */
 export function Gate({ title, step, children }: { title: string; step?: string; children: ComponentChildren }): VNode {
   const frame = useRef<HTMLElement>(null);
-  useEffect(() => {
+  useLayoutEffect(() => {
     document.title = title === "Veil" ? title : `${title} · Veil`;
     frame.current?.querySelector<HTMLElement>("input[type=password], button")?.focus();
   }, [title]);
