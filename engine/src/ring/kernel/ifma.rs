@@ -31,15 +31,24 @@ impl<'a> Ifma<'a> {
         unsafe { _mm512_min_epu64(x, _mm512_sub_epi64(x, bound)) }
     }
 
+    #[inline(always)]
+    fn low_bits(self, x: __m512i) -> __m512i {
+        unsafe { _mm512_and_si512(x, _mm512_set1_epi64((1 << 52) - 1)) }
+    }
+
+    /// In the low 52 bits: `sum`, plus `a` times a constant as a value in [0, 2q).
+    #[inline(always)]
+    fn add_lazy_product(self, sum: __m512i, a: __m512i, [value, quotient]: [__m512i; 2]) -> __m512i {
+        unsafe {
+            let estimate = _mm512_madd52hi_epu64(_mm512_setzero_si512(), a, quotient);
+            _mm512_madd52lo_epu64(_mm512_madd52lo_epu64(sum, a, value), estimate, self.negated)
+        }
+    }
+
     /// The low 52 bits of `a` times a constant, in [0, 2q).
     #[inline(always)]
-    fn mul_lazy(self, a: __m512i, [value, quotient]: [__m512i; 2]) -> __m512i {
-        unsafe {
-            let zero = _mm512_setzero_si512();
-            let estimate = _mm512_madd52hi_epu64(zero, a, quotient);
-            let remainder = _mm512_madd52lo_epu64(_mm512_madd52lo_epu64(zero, a, value), estimate, self.negated);
-            _mm512_and_si512(remainder, _mm512_set1_epi64((1 << 52) - 1))
-        }
+    fn mul_lazy(self, a: __m512i, factor: [__m512i; 2]) -> __m512i {
+        self.low_bits(self.add_lazy_product(self.splat(0), a, factor))
     }
 
     #[inline(always)]
@@ -118,18 +127,26 @@ impl Lanes for Ifma<'_> {
     }
 
     #[inline(always)]
-    fn finish_sum(self, [low, high]: [__m512i; 2], terms: usize) -> __m512i {
+    fn finish_sum(self, sum: [__m512i; 2], terms: usize) -> __m512i {
+        self.settle(self.finish_sum_loose(sum, terms))
+    }
+
+    /// Below 4q: two lazy products, of the low word by 1 and of the high word by 2^52, that share a multiple of q.
+    #[inline(always)]
+    fn finish_sum_loose(self, [low, high]: [__m512i; 2], terms: usize) -> __m512i {
         let [one, middle, top] = self.scalar.word_weights;
         unsafe {
             let high = _mm512_add_epi64(high, _mm512_srli_epi64::<52>(low));
-            let (first, second) = (self.mul_lazy(low, self.constant(one)), self.mul_lazy(high, self.constant(middle)));
-            let mut sum = _mm512_add_epi64(first, second);
+            let estimate = _mm512_madd52hi_epu64(self.splat(0), low, self.splat(one.quotient));
+            let estimate = _mm512_madd52hi_epu64(estimate, high, self.splat(middle.quotient));
+            let sum = _mm512_madd52lo_epu64(low, high, self.splat(middle.value));
+            let sum = self.low_bits(_mm512_madd52lo_epu64(sum, estimate, self.negated));
             // A product's high half is below 2^48, so up to 15 of them leave no third word.
-            if terms > 15 {
-                let third = self.mul_lazy(_mm512_srli_epi64::<52>(high), self.constant(top));
-                sum = _mm512_add_epi64(self.below(sum, self.twice), third);
+            if terms <= 15 {
+                return sum;
             }
-            self.settle(sum)
+            let third = _mm512_srli_epi64::<52>(high);
+            self.low_bits(self.add_lazy_product(self.below(sum, self.twice), third, self.constant(top)))
         }
     }
 
@@ -145,6 +162,14 @@ impl Lanes for Ifma<'_> {
             let difference = _mm512_sub_epi64(_mm512_add_epi64(x, self.twice), y);
             [self.below(_mm512_add_epi64(x, y), self.twice), self.mul_lazy(difference, w)]
         }
+    }
+
+    #[inline(always)]
+    fn last_butterfly(self, x: __m512i, y: __m512i, [f, g]: [[__m512i; 2]; 2], offset: __m512i) -> [__m512i; 2] {
+        let (sum, difference) =
+            unsafe { (_mm512_add_epi64(x, y), _mm512_sub_epi64(_mm512_add_epi64(x, self.twice), y)) };
+        let (x, y) = (self.add_lazy_product(offset, sum, f), self.add_lazy_product(offset, difference, g));
+        [self.settle(self.low_bits(x)), self.settle(self.low_bits(y))]
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ pub(super) trait Lanes: Copy {
     const WIDTH: usize;
     /// The products that a sum can take before it needs [`Lanes::carry`].
     const RUN: usize = MAX_TERMS;
-    /// Whether [`Lanes::prepare`] gives values between -q/2 and q/2.
+    /// Whether [`Lanes::prepare`] gives values between -q/2 and q/2. If not, it gives residues.
     const PREPARES_SIGNED: bool = false;
     type Vector: Copy;
     /// An unreduced sum of at most [`MAX_TERMS`] products.
@@ -106,6 +106,19 @@ pub(super) trait Lanes: Copy {
     #[inline(always)]
     fn inverse_butterfly(self, x: Self::Vector, y: Self::Vector, w: [Self::Vector; 2]) -> [Self::Vector; 2] {
         [self.add(x, y), self.mul(self.sub(x, y), w)]
+    }
+
+    /// (f (x + y) + offset, g (x - y) + offset), fully reduced, of an inverse butterfly's outputs.
+    #[inline(always)]
+    fn last_butterfly(
+        self,
+        x: Self::Vector,
+        y: Self::Vector,
+        [f, g]: [[Self::Vector; 2]; 2],
+        offset: Self::Vector,
+    ) -> [Self::Vector; 2] {
+        let [x, y] = self.inverse_butterfly(x, y, g);
+        [self.add(self.mul(x, f), offset), self.add(self.settle(y), offset)]
     }
 
     /// Fully reduces a butterfly's output.

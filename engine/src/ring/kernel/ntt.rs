@@ -105,12 +105,12 @@ pub(super) fn backward<L: Lanes>(lanes: L, twiddles: &Twiddles, data: &mut [u64]
         }
         ascend(lanes, twiddles, data, node, block);
     }
-    let (factor, twisted, offset) = (lanes.constant(last[0]), lanes.constant(last[1]), lanes.splat(offset));
+    let (factors, offset) = ([lanes.constant(last[0]), lanes.constant(last[1])], lanes.splat(offset));
     let (low, high) = data.split_at_mut(half);
     for (low, high) in low.chunks_exact_mut(L::WIDTH).zip(high.chunks_exact_mut(L::WIDTH)) {
-        let [x, y] = lanes.inverse_butterfly(lanes.load_loose(low), lanes.load_loose(high), twisted);
-        lanes.store(lanes.add(lanes.mul(x, factor), offset), low);
-        lanes.store(lanes.add(lanes.settle(y), offset), high);
+        let [x, y] = lanes.last_butterfly(lanes.load_loose(low), lanes.load_loose(high), factors, offset);
+        lanes.store(x, low);
+        lanes.store(y, high);
     }
 }
 

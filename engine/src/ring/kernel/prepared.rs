@@ -22,6 +22,9 @@ pub(crate) fn weave(vectors: &[&[u64]]) -> Vec<u64> {
 
 #[inline(always)]
 pub(super) fn prepare<L: Lanes>(lanes: L, data: &mut [u64]) {
+    if !L::PREPARES_SIGNED {
+        return;
+    }
     for x in data.chunks_exact_mut(L::WIDTH) {
         lanes.store_loose(lanes.prepare(lanes.load(x)), x);
     }
