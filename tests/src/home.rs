@@ -7,7 +7,8 @@ use std::time::Instant;
 use std::{env, fs, thread};
 
 use tempfile::TempDir;
-use wait4::Wait4;
+
+use crate::memory::watch_peak;
 
 pub const PASSPHRASE: &str = "correct horse battery staple";
 
@@ -44,10 +45,10 @@ impl Run {
             })
         };
         let pipes = [read(Box::new(child.stdout.take().unwrap())), read(Box::new(child.stderr.take().unwrap()))];
-        let ended = child.wait4().unwrap();
-        let (seconds, peak_megabytes) = (started.elapsed().as_secs_f64(), ended.rusage.maxrss as f64 / 1e6);
+        let peak = watch_peak(child.id());
+        let (succeeded, seconds) = (child.wait().unwrap().success(), started.elapsed().as_secs_f64());
         let [stdout, stderr] = pipes.map(|reader| reader.join().unwrap());
-        Self { succeeded: ended.status.success(), stdout, stderr, seconds, peak_megabytes }
+        Self { succeeded, stdout, stderr, seconds, peak_megabytes: peak.join().unwrap() }
     }
 
     #[track_caller]

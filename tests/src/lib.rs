@@ -5,6 +5,7 @@ pub mod cohort;
 pub mod decoders;
 mod home;
 pub mod matrix;
+mod memory;
 mod outside;
 mod proxy;
 pub mod regression;

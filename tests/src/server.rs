@@ -1,6 +1,6 @@
 //! A real `veil serve` on a free loopback port.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
@@ -77,11 +77,8 @@ impl Server {
         files_in(&self.home.path("store/segments")).iter().map(|file| file.metadata().unwrap().len()).sum()
     }
 
-    /// The most memory that it has had resident. Only Linux tells.
     pub fn peak_megabytes(&self) -> f64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap_or_default();
-        let kibibytes = status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
-        kibibytes.unwrap_or(f64::NAN) * 1024.0 / 1e6
+        crate::memory::peak_megabytes(self.process.id()).unwrap_or(f64::NAN)
     }
 
     /// Kills it, and starts another on the same store.

@@ -2,10 +2,14 @@
 
 use std::io::{self, Write};
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::input::Variant;
 use crate::text::{Figure, Probability, inert};
+
+/// The rows of the table that one thread formats at a time.
+const ROWS_AT_ONCE: usize = 512;
 
 /// How the covariate model was fitted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -93,16 +97,28 @@ impl Report {
     /// Writes the table, tab-separated, under PLINK 2's column names.
     pub fn write_tsv(&self, mut out: impl Write) -> io::Result<()> {
         writeln!(out, "#CHROM\tPOS\tID\tREF\tALT\tA1\tA1_FREQ\tOBS_CT\tBETA\tSE\tZ_STAT\tP")?;
-        for Association { variant, frequency, calls, test } in &self.associations {
-            let [chromosome, id, reference, alternate] =
-                [&variant.chromosome, &variant.id, &variant.reference, &variant.alternate].map(|text| inert(text));
-            let [frequency, beta, error, z] =
-                [*frequency, test.map(|t| t.beta), test.map(|t| t.standard_error), test.map(|t| t.z)].map(Figure);
-            let (position, p) = (variant.position, Probability(test.map(|test| test.minus_log10_p)));
-            write!(out, "{chromosome}\t{position}\t{id}\t{reference}\t{alternate}\t{alternate}\t")?;
-            writeln!(out, "{frequency}\t{calls}\t{beta}\t{error}\t{z}\t{p}")?;
+        let text = |rows: &[Association]| {
+            let mut text = Vec::new();
+            rows.iter().try_for_each(|row| row.write_line(&mut text)).map(|()| text)
+        };
+        for rows in self.associations.chunks(32 * ROWS_AT_ONCE) {
+            let pieces: Vec<_> = rows.par_chunks(ROWS_AT_ONCE).map(text).collect();
+            pieces.into_iter().try_for_each(|piece| out.write_all(&piece?))?;
         }
         out.flush()
+    }
+}
+
+impl Association {
+    fn write_line(&self, out: &mut Vec<u8>) -> io::Result<()> {
+        let Self { variant, frequency, calls, test } = self;
+        let [chromosome, id, reference, alternate] =
+            [&variant.chromosome, &variant.id, &variant.reference, &variant.alternate].map(|text| inert(text));
+        let [frequency, beta, error, z] =
+            [*frequency, test.map(|t| t.beta), test.map(|t| t.standard_error), test.map(|t| t.z)].map(Figure);
+        let (position, p) = (variant.position, Probability(test.map(|test| test.minus_log10_p)));
+        write!(out, "{chromosome}\t{position}\t{id}\t{reference}\t{alternate}\t{alternate}\t")?;
+        writeln!(out, "{frequency}\t{calls}\t{beta}\t{error}\t{z}\t{p}")
     }
 }
 

@@ -15,8 +15,6 @@ pub fn usual() {
         let (server, cohort) = (Server::start(), Cohort::simulate(1, 1000, 131_071, 3, missing));
         let home = server.owner();
         let (files, expected) = (cohort.write(&home, "study"), statistics(&cohort, Model::Logistic));
-        // A child's peak memory counts its parent's at the moment that it starts.
-        drop(cohort);
         let upload = home.ok(&format!("upload genotypes study {files}"));
         at_most("upload", upload.seconds, "s", 60.0);
         at_most("stored for each genotype", server.stored_bytes() as f64 / 131_071e3, "B", bytes_allowed(missing));
@@ -29,9 +27,7 @@ pub fn usual() {
         let home = if missing > 0.0 {
             home
         } else {
-            threads::compare(server, home, "gwas", again.seconds, |home| {
-                home.ok("gwas study --pheno-name disease").seconds
-            })
+            threads::compare(server, home, "gwas", |home| home.ok("gwas study --pheno-name disease").seconds)
         };
         if installed("plink2", &["--version"]) {
             let options = "--1 --pheno-name disease --glm hide-covar --covar-variance-standardize";
@@ -47,6 +43,7 @@ pub fn scaling() {
         let (server, cohort) = (Server::start(), Cohort::simulate(1, 1000, variants, 3, 0.0));
         let home = server.owner();
         let (files, expected) = (cohort.write(&home, "study"), statistics(&cohort, Model::Logistic));
+        // Leaves its memory to the page cache.
         drop(cohort);
         let (upload, run) =
             (home.ok(&format!("upload genotypes study {files}")), home.ok("gwas study --pheno-name disease"));

@@ -60,12 +60,11 @@ fn seal_seconds(home: &Home) -> Option<[f64; 3]> {
 }
 
 /// Stores the matrix, and multiplies three times. Gives the upload and the fastest product.
-fn through_server(home: &Home, matrix: Matrix) -> (Run, Run) {
+fn through_server(home: &Home, matrix: &Matrix) -> (Run, Run) {
     let x = vector(matrix.columns);
     let expected = matrix.times(&x);
     home.write("m.mtx", matrix.text());
     home.write("x.txt", lines(&x));
-    drop(matrix);
     let upload = home.ok("upload matrix m m.mtx");
     let runs = (0..3).map(|_| home.ok("spmv m --vector x.txt")).inspect(|run| _ = expected.expect(&run.stdout, 0));
     (upload, runs.min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap())
@@ -78,7 +77,7 @@ pub fn band() {
     let own = (0..3).map(|_| pool.install(|| engine_seconds(&matrix, &x))).fold(f64::INFINITY, f64::min);
     show("encrypt + compute + decrypt, one thread", own, "s");
     let home = server.owner();
-    let (upload, product) = through_server(&home, matrix);
+    let (upload, product) = through_server(&home, &matrix);
     show("veil upload matrix", upload.seconds, "s");
     show("veil spmv", product.seconds, "s");
     if let Some([encrypt, compute, decrypt]) = seal_seconds(&home) {
@@ -90,10 +89,10 @@ pub fn band() {
     let (matrix, server) = (Matrix::band(94_000, 79), Server::start());
     println!("94,000 x 94,000, {} entries", matrix.entries.len());
     let home = server.owner();
-    let (large_upload, large) = through_server(&home, matrix);
+    let (large_upload, large) = through_server(&home, &matrix);
     show("veil upload matrix", large_upload.seconds, "s");
     at_most("veil spmv, over its time at a tenth of the size", large.seconds / product.seconds, "x", 12.0);
     at_most("client's peak memory", large_upload.peak_megabytes.max(large.peak_megabytes), "MB", 1500.0);
     at_most("server's peak memory", server.peak_megabytes(), "MB", 1500.0);
-    threads::compare(server, home, "veil spmv", large.seconds, |home| home.ok("spmv m --vector x.txt").seconds);
+    threads::compare(server, home, "veil spmv", |home| home.ok("spmv m --vector x.txt").seconds);
 }

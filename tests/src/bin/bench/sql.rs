@@ -95,7 +95,7 @@ pub fn tpch() {
         at_most("client's peak memory", upload.peak_megabytes.max(q6.peak_megabytes), "MB", 4000.0);
         at_most("server's peak memory", server.peak_megabytes(), "MB", 4000.0);
         if scale == 0.01 {
-            threads::compare(server, home, "Q6", q6.seconds, |home| home.sql(Q6).ok().seconds);
+            threads::compare(server, home, "Q6", |home| home.sql(Q6).ok().seconds);
         }
     }
 }

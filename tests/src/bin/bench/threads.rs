@@ -10,13 +10,18 @@ fn confine(cores: &str) -> String {
     run.stdout.lines().next().unwrap().rsplit(' ').next().unwrap().to_owned()
 }
 
-/// Repeats a job that took `seconds`, with the server and the client on one core. Gives the client's home.
-pub fn compare(server: Server, mut home: Home, name: &str, seconds: f64, job: impl Fn(&Home) -> f64) -> Home {
+/// Times a job with the server and the client on all cores and on one, in turns, so that a busy moment on the machine
+/// counts against neither. Gives the client's home.
+pub fn compare(mut server: Server, mut home: Home, name: &str, job: impl Fn(&Home) -> f64) -> Home {
     if installed("taskset", &["--version"]) {
-        let (all, server) = (confine("0"), server.restart());
-        home.set("VEIL_SERVER", &server.url);
-        at_least(&format!("{name}, one core over two"), job(&home).min(job(&home)) / seconds, "x", 1.7);
-        confine(&all);
+        let (all, mut best) = (confine("0"), [f64::INFINITY; 2]);
+        for turn in (0..2).cycle().take(8) {
+            confine(["0", &all][turn]);
+            server = server.restart();
+            home.set("VEIL_SERVER", &server.url);
+            best[turn] = best[turn].min(job(&home)).min(job(&home));
+        }
+        at_least(&format!("{name}, one core over two"), best[0] / best[1], "x", 1.7);
     }
     home
 }
