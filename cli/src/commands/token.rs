@@ -40,7 +40,7 @@ pub enum RoleName {
     Owner,
     /// Only add batches. `veil invite` makes one for a single data set
     Contributor,
-    /// Only read metrics
+    /// Fetch the ciphertexts of every owner's jobs and compute on them, for `veil worker`
     Worker,
 }
 
