@@ -85,7 +85,7 @@ impl Client {
         self.send("DELETE", format!("/v1/batches/{batch}"), Vec::new()).await.map(drop)
     }
 
-    /// The tokens that reach this owner's data, invitations' included.
+    /// The tokens that belong to this owner, invitations' included.
     pub async fn tokens(&self) -> Result<Vec<Token>> {
         self.json("GET", "/v1/tokens".to_owned(), Vec::new()).await
     }

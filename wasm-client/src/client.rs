@@ -28,7 +28,7 @@ impl Client {
         Ok(self.0.delete_batch(&convert::name(name)?, batch.parse().map_err(Thrown::invalid)?).await?)
     }
 
-    /// The tokens that reach this owner's data, invitations' included.
+    /// The tokens that belong to this owner, invitations' included.
     #[wasm_bindgen(unchecked_return_type = "Token[]")]
     pub async fn tokens(&self) -> Result<JsValue> {
         to_js(&self.0.tokens().await?)

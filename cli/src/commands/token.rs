@@ -18,14 +18,15 @@ pub enum Command {
         /// What the token may do
         #[arg(long)]
         role: RoleName,
-        /// Whose data it reaches [default: a new owner for every owner token after the first, else "default"]
+        /// Whom it belongs to. Only a worker's token reaches other owners' data too [default: a new owner for every
+        /// owner token after the first, else "default"]
         #[arg(long, value_name = "NAME")]
         owner: Option<Name>,
         /// Whom it is for
         #[arg(long, value_name = "NAME")]
         label: Option<Name>,
     },
-    /// List the tokens of the store in VEIL_HOME or, with --server, those that reach your data
+    /// List the tokens of the store in VEIL_HOME or, with --server, those that belong to you
     List,
     /// Revoke one of them, at once
     Revoke {

@@ -37,7 +37,7 @@ pub(super) async fn invite(
     Ok((StatusCode::CREATED, Json(NewToken::new(token.await?))))
 }
 
-/// List the tokens that reach this owner's data.
+/// List the tokens that belong to this owner.
 #[utoipa::path(get, path = "/v1/tokens", operation_id = "list_tokens", responses((status = 200, description = "All, oldest first", body = [Token])))]
 pub(super) async fn list(State(server): State<Server>, Owner(owner): Owner) -> Result<Json<Vec<Token>>, Problem> {
     let tokens = server.blocking(|store| store.tokens().all()).await?;
