@@ -47,6 +47,7 @@ impl GenotypeFiles {
         let mut reader = self.open()?;
         let packing = self.packing();
         let mut survey = Survey { people: reader.people().to_vec(), ..Survey::default() };
+        survey.founders = vec![true; survey.people.len()];
         let mut row = Vec::new();
         while let Some(variant) = reader.read(&mut row)? {
             survey.has_missing |= packing.has_missing(&row);

@@ -125,6 +125,7 @@ impl VariantReader for PlinkReader<'_> {
             ));
         }
         survey.fam_sexes = self.fam.rows.iter().map(|row| Sex::parse(row.get(FAM_SEX_FIELD))).collect();
+        survey.founders = self.fam.rows.iter().map(|row| row.get(2) == "0" && row.get(3) == "0").collect();
     }
 }
 

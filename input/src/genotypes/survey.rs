@@ -40,6 +40,8 @@ pub struct Survey {
     pub(crate) fam: Option<MemorySource>,
     /// One for each person, or none without a .fam file.
     pub(crate) fam_sexes: Vec<Sex>,
+    /// For each person, whether no parent of theirs is named. Only a .fam or .psam file names parents.
+    pub founders: Vec<bool>,
     /// What each person's entries on X and Y show.
     pub(crate) ploidies: Ploidies,
     /// For each person, whether their dosages of unstated ploidy are haploid. Empty if there are no such dosages.
