@@ -6,7 +6,7 @@
 //! 2. [`ParameterSet`]: the fixed choices of N and of the primes.
 //! 3. [`rlwe`]: keys, encryption and key switching.
 //! 4. [`ckks`] and [`bgv`]: approximate arithmetic on complex numbers, and exact arithmetic on integers.
-//! 5. The workloads: [`gwas`], [`spmv`] and [`relational`].
+//! 5. The workloads: [`gwas`], [`spmv`], [`relational`] and [`pir`].
 //!
 //! # Terms
 //!
@@ -29,6 +29,7 @@ mod error;
 pub mod gwas;
 mod host;
 mod params;
+pub mod pir;
 mod plaintext;
 pub mod relational;
 mod ring;

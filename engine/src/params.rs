@@ -24,6 +24,8 @@ pub enum ParameterSet {
     RealProducts = 3,
     /// BGV at N = 2^15, with the plaintext modulus 65,537 and 14 multiplications.
     Tables = 4,
+    /// BGV at N = 2^13, with a 33-bit plaintext modulus and one multiplication by a plaintext.
+    Retrieval = 5,
     /// CKKS at N = 2^14 with 7 limbs, as other libraries are measured.
     #[cfg(feature = "bench")]
     Bench14 = 0xff0e,
@@ -53,6 +55,7 @@ impl ParameterSet {
         Self::IntegerProducts,
         Self::RealProducts,
         Self::Tables,
+        Self::Retrieval,
         #[cfg(feature = "bench")]
         Self::Bench14,
         #[cfg(feature = "bench")]
@@ -84,6 +87,12 @@ impl ParameterSet {
                 chain: &[PrimeRun { bits: 50, count: 2 }],
                 special: &[PrimeRun { bits: 50, count: 2 }],
                 plaintext_bits: None,
+            },
+            Self::Retrieval => Definition {
+                log_degree: 13,
+                chain: &[PrimeRun { bits: 50, count: 2 }],
+                special: &[PrimeRun { bits: 50, count: 2 }],
+                plaintext_bits: Some(33),
             },
             #[cfg(feature = "bench")]
             Self::Bench14 => Definition {

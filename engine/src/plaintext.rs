@@ -9,7 +9,7 @@
 
 use zeroize::Zeroizing;
 
-use crate::ring::Prime;
+use crate::ring::{Lifted, Poly, Prime};
 
 /// The kernels accept any word below 2^50, reduced or not.
 const LOW_50_BITS: u64 = (1 << 50) - 1;
@@ -88,6 +88,17 @@ impl PlaintextSpace {
         self.prime.inverse_ntt(&mut entries, factor, modulus / 2);
         let coefficients = entries.iter().map(|&entry| entry as i64 - (modulus / 2) as i64).collect();
         Encoded { coefficients: Zeroizing::new(coefficients), in_range }
+    }
+
+    /// Finds the centred polynomial whose slot j is `value(j)`, ready to be reduced modulo the ciphertext's primes. The
+    /// values must be below t. They are public, so nothing is wiped.
+    pub fn lift(&self, value: impl Fn(usize) -> u64) -> Lifted<'_> {
+        let mut poly = Poly::zero(self.transform_indices.len(), 1);
+        let entries = poly.limb_mut(0);
+        for (slot, &index) in self.transform_indices.iter().enumerate() {
+            entries[index as usize] = value(slot);
+        }
+        Lifted::new(poly, &[&self.prime], 1)
     }
 
     /// Reduces decrypted coefficients modulo t, and divides them by `factor`. Their magnitudes must be below 2^99.

@@ -49,6 +49,28 @@ impl<const N: usize> Encrypted<N> {
     }
 }
 
+impl Ciphertext {
+    /// Divides a sum of products with plaintexts by its last prime. The result is one level lower. Fails at level 0, or
+    /// if the noise is too large.
+    pub fn divide(mut self) -> Result<Self> {
+        if self.level() == 0 {
+            return Err(Error::OutOfLevels);
+        }
+        let context = self.components.context;
+        let divided_noise = self.noise / context.chain[self.level()].value() as f64;
+        self.components.divide();
+        Self::new(self.components, divided_noise + context.division_noise(1))
+    }
+
+    /// Measures the noise, as a fraction of the bound that the ciphertext carries.
+    #[cfg(test)]
+    pub fn noise_used(&self, secret: &crate::rlwe::SecretKey) -> f64 {
+        let phase = secret.phase(&self.components);
+        let deviation = (phase.iter().map(|&c| (c as f64).powi(2)).sum::<f64>() / phase.len() as f64).sqrt();
+        deviation / secret.context.noise_factor as f64 / self.noise
+    }
+}
+
 impl Product {
     /// Sums the slot-wise products of `pairs`. The level stays, and each pair adds [`noise::of_product`].
     ///

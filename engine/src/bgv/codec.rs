@@ -6,6 +6,7 @@ use zeroize::Zeroizing;
 
 use super::{Ciphertext, noise};
 use crate::error::require;
+use crate::plaintext::Encoded;
 use crate::rlwe::{self, Components, EncryptionKey, SecretKey};
 use crate::{Error, ParameterSet, Result};
 
@@ -96,7 +97,12 @@ pub(crate) fn encrypt(key: EncryptionKey<'_>, level: usize, value: impl Fn(usize
         return Err(Error::OutOfLevels);
     }
     let space = context.plaintext_space()?;
-    let encoded = space.encode(value, space.level_factor(level));
+    encrypt_encoded(key, level, &space.encode(value, space.level_factor(level)))
+}
+
+/// Encrypts a polynomial that already has the factor of `level`. Fails as [`encrypt`] does.
+pub(super) fn encrypt_encoded(key: EncryptionKey<'_>, level: usize, encoded: &Encoded) -> Result<Packed> {
+    let context = key.context();
     if !encoded.in_range {
         return Err(Error::OutOfBounds);
     }

@@ -12,6 +12,8 @@ mod codec;
 mod combine;
 mod evaluate;
 pub(crate) mod noise;
+mod scan;
+mod select;
 #[cfg(test)]
 mod tests;
 mod totals;
@@ -20,4 +22,6 @@ pub(crate) use ciphertext::{Ciphertext, Product};
 pub use codec::Packed;
 pub(crate) use codec::{decrypt, encrypt};
 pub(crate) use combine::{Operand, WeightedProduct, WeightedTerm};
+pub(crate) use scan::Plaintexts;
+pub(crate) use select::{Selectors, encrypt_selection, expansion_element};
 pub(crate) use totals::decrypt_totals;

@@ -14,13 +14,6 @@ fn key_set(secret: &SecretKey, specs: &[KeySpec]) -> KeySet {
     KeySet::new(secret.context.set, &keys).unwrap()
 }
 
-/// Measures a ciphertext's noise, as a fraction of the bound that it carries.
-fn noise_used(secret: &SecretKey, ciphertext: &Ciphertext) -> f64 {
-    let phase = secret.phase(&ciphertext.components);
-    let deviation = (phase.iter().map(|&c| (c as f64).powi(2)).sum::<f64>() / phase.len() as f64).sqrt();
-    deviation / secret.context.noise_factor as f64 / ciphertext.noise
-}
-
 #[test]
 fn products_and_rotations_match_naive_arithmetic() {
     let secret = SecretKey::derive(&[1; 32], SET);
@@ -44,7 +37,7 @@ fn products_and_rotations_match_naive_arithmetic() {
         let source = (slot + 3) % row_length + row_length - slot / row_length * row_length;
         assert_eq!(i128::from(got), (i128::from(a[source]) * i128::from(a[source] + b[source])).rem_euclid(t.into()));
     }
-    assert!([&left, &right, &product, &moved].iter().all(|one| (0.01..1.05).contains(&noise_used(&secret, one))));
+    assert!([&left, &right, &product, &moved].iter().all(|one| (0.01..1.05).contains(&one.noise_used(&secret))));
 }
 
 #[test]

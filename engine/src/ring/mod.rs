@@ -20,7 +20,7 @@ pub(crate) use kernel::Backend;
 #[cfg(test)]
 pub(crate) use kernel::MAX_COMBINED;
 pub use kernel::active_backend;
-pub(crate) use kernel::{CACHE_LINE, STRIP, interleave_lines, pack};
+pub(crate) use kernel::{CACHE_LINE, SCAN_TERMS, STRIP, ScanTerm, interleave_lines, pack};
 pub(crate) use poly::{Automorphism, Poly};
 pub(crate) use prime::{Prime, primes};
 pub use sample::Csprng;

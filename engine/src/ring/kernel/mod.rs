@@ -22,6 +22,7 @@ mod packing;
 mod portable;
 mod prepared;
 mod residues;
+mod scan;
 #[cfg(target_feature = "simd128")]
 mod simd128;
 mod stream;
@@ -32,6 +33,7 @@ use std::sync::OnceLock;
 pub(crate) use ntt::Twiddles;
 pub(crate) use packing::pack;
 pub(crate) use prepared::{CACHE_LINE, STRIP, interleave_lines};
+pub(crate) use scan::{SCAN_TERMS, ScanTerm};
 pub(crate) use stream::BLOCK_WORDS;
 #[cfg(test)]
 pub(crate) use vector::MAX_COMBINED;
@@ -196,6 +198,9 @@ kernels! {
     /// Sums products of ciphertexts, (a0 + a1 s)(b0 + b1 s), on one strip. Each operand lists its prepared terms, as
     /// two strips a term. `target` gets three strips: the coefficients of 1, s and s^2.
     prepared::sum_tensors(target: &mut [u64], left: &[u64], right: &[u64]);
+    /// Multiplies each term's ciphertext by each of its plaintexts, and adds product i of every term to sum i. `sums` is
+    /// [`interleave_lines`] of each sum's body and mask in turn. There are at most [`SCAN_TERMS`] terms.
+    scan::add_plain_products(sums: &mut [u64], terms: &[ScanTerm<'_>]);
     /// Writes the output of BLAKE3, keyed with `seed`, for the modulus as eight bytes, from block `first_block` on.
     /// The number of words is a multiple of 64.
     stream::stream(seed: &[u8; 32], first_block: u32, words: &mut [u64]);
