@@ -309,6 +309,11 @@ impl Lanes for Avx2 {
         self.make_nonnegative(self.reduce_partly(x))
     }
 
+    #[inline(always)]
+    fn prefetch(self, address: *const u64) {
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+    }
+
     /// Eight words fill exactly `bits` bytes, and any two of them lie within sixteen.
     #[inline(always)]
     fn unpack(self, bytes: &[u8], bits: usize, words: &mut [u64]) {

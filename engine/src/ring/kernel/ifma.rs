@@ -181,6 +181,11 @@ impl Lanes for Ifma<'_> {
     }
 
     #[inline(always)]
+    fn prefetch(self, address: *const u64) {
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+    }
+
+    #[inline(always)]
     fn last_butterfly(
         self,
         x: __m512i,

@@ -152,6 +152,10 @@ pub(super) trait Lanes: Copy {
         packing::unpack_scalar(bytes, bits, words);
     }
 
+    /// Asks for the cache line at `address` to be loaded. It is only a hint, so the address need not be valid.
+    #[inline(always)]
+    fn prefetch(self, _address: *const u64) {}
+
     /// Puts one residue in every lane.
     #[inline(always)]
     fn splat(self, word: u64) -> Self::Vector {

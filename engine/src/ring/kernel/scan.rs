@@ -9,6 +9,9 @@ use super::prepared::CACHE_LINE;
 /// The most terms in one call. That many need only one carry, and the processor can follow that many runs of memory.
 pub(crate) const SCAN_TERMS: usize = 8;
 
+/// How far ahead of the loop each run is fetched. Half or twice this distance is about as fast.
+const PREFETCH_WORDS: usize = 8 * CACHE_LINE;
+
 /// A ciphertext and the plaintexts that it multiplies, all prepared, on the same range of entries of one limb.
 #[derive(Clone, Copy)]
 pub(crate) struct ScanTerm<'a> {
@@ -45,6 +48,7 @@ pub(super) fn add_plain_products<L: Lanes>(lanes: L, sums: &mut [u64], terms: &[
                 let mut body = lanes.start_sum(lanes.load(&sum[start..]));
                 let mut mask = lanes.start_sum(lanes.load(&sum[CACHE_LINE + start..]));
                 for (lines, pair) in plaintexts.iter().zip(&ciphertexts) {
+                    lanes.prefetch(lines[index].as_ptr().wrapping_add(PREFETCH_WORDS));
                     let plaintext = lanes.load_loose(&lines[index][start..]);
                     body = lanes.mul_add_prepared(body, plaintext, pair[0]);
                     mask = lanes.mul_add_prepared(mask, plaintext, pair[1]);
