@@ -30,7 +30,7 @@ test: page
 
 lint: page
 	cargo fmt --all --check
-	for crate in scripts/bindgen fuzz tests/peers; do cargo fmt --manifest-path $$crate/Cargo.toml --check || exit; done
+	for crate in scripts/bindgen fuzz tests/peers tests/peers/spiral; do cargo fmt --manifest-path $$crate/Cargo.toml --check || exit; done
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	for feature in embedded remote; do cargo clippy --locked -p veil --no-default-features --features $$feature -- -D warnings || exit; done
 	rustfmt --edition 2024 --check tests/new-project/*.rs
