@@ -6,6 +6,6 @@
 pub(crate) use veil_input::internal::*;
 pub use veil_input::{
     BigDecimal, CohortValues, ColumnOptions, ColumnOverview, ColumnType, ColumnValues, DateOrder, DecimalMark,
-    Delimiter, FileSource, GenotypeFiles, InputError, MemorySource, NaiveDate, NaiveDateTime, Overview, Source,
-    TableOptions, TraitCoding, Type, Value, Variant, VcfField, VectorOptions, Vectors,
+    Delimiter, FileSource, GenotypeFiles, InputError, MemorySource, NaiveDate, NaiveDateTime, Overview, PersonList,
+    Source, TableOptions, TraitCoding, Type, Value, Variant, VariantList, VcfField, VectorOptions, Vectors,
 };

@@ -5,9 +5,11 @@
 //! says in a notice. Nothing here uses cryptography. Programs reach these items as `veil_client::input`.
 
 // The folders depend on each other in this order, each only on those before it: `notation`, `text`, `people`,
-// `genotypes`, `phenotypes`. `matrices` and `table` need only the first two.
+// `genotypes`, then `chromosomes`, `lists` and `phenotypes`. `matrices` and `table` need only the first two.
+mod chromosomes;
 mod error;
 mod genotypes;
+mod lists;
 mod matrices;
 mod names;
 mod notation;
@@ -26,6 +28,7 @@ pub use error::InputError;
 pub use genotypes::files::GenotypeFiles;
 pub use genotypes::variant::Variant;
 pub use genotypes::vcf_calls::VcfField;
+pub use lists::{PersonList, VariantList};
 pub use matrices::vectors::{VectorOptions, Vectors};
 pub use notation::date::DateOrder;
 pub use notation::decimal::DecimalMark;
@@ -40,12 +43,13 @@ pub use text::fields::Delimiter;
 /// fields and variants of the public types: any release may change them.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::chromosomes::{ChromosomeKind, catalog_code, chromosome_kinds, on_chromosomes};
     pub use crate::error::counted;
     pub use crate::genotypes::alignment::{Place, align, with_learned_alleles};
     pub use crate::genotypes::block::Block;
     pub use crate::genotypes::picker::Picker;
     pub use crate::genotypes::survey::Survey;
-    pub use crate::genotypes::variant::on_x;
+    pub use crate::lists::ListMatch;
     pub use crate::matrices::sparse::{Entry, MAX_DIMENSION, Sparse};
     pub use crate::names::find_name;
     pub use crate::notation::date::{Moment, SECONDS_A_DAY, parse_moment};

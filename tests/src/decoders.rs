@@ -12,6 +12,8 @@ use veil_client::sql::{Query, Table, Type};
 use veil_client::{Invitation, KeyFile};
 use veil_engine::relational::{ColumnShape, Layout, SLOTS};
 use veil_engine::rlwe::PackedKey;
+use veil_input::internal::{Person, on_chromosomes};
+use veil_input::{PersonList, Variant, VariantList};
 use veil_protocol::{
     Assignment, BackupItem, BatchHeader, Id, JobRequest, LedgerRevision, Name, Output, Restoration, Work, Yields,
     decode, decode_part,
@@ -98,6 +100,15 @@ pub fn genotypes(bytes: &[u8]) -> bool {
     let vcfs = [VcfField::Genotype, VcfField::Dosage]
         .map(|field| read(GenotypeFiles::Vcf { file: file(0), field }, Some(&*file(1))));
     read(GenotypeFiles::Plink { fam: file(0), bim: file(1), bed: file(2) }, None) || vcfs.contains(&true)
+}
+
+/// Reads the bytes as a list of people, of variants and of chromosomes, and looks each up in a small data set.
+pub fn lists(bytes: &[u8]) -> bool {
+    let people = ["f1", "f2"].map(|family| Person { family: Some(family.to_owned()), id: "a".to_owned() });
+    let variants = ["1", "chrX"].map(|chromosome| Variant::new(chromosome, 1, "a", "A", "C"));
+    PersonList::read(&*source(bytes)).and_then(|list| list.find(&people.each_ref())).is_ok()
+        | VariantList::read(&*source(bytes)).map(|list| list.find(&variants)).is_ok()
+        | on_chromosomes(&variants, &String::from_utf8_lossy(bytes)).is_ok()
 }
 
 /// Compiles the bytes as a query on a table `t`, which has a column of each type under that type's initial or two.

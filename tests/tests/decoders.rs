@@ -62,6 +62,7 @@ fn damaged_input_neither_panics_nor_allocates_much() {
         ("tables", decoders::tables as fn(&[u8]) -> bool),
         ("matrices", decoders::matrices),
         ("genotypes", decoders::genotypes),
+        ("lists", decoders::lists),
         ("queries", decoders::queries),
     ] {
         for seed in files_in(&root.join("../fuzz/seeds").join(name)) {

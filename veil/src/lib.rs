@@ -88,16 +88,18 @@ pub use veil_client::{
 /// How files are read, and values that stand in for them.
 pub mod input {
     pub use veil_client::input::{
-        BigDecimal, ColumnOptions, ColumnType, ColumnValues, DateOrder, DecimalMark, Delimiter, InputError,
-        MemorySource, NaiveDate, NaiveDateTime, Source, TableOptions, TraitCoding, Variant, VectorOptions,
+        BigDecimal, ColumnOptions, ColumnType, ColumnValues, DateOrder, DecimalMark, Delimiter, FileSource, InputError,
+        MemorySource, NaiveDate, NaiveDateTime, PersonList, Source, TableOptions, TraitCoding, Variant, VariantList,
+        VectorOptions,
     };
 }
 
 /// The options and the results of association studies.
 pub mod gwas {
     pub use veil_client::gwas::{
-        Association, Chromosome, ColumnSummary, GENOME_WIDE, GenotypeCounts, Method, NOT_FOR_PUBLICATION, Options,
-        Order, Overview, Point, Quality, Report, RowQuery, Simulation, Test, VariantQuality,
+        Association, Chromosome, ColumnSummary, Filter, Filters, GENOME_WIDE, GenotypeCounts, Histogram, Histograms,
+        Method, NOT_FOR_PUBLICATION, Options, Order, Overview, Point, Quality, QualityOptions, Removal, Report,
+        RowQuery, Simulation, TableFormat, TableLayout, Test, VariantQuality,
     };
 }
 

@@ -97,12 +97,39 @@ fn poor_fit_warning(fitted: &Moments, unweighted: &Moments, gradient: &[f64], pe
 }
 
 impl Client {
+    /// As [`Self::gwas`], with a report for each of the options' `trait_names`, or else for the one trait.
+    pub async fn gwas_traits(
+        &self,
+        key: &Key,
+        name: &Name,
+        options: &Options,
+        observer: &dyn Observer,
+    ) -> Result<Vec<Report>> {
+        if options.trait_names.is_empty() {
+            return Ok(vec![self.gwas(key, name, options, observer).await?]);
+        }
+        let mut reports = Vec::new();
+        for trait_name in &options.trait_names {
+            let of_one = Options { trait_name: Some(trait_name.clone()), trait_names: Vec::new(), ..options.clone() };
+            reports.push(self.gwas(key, name, &of_one, observer).await?);
+        }
+        Ok(reports)
+    }
+
     /// Tests every variant of a stored data set for association with a trait.
     pub async fn gwas(&self, key: &Key, name: &Name, options: &Options, observer: &dyn Observer) -> Result<Report> {
+        if !options.trait_names.is_empty() {
+            return refuse("several traits give several reports: ask for them with gwas_traits");
+        }
+        if options.spa || !options.condition.is_empty() {
+            return refuse("this version has no saddle-point test and no conditional analysis");
+        }
         let mut batches = self.genotype_batches(key, name).await?;
         let mut warnings = Vec::from_iter(cautions::of_alleles(&batches));
+        let kept = self.apply_filters(key, &batches, &options.filters, observer).await?;
+        warnings.extend(kept.warnings);
         let variants = std::mem::take(&mut batches[0].description.variants);
-        let mut design = Design::new(&batches, options)?;
+        let mut design = Design::new(&batches, options, &kept.people)?;
         warnings.extend(cautions::of_batches(&design));
         let session = Session { client: self, master: key.fingerprint(), secret: key.secret(SET), observer };
         let Fit { method, rounds, unweighted, scan } = if options.one_shot && design.is_binary {
@@ -123,7 +150,8 @@ impl Client {
         }
         let results = statistics::associations(&design, method, &scan, variants)?;
         warnings.extend(cautions::of_results(&results));
-        let associations = results.associations;
+        let rows = results.associations.into_iter().zip(kept.variants);
+        let associations: Vec<_> = rows.filter(|&(_, is_kept)| is_kept).map(|(row, _)| row).collect();
         let cases = design.is_binary.then(|| unweighted.gradient[0].round() as usize);
         if let Some(cases) = cases {
             warnings.extend(cautions::of_approximations(&associations, cases, people));
@@ -133,7 +161,8 @@ impl Client {
             covariates: design.covariates.clone(),
             method,
             people,
-            left_out: batches.iter().map(|batch| batch.layout.people()).sum::<usize>() - people,
+            left_out: kept.people.iter().flatten().filter(|&&is_kept| is_kept).count() - people,
+            filtered: kept.removals,
             cases,
             rounds,
             remaining_gradient,

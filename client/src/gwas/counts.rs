@@ -14,7 +14,7 @@ use veil_protocol::{JobRequest, Output, Work};
 use super::description::{Batch, ColumnDescription};
 use super::design::{find, trait_name};
 use crate::error::{expect_answer, refuse, undecryptable};
-use crate::input::{Sex, TraitCoding, Variant};
+use crate::input::{TraitCoding, Variant};
 use crate::progress::Stage;
 use crate::{Client, Error, Key, Name, Observer, Result};
 
@@ -37,16 +37,6 @@ impl GenotypeCounts {
     pub(super) fn called(self) -> u32 {
         self.hom_ref + self.het + self.hom_alt
     }
-
-    /// The counts of two groups of people taken together.
-    pub(super) fn plus(self, other: Self) -> Self {
-        Self {
-            hom_ref: self.hom_ref + other.hom_ref,
-            het: self.het + other.het,
-            hom_alt: self.hom_alt + other.hom_alt,
-            missing: self.missing + other.missing,
-        }
-    }
 }
 
 /// One variant's genotypes among controls and among cases.
@@ -66,35 +56,40 @@ fn non_negative(count: i64) -> Result<u32> {
     count.try_into().map_err(|_| Error::BadAnswer("a count is negative".to_owned()))
 }
 
-/// One variant's planes, each summed over one group of people.
+/// One variant's planes, each summed over one group of people. The sums of hard calls are whole numbers.
 #[derive(Clone, Copy, Default)]
-struct PlaneTotals {
-    centred: i64,
-    squared: i64,
-    missing: i64,
+pub(super) struct Totals {
+    pub people: f64,
+    centred: f64,
+    squared: f64,
+    pub missing: f64,
 }
 
-impl PlaneTotals {
-    fn add(&mut self, plane: Plane, sum: i64) {
-        match plane {
-            Plane::Centred => self.centred += sum,
-            Plane::Squared => self.squared += sum,
-            Plane::Missing => self.missing += sum,
-        }
-    }
-
+impl Totals {
     /// The totals over the rest of the group, once a part of it is taken out.
-    fn without(self, part: Self) -> Self {
+    pub fn without(self, part: Self) -> Self {
         Self {
+            people: self.people - part.people,
             centred: self.centred - part.centred,
             squared: self.squared - part.squared,
             missing: self.missing - part.missing,
         }
     }
 
-    /// The genotypes that give these totals in a group of that many people.
-    fn genotypes(self, people: i64) -> Result<GenotypeCounts> {
-        let Self { centred, squared, missing } = self;
+    /// The number of people who have a call or a dosage.
+    pub fn called(self) -> f64 {
+        self.people - self.missing
+    }
+
+    /// The sum of their numbers of ALT alleles, where a haploid call counts as homozygous.
+    pub fn alt_alleles(self) -> f64 {
+        self.centred + self.called()
+    }
+
+    /// The hard calls that give these totals.
+    pub fn genotypes(self) -> Result<GenotypeCounts> {
+        let [people, centred, squared, missing] =
+            [self.people, self.centred, self.squared, self.missing].map(|sum| sum as i64);
         expect_answer((squared + centred) % 2 == 0, "its counts disagree")?;
         Ok(GenotypeCounts {
             hom_ref: non_negative((squared - centred) / 2)?,
@@ -105,21 +100,53 @@ impl PlaneTotals {
     }
 }
 
-/// The size of a group of people, and every variant's totals over it.
+/// The size of a group of people, and every variant's sums over it.
 #[derive(Clone)]
-struct GroupTotals {
-    people: i64,
-    variants: Vec<PlaneTotals>,
+pub(super) struct GroupTotals {
+    people: f64,
+    centred: Vec<f64>,
+    squared: Vec<f64>,
+    missing: Vec<f64>,
 }
 
 impl GroupTotals {
-    /// Adds one plane's decrypted sums, one for each variant of `block`.
-    fn add(&mut self, block: Range<usize>, plane: Plane, sums: &[f64]) -> Result<()> {
-        for (totals, &sum) in self.variants[block].iter_mut().zip(sums) {
-            totals.add(plane, whole(sum)?);
+    fn nobody(variants: usize) -> Self {
+        let zeros = || vec![0.0; variants];
+        Self { people: 0.0, centred: zeros(), squared: zeros(), missing: zeros() }
+    }
+
+    /// One variant's totals.
+    pub fn at(&self, variant: usize) -> Totals {
+        Totals {
+            people: self.people,
+            centred: self.centred[variant],
+            squared: self.squared[variant],
+            missing: self.missing[variant],
+        }
+    }
+
+    /// Adds one plane's decrypted sums over a chunk of `batch`, one for each variant of `block`.
+    fn add(&mut self, batch: &Batch, block: usize, plane: Plane, sums: &[f64]) -> Result<()> {
+        let totals = match plane {
+            Plane::Centred => &mut self.centred,
+            Plane::Squared => &mut self.squared,
+            Plane::Missing => &mut self.missing,
+        };
+        let is_whole = plane == Plane::Missing || !batch.description.dosages;
+        for (total, &sum) in totals[batch.layout.block(block)].iter_mut().zip(sums) {
+            *total += if is_whole { whole(sum)? as f64 } else { sum };
         }
         Ok(())
     }
+}
+
+/// What one counting job gives.
+#[derive(Clone)]
+pub(super) struct TotalsByTrait {
+    /// Over all who were counted.
+    pub everybody: GroupTotals,
+    /// Over the cases among them.
+    pub cases: GroupTotals,
 }
 
 /// Names one result of a counting job.
@@ -177,9 +204,9 @@ impl Tally<'_> {
     fn add_summary(&mut self, summary: &Summary) -> Result<()> {
         let index = self.check_off(Label::Summary { batch: summary.batch, chunk: summary.chunk })?;
         let moments = summary.decrypt(self.secret, &self.batches[index].layout, 0).map_err(undecryptable)?;
-        self.everybody.people += whole(moments.hessian[0][0])?;
+        self.everybody.people += whole(moments.hessian[0][0])? as f64;
         if self.has_cases[index] {
-            self.cases.people += whole(moments.gradient[0])?;
+            self.cases.people += whole(moments.gradient[0])? as f64;
         }
         Ok(())
     }
@@ -188,41 +215,87 @@ impl Tally<'_> {
     fn add_block(&mut self, sums: &BlockSums) -> Result<()> {
         let &BlockSums { batch, chunk, block, plane, .. } = sums;
         let index = self.check_off(Label::Sums { batch, chunk, block, plane })?;
-        let layout = &self.batches[index].layout;
-        let vectors = sums.decrypt(self.secret, layout).map_err(undecryptable)?;
+        let batch = &self.batches[index];
+        let vectors = sums.decrypt(self.secret, &batch.layout).map_err(undecryptable)?;
         let [(Vector::Weighted(0), over_everybody, _), (Vector::Residual, over_cases, _)] = &vectors[..] else {
             return expect_answer(false, "some results are missing");
         };
-        self.everybody.add(layout.block(block as usize), plane, over_everybody)?;
+        self.everybody.add(batch, block as usize, plane, over_everybody)?;
         if self.has_cases[index] {
-            self.cases.add(layout.block(block as usize), plane, over_cases)?;
+            self.cases.add(batch, block as usize, plane, over_cases)?;
         }
         Ok(())
     }
 
-    /// Gives each variant's genotype counts among cases and controls. The controls' counts are everybody's less the
-    /// cases'. Fails if a result is still awaited.
-    fn finish(self) -> Result<Vec<CountsByTrait>> {
+    /// Gives the totals. Fails if a result is still awaited.
+    fn finish(self) -> Result<TotalsByTrait> {
         expect_answer(self.awaited.is_empty(), "some results are missing")?;
-        let control_count = self.everybody.people - self.cases.people;
-        let mut counts = Vec::with_capacity(self.everybody.variants.len());
-        for (everybody, &cases) in self.everybody.variants.iter().zip(&self.cases.variants) {
-            counts.push(CountsByTrait {
-                controls: everybody.without(cases).genotypes(control_count)?,
-                cases: cases.genotypes(self.cases.people)?,
-            });
-        }
-        Ok(counts)
+        Ok(TotalsByTrait { everybody: self.everybody, cases: self.cases })
     }
 }
 
-/// Whether each of a batch's people is counted: they have the trait and the sex, as far as those are given.
-fn counted_people(batch: &Batch, trait_column: Option<&ColumnDescription>, sex: Option<Sex>) -> Vec<bool> {
-    let is_counted = |person: usize| {
-        trait_column.is_none_or(|column| column.present[person])
-            && sex.is_none_or(|sex| batch.description.sexes[person] == sex)
-    };
-    (0..batch.layout.people()).map(is_counted).collect()
+/// Each batch's column of the trait `name`.
+fn trait_columns<'a>(batches: &'a [Batch], name: &str) -> Result<Vec<&'a ColumnDescription>> {
+    find(batches, name, "trait", |column| column.as_trait.is_some())
+}
+
+/// Runs counting jobs on a data set.
+#[derive(Clone, Copy)]
+pub(super) struct Counter<'a> {
+    pub client: &'a Client,
+    pub key: &'a Key,
+    pub batches: &'a [Batch],
+    pub observer: &'a dyn Observer,
+}
+
+impl Counter<'_> {
+    /// Sums every variant over a group of people and over its cases, in one job. The server cannot tell who they are.
+    ///
+    /// `is_member` takes the index of a batch and that of a person in it. Those who lack the trait are left out. With no
+    /// trait there is no case.
+    pub async fn totals(
+        &self,
+        trait_name: Option<&str>,
+        is_member: impl Fn(usize, usize) -> bool,
+    ) -> Result<TotalsByTrait> {
+        let columns: Vec<Option<&ColumnDescription>> = match trait_name {
+            Some(name) => trait_columns(self.batches, name)?.into_iter().map(Some).collect(),
+            None => vec![None; self.batches.len()],
+        };
+        let mut counted: Vec<Vec<bool>> = Vec::new();
+        for (index, (batch, column)) in self.batches.iter().zip(&columns).enumerate() {
+            let is_counted = |person| is_member(index, person) && column.is_none_or(|column| column.present[person]);
+            counted.push((0..batch.layout.people()).map(is_counted).collect());
+        }
+        let mut tallied: Vec<Tallied<'_>> = Vec::new();
+        for ((batch, column), counted) in self.batches.iter().zip(&columns).zip(&counted) {
+            let stored_trait = column.map(|column| column.stored[0].index as usize);
+            tallied.push((batch.id.0, &batch.layout, stored_trait, counted));
+        }
+
+        let secret = self.key.secret(SET);
+        let master = self.key.fingerprint();
+        let stage = Stage { observer: self.observer, name: "Counting" };
+        let request = Request::counts(&secret, &tallied)?;
+        let layouts: Vec<_> = self.batches.iter().map(|batch| &batch.layout).collect();
+        self.client.supply_keys(master, &secret, request.keys(&layouts), stage).await?;
+
+        let nobody = GroupTotals::nobody(layouts[0].variants());
+        let mut tally = Tally {
+            batches: self.batches,
+            has_cases: columns.iter().map(|column| !column.is_some_and(ColumnDescription::is_reversed)).collect(),
+            secret: &secret,
+            awaited: expected_labels(self.batches),
+            everybody: nobody.clone(),
+            cases: nobody,
+        };
+        let job = JobRequest { key: master, work: Work::Gwas(request) };
+        self.client.run(job, None, stage, |output| tally.take(output)).await?;
+        let totals = tally.finish()?;
+        let people = counted.iter().flatten().filter(|&&is_counted| is_counted).count();
+        expect_answer(totals.everybody.people == people as f64, "it miscounts the people")?;
+        Ok(totals)
+    }
 }
 
 /// A number of people for each pair of variants. A pair is two variants' indices, the lesser first.
@@ -253,15 +326,10 @@ impl<'a> Calls<'a> {
         self.batches.iter().map(|batch| batch.layout.people() as u32).sum()
     }
 
-    /// Each batch's column of the trait `name`.
-    fn trait_columns(&self, name: &str) -> Result<Vec<&ColumnDescription>> {
-        find(&self.batches, name, "trait", |column| column.as_trait.is_some())
-    }
-
     /// The name of the chosen trait, or of the only one. It must be binary.
     pub fn binary_trait(&self, chosen: Option<&str>) -> Result<String> {
         let name = trait_name(&self.batches[0].description.columns, chosen)?;
-        if self.trait_columns(name)?.iter().any(|column| column.as_trait == Some(TraitCoding::Quantitative)) {
+        if trait_columns(&self.batches, name)?.iter().any(|column| column.as_trait == Some(TraitCoding::Quantitative)) {
             return refuse(format!("{name} is quantitative, and this needs cases and controls"));
         }
         Ok(name.to_owned())
@@ -277,54 +345,22 @@ impl<'a> Calls<'a> {
 
     /// Whether everybody has a value of this trait.
     pub fn is_complete(&self, name: &str) -> Result<bool> {
-        Ok(self.trait_columns(name)?.iter().all(|column| column.count() == column.present.len()))
+        Ok(trait_columns(&self.batches, name)?.iter().all(|column| column.count() == column.present.len()))
     }
 
-    /// Everybody's sex.
-    pub fn sexes(&self) -> impl Iterator<Item = Sex> {
-        self.batches.iter().flat_map(|batch| batch.description.sexes.iter().copied())
+    pub(super) fn counter<'b>(&'b self, observer: &'b dyn Observer) -> Counter<'b> {
+        Counter { client: self.client, key: self.key, batches: &self.batches, observer }
     }
 
     /// Counts each variant's genotypes among controls and among cases, in one job.
-    ///
-    /// With no trait, everybody is a control. With a `sex`, only its people are counted.
-    pub async fn by_trait(
-        &self,
-        name: Option<&str>,
-        sex: Option<Sex>,
-        observer: &dyn Observer,
-    ) -> Result<Vec<CountsByTrait>> {
-        let trait_columns: Vec<Option<&ColumnDescription>> = match name {
-            Some(name) => self.trait_columns(name)?.into_iter().map(Some).collect(),
-            None => vec![None; self.batches.len()],
+    pub async fn by_trait(&self, name: &str, observer: &dyn Observer) -> Result<Vec<CountsByTrait>> {
+        let totals = self.counter(observer).totals(Some(name), |_, _| true).await?;
+        let counts_of = |variant| {
+            let cases = totals.cases.at(variant);
+            let controls = totals.everybody.at(variant).without(cases);
+            Ok(CountsByTrait { controls: controls.genotypes()?, cases: cases.genotypes()? })
         };
-        let batches = || self.batches.iter().zip(&trait_columns);
-        let counted: Vec<_> = batches().map(|(batch, &column)| counted_people(batch, column, sex)).collect();
-        let mut tallied: Vec<Tallied<'_>> = Vec::new();
-        for ((batch, column), counted) in batches().zip(&counted) {
-            let stored_trait = column.map(|column| column.stored[0].index as usize);
-            tallied.push((batch.id.0, &batch.layout, stored_trait, counted));
-        }
-
-        let secret = self.key.secret(SET);
-        let master = self.key.fingerprint();
-        let stage = Stage { observer, name: "Counting" };
-        let request = Request::counts(&secret, &tallied)?;
-        let layouts: Vec<_> = self.batches.iter().map(|batch| &batch.layout).collect();
-        self.client.supply_keys(master, &secret, request.keys(&layouts), stage).await?;
-
-        let nobody = GroupTotals { people: 0, variants: vec![PlaneTotals::default(); self.variants().len()] };
-        let mut tally = Tally {
-            batches: &self.batches,
-            has_cases: trait_columns.iter().map(|column| !column.is_some_and(ColumnDescription::is_reversed)).collect(),
-            secret: &secret,
-            awaited: expected_labels(&self.batches),
-            everybody: nobody.clone(),
-            cases: nobody,
-        };
-        let job = JobRequest { key: master, work: Work::Gwas(request) };
-        self.client.run(job, None, stage, |output| tally.take(output)).await?;
-        tally.finish()
+        (0..self.variants().len()).map(counts_of).collect()
     }
 
     /// Counts the people who carry the ALT allele of neither variant, for each pair of variants in `runs`.

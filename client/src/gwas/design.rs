@@ -39,7 +39,7 @@ pub(super) struct Design<'a> {
     pub sent: Vec<Term>,
     /// Where the intercept and each of `terms` stand among the intercept and `sent`.
     pub kept: Vec<usize>,
-    /// For each batch, who has the trait and every covariate.
+    /// For each batch, who is kept by the filters and has the trait and every covariate.
     included: Vec<Vec<bool>>,
 }
 
@@ -109,6 +109,15 @@ fn covariate_terms(columns: &[&ColumnDescription]) -> Vec<Term> {
     levels.into_iter().map(|level| Term::new(columns, level, true)).collect()
 }
 
+/// Unmarks the people of each batch who have no value in that batch's column.
+fn leave_out_who_lacks(included: &mut [Vec<bool>], columns: &[&ColumnDescription]) {
+    for (in_batch, column) in included.iter_mut().zip(columns) {
+        for (is_included, has_value) in in_batch.iter_mut().zip(&column.present) {
+            *is_included &= has_value;
+        }
+    }
+}
+
 /// Refuses a model whose `terms` are too many for the server, or for one request of a Newton round.
 fn check_size(terms: usize, batches: usize, takes_newton_rounds: bool) -> Result<()> {
     if terms > MAX_DESIGN_COLUMNS {
@@ -126,25 +135,23 @@ fn check_size(terms: usize, batches: usize, takes_newton_rounds: bool) -> Result
 }
 
 impl<'a> Design<'a> {
-    /// Sets up the model that `options` ask for. Only those who have the trait and every covariate take part.
-    pub fn new(batches: &'a [Batch], options: &Options) -> Result<Self> {
+    /// Sets up the model that `options` ask for. Of the people whom `kept` marks in each batch, those who have the
+    /// trait and every covariate take part.
+    pub fn new(batches: &'a [Batch], options: &Options, kept: &[Vec<bool>]) -> Result<Self> {
         let first_columns = &batches[0].description.columns;
         let name = trait_name(first_columns, options.trait_name.as_deref())?;
         let trait_columns = find(batches, name, "trait", |column| column.as_trait.is_some())?;
         let covariates = covariate_names(first_columns, options, name);
 
-        let mut included: Vec<_> = trait_columns.iter().map(|column| column.present.clone()).collect();
+        let mut included = kept.to_vec();
+        leave_out_who_lacks(&mut included, &trait_columns);
         let mut terms = Vec::new();
         for (index, covariate) in covariates.iter().enumerate() {
             if covariate == name || covariates[..index].contains(covariate) {
                 return refuse(format!("{covariate} is in the model twice"));
             }
             let columns = find(batches, covariate, "covariate", |column| column.as_covariate)?;
-            for (in_batch, column) in included.iter_mut().zip(&columns) {
-                for (is_included, has_value) in in_batch.iter_mut().zip(&column.present) {
-                    *is_included &= has_value;
-                }
-            }
+            leave_out_who_lacks(&mut included, &columns);
             terms.extend(covariate_terms(&columns));
         }
         let is_binary = trait_columns[0].as_trait != Some(TraitCoding::Quantitative);

@@ -1,28 +1,40 @@
 //! Exact allele frequencies, missingness and Hardy-Weinberg tests, for the owner's eyes only.
 
-use std::collections::HashMap;
 use std::io::{self, Write};
 
-use statrs::function::factorial::ln_factorial;
+use rayon::prelude::*;
+use serde::Deserialize;
 
-use super::counts::{Calls, CountsByTrait, GenotypeCounts};
-use crate::input::{Sex, Variant, on_x};
+use super::census::Census;
+use super::counts::{Calls, GenotypeCounts};
+use super::filters::Kept;
+use super::{Filters, Removal};
+use crate::input::Variant;
 use crate::text::{Figure, Probability, inert};
 use crate::{Client, Key, Name, Observer, Result};
 
 /// What marks exact statistics, wherever they appear.
 pub const NOT_FOR_PUBLICATION: &str = "NOT FOR PUBLICATION: these exact statistics can identify participants";
 
-/// Every variant's exact genotype counts. They have no differential privacy.
+/// Whose genotypes to count, and of which variants. The default is everybody's, of all.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct QualityOptions {
+    /// A binary trait. Only those who have it are counted, with its cases apart.
+    pub trait_name: Option<String>,
+    /// The people and the variants to count.
+    pub filters: Filters,
+}
+
+/// The exact genotype counts of every variant that the filters keep. They have no differential privacy.
 pub struct Quality {
-    variants: Vec<Variant>,
-    counts: Vec<Counts>,
-    /// The counts that Hardy-Weinberg tests take: the same, but on X those of females.
-    diploid_counts: Vec<Counts>,
+    rows: Vec<VariantQuality>,
     /// Whether a trait was chosen.
     shows_cases: bool,
     /// Whether a trait was chosen, or the data set has just one binary trait.
     shows_controls: bool,
+    filtered: Vec<Removal>,
     warnings: Vec<String>,
 }
 
@@ -32,94 +44,20 @@ pub struct Quality {
 pub struct VariantQuality {
     /// The variant.
     pub variant: Variant,
-    /// Its genotypes among everybody or, if a trait was chosen, among those who have that trait.
+    /// Its genotypes among everybody or, if a trait was chosen, among those who have that trait. A haploid call is
+    /// counted as homozygous, and on Y only males are counted.
     pub counts: GenotypeCounts,
     /// Its genotypes among the cases, if a trait was chosen.
     pub case_counts: Option<GenotypeCounts>,
-    /// The ALT allele's frequency, unless nobody has a call.
+    /// The ALT allele's frequency among founders, unless none has a call. A haploid call is one allele.
     pub alt_frequency: Option<f64>,
     /// The share of the people who have no call, unless nobody was counted.
     pub missing_rate: Option<f64>,
-    /// -log10 of the exact Hardy-Weinberg test's p-value, unless nobody has a call. On X it is tested among females.
+    /// -log10 of the exact Hardy-Weinberg test's p-value among founders, unless none has a call. On X it is the test
+    /// of Graffelman and Weir (2016), and Y and MT have none.
     pub hardy_weinberg_minus_log10_p: Option<f64>,
     /// -log10 of that test's p-value among controls, if a trait was chosen or the data set has just one binary trait.
     pub controls_hardy_weinberg_minus_log10_p: Option<f64>,
-}
-
-/// One variant's genotypes in each group of people.
-#[derive(Clone, Copy)]
-struct Counts {
-    all: GenotypeCounts,
-    controls: GenotypeCounts,
-    cases: GenotypeCounts,
-}
-
-/// The binary trait that tells cases from controls.
-#[derive(Clone, Copy)]
-enum CaseTrait<'a> {
-    None,
-    /// People who lack it are left out altogether.
-    Required(&'a str),
-    /// People who lack it still count among everybody.
-    Optional(&'a str),
-}
-
-/// Counts every variant's genotypes, among the people of one sex if that is given.
-async fn count(
-    calls: &Calls<'_>,
-    case_trait: CaseTrait<'_>,
-    sex: Option<Sex>,
-    observer: &dyn Observer,
-) -> Result<Vec<Counts>> {
-    let name = match case_trait {
-        CaseTrait::None => None,
-        CaseTrait::Required(name) | CaseTrait::Optional(name) => Some(name),
-    };
-    let pool = |CountsByTrait { controls, cases }| Counts { all: controls.plus(cases), controls, cases };
-    let mut counts: Vec<Counts> = calls.by_trait(name, sex, observer).await?.into_iter().map(pool).collect();
-    if let CaseTrait::Optional(name) = case_trait
-        && !calls.is_complete(name)?
-    {
-        // Those who lack the trait take a second job, in which everybody counts as a control.
-        for (counts, everybody) in counts.iter_mut().zip(calls.by_trait(None, sex, observer).await?) {
-            counts.all = everybody.controls;
-        }
-    }
-    Ok(counts)
-}
-
-/// -log10 of the p-value of the exact test of Wigginton, Cutler and Abecasis (2005).
-///
-/// With the number of each allele fixed, the outcomes are the possible numbers of heterozygotes.
-fn hardy_weinberg(counts: GenotypeCounts) -> f64 {
-    let people = u64::from(counts.called());
-    let rare_alleles = u64::from(2 * counts.hom_ref.min(counts.hom_alt) + counts.het);
-    let log_weight = |het: u64| {
-        let hom_rare = (rare_alleles - het) / 2;
-        het as f64 * 2f64.ln() - ln_factorial(het) - ln_factorial(hom_rare) - ln_factorial(people - het - hom_rare)
-    };
-    let outcomes = (rare_alleles % 2..=rare_alleles).step_by(2).map(log_weight).collect();
-    crate::statistics::two_sided(outcomes, log_weight(counts.het.into()))
-}
-
-/// Remembers Hardy-Weinberg tests, since many variants have the same counts.
-#[derive(Default)]
-struct HardyWeinbergTests {
-    known: HashMap<GenotypeCounts, f64>,
-}
-
-impl HardyWeinbergTests {
-    /// There is no test if nobody has a call.
-    fn minus_log10_p(&mut self, counts: GenotypeCounts) -> Option<f64> {
-        if counts.called() == 0 {
-            return None;
-        }
-        Some(*self.known.entry(counts).or_insert_with(|| hardy_weinberg(counts)))
-    }
-}
-
-fn share(part: u32, whole: u32) -> Option<f64> {
-    if whole == 0 { None } else { Some(f64::from(part) / f64::from(whole)) }
 }
 
 fn write_counts(out: &mut impl Write, counts: GenotypeCounts) -> io::Result<()> {
@@ -130,26 +68,17 @@ fn write_counts(out: &mut impl Write, counts: GenotypeCounts) -> io::Result<()> 
 impl Quality {
     /// Every variant's counts and tests, in the file's order.
     pub fn variants(&self) -> Vec<VariantQuality> {
-        self.rows().collect()
+        self.rows.clone()
     }
 
-    /// Computes the variants' results one at a time, so that writing them takes no second copy of them all.
-    fn rows(&self) -> impl Iterator<Item = VariantQuality> {
-        let mut tests = HardyWeinbergTests::default();
-        (0..self.variants.len()).map(move |index| {
-            let Counts { all, cases, .. } = self.counts[index];
-            let diploid = self.diploid_counts[index];
-            let among_controls = if self.shows_controls { tests.minus_log10_p(diploid.controls) } else { None };
-            VariantQuality {
-                variant: self.variants[index].clone(),
-                counts: all,
-                case_counts: if self.shows_cases { Some(cases) } else { None },
-                alt_frequency: share(all.het + 2 * all.hom_alt, 2 * all.called()),
-                missing_rate: share(all.missing, all.called() + all.missing),
-                hardy_weinberg_minus_log10_p: tests.minus_log10_p(diploid.all),
-                controls_hardy_weinberg_minus_log10_p: among_controls,
-            }
-        })
+    /// The same, with no copy.
+    pub fn rows(&self) -> &[VariantQuality] {
+        &self.rows
+    }
+
+    /// What each filter removed, in the order in which they were applied.
+    pub fn filtered(&self) -> &[Removal] {
+        &self.filtered
     }
 
     /// What the user must know before trusting the tests.
@@ -175,7 +104,7 @@ impl Quality {
         }
         writeln!(out)?;
 
-        for row in self.rows() {
+        for row in &self.rows {
             let Variant { chromosome, position, id, reference, alternate } = &row.variant;
             write!(out, "{}\t{position}\t{}", inert(chromosome), inert(id))?;
             write!(out, "\t{}\t{}", inert(reference), inert(alternate))?;
@@ -197,7 +126,6 @@ impl Quality {
 impl Client {
     /// Counts every variant's genotypes: among everybody or, with a binary trait, among those who have it and among its
     /// cases. Hardy-Weinberg is also tested among the controls of that trait, or of the data set's only binary one.
-    /// On X it is tested among females.
     pub async fn quality(
         &self,
         key: &Key,
@@ -205,44 +133,60 @@ impl Client {
         trait_name: Option<&str>,
         observer: &dyn Observer,
     ) -> Result<Quality> {
-        let calls = Calls::open(self, key, name).await?;
-        let chosen = trait_name.map(|name| calls.binary_trait(Some(name))).transpose()?;
-        let only = calls.only_binary_trait();
-        let case_trait = match (&chosen, &only) {
-            (Some(name), _) => CaseTrait::Required(name),
-            (None, Some(name)) => CaseTrait::Optional(name),
-            (None, None) => CaseTrait::None,
-        };
-        let counts = count(&calls, case_trait, None, observer).await?;
+        let options = QualityOptions { trait_name: trait_name.map(str::to_owned), filters: Filters::default() };
+        self.quality_with(key, name, &options, observer).await
+    }
 
-        let mut diploid_counts = counts.clone();
-        let mut warnings = Vec::new();
-        let is_on_x = on_x(calls.variants());
-        if is_on_x.contains(&true) {
-            let unknown = calls.sexes().filter(|&sex| sex == Sex::Unknown).count();
-            if unknown == calls.people() as usize {
-                warnings.push(
-                    "nobody's sex is known, so Hardy-Weinberg tests on X count males as homozygotes and are too \
-                     significant; upload with sex in the .fam file or in a column SEX"
-                        .to_owned(),
-                );
-            } else {
-                let females = count(&calls, case_trait, Some(Sex::Female), observer).await?;
-                for index in (0..is_on_x.len()).filter(|&index| is_on_x[index]) {
-                    diploid_counts[index] = females[index];
-                }
-                if unknown > 0 {
-                    warnings.push(format!("Hardy-Weinberg tests on X leave out {unknown} people of unknown sex"));
-                }
-            }
-        }
-        Ok(Quality {
-            variants: calls.variants().to_vec(),
-            counts,
-            diploid_counts,
-            shows_cases: chosen.is_some(),
-            shows_controls: !matches!(case_trait, CaseTrait::None),
-            warnings,
-        })
+    /// As [`Self::quality`], for the people and the variants that filters keep.
+    pub async fn quality_with(
+        &self,
+        key: &Key,
+        name: &Name,
+        options: &QualityOptions,
+        observer: &dyn Observer,
+    ) -> Result<Quality> {
+        let QualityOptions { trait_name, filters } = options;
+        let calls = Calls::open(self, key, name).await?;
+        let counter = calls.counter(observer);
+        let shows_cases = trait_name.is_some();
+        let binary_trait = match trait_name {
+            Some(name) => Some(calls.binary_trait(Some(name))?),
+            None => calls.only_binary_trait(),
+        };
+        let mut kept = Kept::by_lists(counter.batches, filters)?;
+
+        let with_trait = Census::take(counter, kept.population(filters), binary_trait.as_deref()).await?;
+        // Those who lack the trait still count for the filters and, unless it was chosen, in the table.
+        let some_lack_trait = match &binary_trait {
+            Some(name) => !calls.is_complete(name)?,
+            None => false,
+        };
+        let of_everybody = if some_lack_trait && (!shows_cases || filters.needs_counts()) {
+            &Census::take(counter, kept.population(filters), None).await?
+        } else {
+            &with_trait
+        };
+        kept.warn_of_population(counter.batches, filters, of_everybody);
+        kept.apply_thresholds(counter.batches, filters, of_everybody)?;
+
+        let shown = if shows_cases { &with_trait } else { of_everybody };
+        let shows_controls = binary_trait.is_some();
+        let row = |(index, variant): (usize, &Variant)| {
+            let census = shown.everybody(index);
+            let alleles = census.alleles();
+            let among_controls = if shows_controls { with_trait.controls(index).hardy_weinberg()? } else { None };
+            Ok(VariantQuality {
+                variant: variant.clone(),
+                counts: census.callable().genotypes()?,
+                case_counts: if shows_cases { Some(with_trait.cases(index).callable().genotypes()?) } else { None },
+                alt_frequency: if alleles.total > 0.0 { Some(alleles.alt / alleles.total) } else { None },
+                missing_rate: census.missing_rate(),
+                hardy_weinberg_minus_log10_p: census.hardy_weinberg()?,
+                controls_hardy_weinberg_minus_log10_p: among_controls,
+            })
+        };
+        let variants = calls.variants().par_iter().enumerate().filter(|&(index, _)| kept.variants[index]);
+        let rows = variants.map(row).collect::<Result<_>>()?;
+        Ok(Quality { rows, shows_cases, shows_controls, filtered: kept.removals, warnings: kept.warnings })
     }
 }

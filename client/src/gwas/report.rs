@@ -1,15 +1,10 @@
 //! The results of an analysis.
 
-use std::io::{self, Write};
-
-use rayon::prelude::*;
 use serde::Serialize;
 
+use super::Removal;
 use crate::input::Variant;
-use crate::text::{Figure, Probability, inert};
-
-/// The rows of the table that one thread formats at a time.
-const ROWS_AT_ONCE: usize = 512;
+use crate::text::Probability;
 
 /// How the covariate model was fitted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -64,8 +59,10 @@ pub struct Report {
     pub method: Method,
     /// The number of people analysed.
     pub people: usize,
-    /// The number who lack the trait or a covariate.
+    /// The number whom the filters keep, but who lack the trait or a covariate.
     pub left_out: usize,
+    /// What each filter removed, in the order in which they were applied.
+    pub filtered: Vec<Removal>,
     /// The number of cases, for a binary trait.
     pub cases: Option<usize>,
     /// The number of jobs that the server ran.
@@ -76,7 +73,7 @@ pub struct Report {
     pub inflation: Option<f64>,
     /// What the user must know before trusting the results.
     pub warnings: Vec<String>,
-    /// One for each variant, in the file's order. A serialised report leaves them out.
+    /// One for each variant that the filters keep, in the file's order. A serialised report leaves them out.
     #[serde(skip)]
     pub associations: Vec<Association>,
 }
@@ -92,44 +89,6 @@ impl Report {
         }
         hits.sort_by(order);
         hits
-    }
-
-    /// Writes the table, tab-separated, under PLINK 2's column names.
-    pub fn write_tsv(&self, mut out: impl Write) -> io::Result<()> {
-        writeln!(out, "#CHROM\tPOS\tID\tREF\tALT\tA1\tA1_FREQ\tOBS_CT\tBETA\tSE\tZ_STAT\tP")?;
-        for rows in self.associations.chunks(32 * ROWS_AT_ONCE) {
-            let pieces: Vec<_> = rows.par_chunks(ROWS_AT_ONCE).map(format_lines).collect();
-            for piece in pieces {
-                out.write_all(&piece?)?;
-            }
-        }
-        out.flush()
-    }
-}
-
-/// The table's lines for some rows.
-fn format_lines(rows: &[Association]) -> io::Result<Vec<u8>> {
-    let mut text = Vec::new();
-    for row in rows {
-        row.write_line(&mut text)?;
-    }
-    Ok(text)
-}
-
-impl Association {
-    /// Writes this variant and its test as one tab-separated line of the report.
-    fn write_line(&self, out: &mut Vec<u8>) -> io::Result<()> {
-        let Self { variant, frequency, calls, test } = self;
-        let alternate = inert(&variant.alternate);
-        write!(out, "{}\t{}\t{}\t", inert(&variant.chromosome), variant.position, inert(&variant.id))?;
-        // The tested allele, A1, is always ALT.
-        write!(out, "{}\t{alternate}\t{alternate}\t", inert(&variant.reference))?;
-
-        let beta = Figure(test.map(|test| test.beta));
-        let standard_error = Figure(test.map(|test| test.standard_error));
-        let z = Figure(test.map(|test| test.z));
-        let p = Probability(test.map(|test| test.minus_log10_p));
-        writeln!(out, "{}\t{calls}\t{beta}\t{standard_error}\t{z}\t{p}", Figure(*frequency))
     }
 }
 

@@ -86,7 +86,7 @@ impl Release<'_> {
         if k > MAX_K {
             return refuse(format!("k may be at most {MAX_K}"));
         }
-        let counts = self.calls.by_trait(Some(trait_name), None, self.observer).await?;
+        let counts = self.calls.by_trait(trait_name, self.observer).await?;
         let tables: Vec<_> = chosen.iter().map(|&variant| against_trait(counts[variant])).collect();
         let alpha = self.question.alpha.unwrap_or(DEFAULT_ALPHA);
         let scores = Scores::new(&tables, self.calls.people(), self.question.test, alpha)?;
@@ -101,7 +101,7 @@ impl Release<'_> {
     /// Answers with the p-value of one variant's noisy table. [`Sampler::noisy`] has the privacy argument.
     async fn p_value(&self, trait_name: &str) -> Result<Finding> {
         let [variant] = self.named()?[..] else { return refuse("a p-value needs one variant's id (--variant)") };
-        let counts = self.calls.by_trait(Some(trait_name), None, self.observer).await?;
+        let counts = self.calls.by_trait(trait_name, self.observer).await?;
         let noisy_counts = Sampler::new()?.noisy(against_trait(counts[variant]), self.epsilon);
         let minus_log10_p = self.question.test.minus_log10_p(noisy_counts);
         Ok(Finding::Pvalue { variant: self.id(variant), p: 10f64.powf(-minus_log10_p), minus_log10_p, noisy_counts })

@@ -78,17 +78,3 @@ pub(crate) fn standard_chromosome(spelling: &str) -> String {
     };
     standard.to_owned()
 }
-
-/// For each variant, whether it is on X. Where a chromosome's number is above 26, the species is not human and 23 is
-/// an autosome.
-pub fn on_x(variants: &[Variant]) -> Vec<bool> {
-    let runs = || variants.chunk_by(|first, second| first.chromosome == second.chromosome);
-    let is_human = runs().all(|run| !standard_chromosome(&run[0].chromosome).parse().is_ok_and(|code: u32| code > 26));
-    let mut flags = Vec::with_capacity(variants.len());
-    for run in runs() {
-        let spelling = &run[0].chromosome;
-        let is_x = standard_chromosome(spelling) == "X" && (is_human || !spelling.ends_with("23"));
-        flags.extend(std::iter::repeat_n(is_x, run.len()));
-    }
-    flags
-}

@@ -5,7 +5,7 @@ use super::{assert_noticed, assert_refused, numbers, source};
 use crate::error::InputError;
 use crate::genotypes::alignment::{Place, align, with_learned_alleles};
 use crate::genotypes::files::GenotypeFiles;
-use crate::genotypes::variant::{Variant, on_x};
+use crate::genotypes::variant::Variant;
 use crate::genotypes::vcf_calls::VcfField;
 use crate::people::sex::Sex;
 use crate::phenotypes::codes::{rare_third_status, sentinels};
@@ -159,12 +159,4 @@ fn variants_match_by_position_and_unknown_alleles_are_learned() {
     for (stored, own) in [("0 0 a G A", "0 0 b G A"), ("1 5 . G A", "2 5 . G A"), ("1 5 . G A", "1 5 . G T")] {
         assert_refused(align(&[variant(stored)], &[variant(own)], false, &mut Vec::new()), "do not match");
     }
-}
-
-#[test]
-fn chromosome_23_is_x_only_in_humans() {
-    let flags =
-        |names: &[&str]| on_x(&names.iter().map(|name| variant(&format!("{name} 5 . G A"))).collect::<Vec<_>>());
-    assert_eq!(flags(&["1", "23", "chrX", "XY"]), [false, true, true, false]);
-    assert_eq!(flags(&["23", "29", "X"]), [false, false, true]);
 }

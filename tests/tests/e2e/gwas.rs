@@ -29,8 +29,8 @@ fn every_model_matches_with_missing_calls_and_values() {
 
     analyse(&home, "--pheno-name height", &cohort, Model::Linear);
     let results = analyse(&home, "--pheno-name disease --manhattan m.svg --qq q.svg", &cohort, Model::Logistic);
-    assert_eq!(results.header.join(" "), "#CHROM POS ID REF ALT A1 A1_FREQ OBS_CT BETA SE Z_STAT P");
-    assert_eq!(results.rows[5][3..], ["G", "A", "A", "1", "698", "NA", "NA", "NA", "NA"]);
+    assert_eq!(results.header.join(" "), "#CHROM POS ID REF ALT A1 A1_FREQ OBS_CT BETA SE Z_STAT P LOG10P");
+    assert_eq!(results.rows[5][3..], ["G", "A", "A", "1", "698", "NA", "NA", "NA", "NA", "NA"]);
     assert_eq!(results.rows[6][6..9], ["NA", "0", "NA"]);
     let known = (0..700).filter(|person| ![3, 9].contains(person)).map(|person| cohort.calls[0][person]);
     let known: Vec<f64> = known.filter(|&call| call != MISSING).map(f64::from).collect();

@@ -1,5 +1,6 @@
 //! The calls of a handle, by kind of data. Each only passes owned input to a flow of `veil-client`.
 
+mod analyses;
 mod catalogue;
 pub(crate) mod genotypes;
 pub(crate) mod matrices;

@@ -1,6 +1,7 @@
 //! The `veil` command. It uses the `veil` library as any other program would, and only adds how things are shown.
 
 mod commands;
+mod filters;
 mod home;
 mod output;
 mod page;

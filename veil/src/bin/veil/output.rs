@@ -1,10 +1,13 @@
 //! Where results and messages go.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 use veil::sync_folder_of;
 
@@ -133,4 +136,48 @@ impl Write for Destination {
     fn flush(&mut self) -> io::Result<()> {
         self.writer().flush()
     }
+}
+
+/// A place for a table of results, which is gzipped if its name ends in `.gz`.
+pub struct TableDestination {
+    destination: Destination,
+    is_gzipped: bool,
+}
+
+impl TableDestination {
+    /// Claims a file or, with no path or with `-`, stdout.
+    pub fn new(path: Option<&Path>) -> Result<Self> {
+        Ok(Self { destination: Destination::new(path)?, is_gzipped: path.is_some_and(is_gzip_name) })
+    }
+
+    /// Writes the whole table with `contents`, and finishes.
+    pub fn fill(self, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        if !self.is_gzipped {
+            return self.destination.fill(contents);
+        }
+        self.destination.fill(|out| {
+            // Tables are written a field at a time, which the compressor takes slowly.
+            let mut buffered = BufWriter::with_capacity(1 << 16, GzEncoder::new(out, Compression::default()));
+            contents(&mut buffered)?;
+            buffered.into_inner()?.finish().map(drop)
+        })
+    }
+}
+
+pub fn is_gzip_name(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+}
+
+/// Whether a result for this path goes to a file, and not to stdout, a pipe or a device.
+pub fn is_file_name(path: &Path) -> bool {
+    path != Path::new("-") && (path.is_file() || !path.exists())
+}
+
+/// Refuses two outputs of one name, since the second would replace the first.
+pub fn ensure_distinct<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    let mut seen = HashSet::new();
+    for path in paths {
+        ensure!(seen.insert(path), "give each output a file of its own: {} would be written twice", path.display());
+    }
+    Ok(())
 }

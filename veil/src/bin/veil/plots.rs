@@ -1,14 +1,21 @@
-//! Manhattan and QQ plots, as SVG.
+//! Manhattan plots, QQ plots and the histograms of quality control, as SVG.
+
+use std::path::PathBuf;
 
 use anyhow::Result;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use veil::gwas::{GENOME_WIDE, Report};
+use veil::gwas::{GENOME_WIDE, Histogram, Histograms, Report};
 
 const SHADES: [RGBColor; 2] = [RGBColor(31, 78, 121), RGBColor(110, 160, 200)];
 const GUIDE: RGBColor = RGBColor(190, 60, 50);
 const FONT: (&str, u32) = ("sans-serif", 16);
+
+/// Reads a flag's value as the name of a plot's file.
+pub fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
+    if text.to_lowercase().ends_with(".svg") { Ok(text.into()) } else { Err("plots are SVG, so end the name in .svg") }
+}
 
 /// Runs `draw` on a white picture of that size, and gives the picture's SVG.
 fn svg(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Result<()>) -> Result<String> {
@@ -21,7 +28,7 @@ fn svg(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) 
     Ok(text)
 }
 
-/// Starts a chart with the title and the margins that both plots have.
+/// Starts a chart with the title and the margins that all plots have.
 fn frame<'a, 'b, 'c>(
     area: &'a DrawingArea<SVGBackend<'c>, Shift>,
     title: &str,
@@ -83,4 +90,44 @@ pub fn quantiles(report: &Report) -> Result<String> {
         chart.draw_series(points.iter().map(|point| Circle::new((point.x, point.y), 2, SHADES[0].filled())))?;
         Ok(())
     })
+}
+
+/// Draws the variants' missing calls, allele frequencies and Hardy-Weinberg p-values, side by side.
+pub fn histograms(histograms: &Histograms) -> Result<String> {
+    let panels = [
+        ("Missing calls", &histograms.missing_rate),
+        ("Allele frequency", &histograms.minor_frequency),
+        ("Hardy-Weinberg equilibrium", &histograms.hardy_weinberg),
+    ];
+    svg((1380, 420), |area| {
+        for (panel, (title, histogram)) in area.split_evenly((1, panels.len())).iter().zip(panels) {
+            draw_histogram(panel, title, histogram)?;
+        }
+        Ok(())
+    })
+}
+
+fn draw_histogram(area: &DrawingArea<SVGBackend<'_>, Shift>, title: &str, histogram: &Histogram) -> Result<()> {
+    let tallest = histogram.counts.iter().copied().fold(1, u32::max);
+    let mut chart = frame(area, title)
+        .y_label_area_size(80)
+        .build_cartesian_2d(0.0..histogram.end, 0.0..1.05 * f64::from(tallest))?;
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .x_labels(6)
+        .y_labels(6.min(tallest as usize + 1))
+        .y_label_formatter(&|count| format!("{count:.0}"))
+        .label_style(FONT)
+        .x_desc(&histogram.label)
+        .y_desc("Variants")
+        .draw()?;
+    let width = histogram.end / histogram.counts.len() as f64;
+    for (bin, &count) in histogram.counts.iter().enumerate().filter(|&(_, &count)| count > 0) {
+        // The few variants in a tail are those that the user is looking for, so no bar is too low to see.
+        let height = f64::from(count).max(f64::from(tallest) / 150.0);
+        let corners = [(bin as f64 * width, 0.0), ((bin + 1) as f64 * width, height)];
+        chart.draw_series([Rectangle::new(corners, SHADES[0].filled())])?;
+    }
+    Ok(())
 }

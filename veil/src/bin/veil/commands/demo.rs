@@ -19,20 +19,26 @@ pub struct Arguments {
     /// Only write the simulated study's files to this folder, to try the other commands on
     #[arg(long, value_name = "DIR")]
     write: Option<PathBuf>,
+    /// Give those files the flaws that quality control looks for
+    #[arg(long, requires = "write")]
+    raw: bool,
 }
 
 impl Arguments {
     pub fn run(self, settings: &Settings) -> Result<()> {
         match self.write {
-            Some(folder) => write(&folder).with_context(|| format!("cannot write to {}", folder.display())),
+            Some(folder) => {
+                let simulation = if self.raw { Simulation::raw()? } else { Simulation::new()? };
+                write(&folder, simulation).with_context(|| format!("cannot write to {}", folder.display()))
+            }
             None => analyse(settings),
         }
     }
 }
 
 /// Writes a simulated cohort's files into the folder. It writes nothing if any of them is there already.
-fn write(folder: &Path) -> Result<()> {
-    let Simulation { files, planted, .. } = Simulation::new()?;
+fn write(folder: &Path, simulation: Simulation) -> Result<()> {
+    let Simulation { files, planted, .. } = simulation;
     for (name, _) in &files {
         ensure!(!folder.join(name).exists(), "it already has a {name}");
     }

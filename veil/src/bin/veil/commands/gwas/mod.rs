@@ -1,15 +1,15 @@
 //! `veil gwas`.
 
-use std::collections::HashSet;
-use std::path::PathBuf;
+mod outputs;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use indicatif::HumanCount;
-use veil::Name;
 use veil::gwas::{Method, Options, Report};
+use veil::{Name, Veil};
 
-use crate::output::{Destination, aligned, say};
-use crate::plots;
+use self::outputs::OutputArguments;
+use crate::filters::{FilterArguments, say_removals};
+use crate::output::{aligned, say};
 use crate::progress::Shown;
 use crate::settings::Settings;
 
@@ -19,12 +19,14 @@ const TOP_HITS: usize = 5;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   veil gwas study --pheno-name disease --out disease.tsv
-  veil gwas study --pheno-name height --covar-name age,sex --manhattan height.svg --out height.tsv")]
+  veil gwas study --pheno-name height --covar-name age,sex --manhattan height.svg --out height.tsv
+  veil gwas study --pheno-name disease --geno 0.02 --maf 0.01 --hwe 1e-6 --ci 0.95 --out disease.tsv.gz
+  veil gwas study --pheno-name disease,height --out results.tsv    (results.disease.tsv, results.height.tsv)")]
 pub struct Arguments {
     /// The data set
     name: Name,
-    /// The trait [default: the only one]
-    #[arg(long, value_name = "COL")]
+    /// The trait, or several [default: the only one]
+    #[arg(long, value_name = "A,B")]
     pheno_name: Option<String>,
     /// The covariates [default: all from the covariate file]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
@@ -32,48 +34,63 @@ pub struct Arguments {
     /// Use no covariates
     #[arg(long, conflicts_with = "covar_name")]
     no_covar: bool,
+    /// Add these variants to the covariates
+    #[arg(long, value_name = "ID,ID", value_delimiter = ',')]
+    condition: Vec<String>,
+    /// Give a binary trait saddle-point p-values, which hold for rare variants in a study with few cases
+    #[arg(long)]
+    spa: bool,
     /// Fit a binary trait in one non-interactive step: approximate, and sometimes far off
     #[arg(long)]
     one_shot: bool,
-    /// Write the table here [default: stdout]
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
-    /// Write a Manhattan plot
-    #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
-    manhattan: Option<PathBuf>,
-    /// Write a QQ plot
-    #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
-    qq: Option<PathBuf>,
-}
-
-fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
-    if text.to_lowercase().ends_with(".svg") { Ok(text.into()) } else { Err("plots are SVG, so end the name in .svg") }
+    #[command(flatten)]
+    outputs: OutputArguments,
+    #[command(flatten)]
+    filters: FilterArguments,
 }
 
 impl Arguments {
-    /// Runs the analysis, and writes its table and plots. The outputs are opened first, so a bad path wastes no work.
+    /// Runs the analysis, and writes its tables and plots. The outputs are opened first, so a bad path wastes no work.
     pub fn run(self, settings: &Settings) -> Result<()> {
-        let paths: Vec<_> = [&self.out, &self.manhattan, &self.qq].into_iter().flatten().collect();
-        ensure!(paths.iter().collect::<HashSet<_>>().len() == paths.len(), "give each output a file of its own");
-        let table = Destination::new(self.out.as_deref())?;
-        let claim = |path: Option<PathBuf>| path.map(|path| Destination::new(Some(&path))).transpose();
-        let manhattan = claim(self.manhattan)?;
-        let qq = claim(self.qq)?;
         let mut options = Options::default();
-        options.trait_name = self.pheno_name;
         options.covariates = if self.no_covar { Some(Vec::new()) } else { self.covar_name };
+        options.condition = self.condition;
+        options.spa = self.spa;
         options.one_shot = self.one_shot;
+        options.filters = self.filters.read()?;
 
-        let report = settings.unlock_and_connect()?.gwas(self.name.as_str(), options).shown()?;
-        summarise(&report);
-        for (destination, draw) in [manhattan, qq].into_iter().zip([plots::manhattan, plots::quantiles]) {
-            if let Some(destination) = destination {
-                let picture = draw(&report)?;
-                destination.fill(|out| out.write_all(picture.as_bytes()))?;
+        let mut connected = None;
+        match self.pheno_name {
+            Some(list) if list.contains(',') => {
+                let veil = connected.insert(settings.unlock_and_connect()?);
+                options.trait_names = listed_traits(veil, &self.name, &list)?;
             }
+            one => options.trait_name = one,
         }
-        table.fill(|out| report.write_tsv(out))
+        let outputs = self.outputs.claim(&options.trait_names)?;
+
+        let veil = connected.map_or_else(|| settings.unlock_and_connect(), Ok)?;
+        let reports = veil.gwas_traits(self.name.as_str(), options).shown()?;
+        for (index, (report, outputs)) in reports.iter().zip(outputs).enumerate() {
+            if index == 0 {
+                say_removals(&report.filtered);
+            } else {
+                say("");
+            }
+            summarise(report);
+            outputs.write(report)?;
+        }
+        Ok(())
     }
+}
+
+/// Splits a list of traits at its commas, unless the whole of it is the name of one.
+fn listed_traits(veil: &Veil, study: &Name, list: &str) -> Result<Vec<String>> {
+    let columns = veil.study(study.as_str()).shown()?.columns;
+    if columns.iter().any(|column| column.name.to_lowercase() == list.to_lowercase()) {
+        return Ok(vec![list.to_owned()]);
+    }
+    Ok(list.split(',').map(str::trim).filter(|name| !name.is_empty()).map(str::to_owned).collect())
 }
 
 /// Says on stderr what was fitted, to whom, and what stands out.
