@@ -57,6 +57,26 @@ pub fn options<T: DeserializeOwned + Default>(value: Option<js_sys::Object>) -> 
     }
 }
 
+/// As [`options`], but it refuses a property that is no option.
+pub fn exact_options<T: DeserializeOwned + Default>(value: Option<js_sys::Object>) -> Result<T> {
+    if let Some(object) = &value {
+        refuse_unknown_names::<T>(object)?;
+    }
+    options(value)
+}
+
+/// Refuses an object with a property that `T` lacks. A misspelt filter would otherwise do nothing, and nobody would know.
+///
+/// `serde_wasm_bindgen` looks only at the properties that it expects, so this reads the object's JSON. That cannot
+/// serve for the values too, since JSON turns NaN into null.
+pub fn refuse_unknown_names<T: DeserializeOwned>(object: &JsValue) -> Result<()> {
+    if !object.is_object() {
+        return Ok(());
+    }
+    let json = js_sys::JSON::stringify(object).map_err(|thrown| Thrown::invalid(message(&thrown)))?;
+    serde_json::from_str::<T>(&json.as_string().unwrap_or_default()).map(drop).map_err(Thrown::invalid)
+}
+
 /// Checks the name of a data set, or a label.
 pub fn name(text: &str) -> Result<Name> {
     text.parse().map_err(Thrown::invalid)

@@ -1,4 +1,4 @@
-//! Cohorts of genotypes, and association analyses of them.
+//! Cohorts of genotypes.
 
 use js_sys::{Array, Object};
 use veil_client::gwas::{self, Simulation};
@@ -10,7 +10,6 @@ use crate::convert::{self, Result, Thrown, object, property, to_js};
 use crate::files::{in_memory, optional};
 use crate::invitation::Invitation;
 use crate::key::Key;
-use crate::report::Report;
 use crate::watch::Watch;
 
 /// The files of one cohort, ready to be read.
@@ -83,10 +82,11 @@ impl Cohort {
     }
 }
 
-/// The files of a freshly simulated study, and the variants planted in it.
+/// The files of a freshly simulated study, and the variants planted in it. A `raw` one has the flaws that quality
+/// control looks for.
 #[wasm_bindgen(js_name = sampleStudy, unchecked_return_type = "{ files: MemoryFile[]; planted: string[] }")]
-pub fn sample_study() -> Result<JsValue> {
-    let simulation = Simulation::new()?;
+pub fn sample_study(#[wasm_bindgen(unchecked_optional_param_type = "boolean")] raw: Option<bool>) -> Result<JsValue> {
+    let simulation = if raw == Some(true) { Simulation::raw()? } else { Simulation::new()? };
     let files: Array = simulation.files.iter().map(|(name, bytes)| in_memory(name, bytes)).collect();
     Ok(object([("files", files.into()), ("planted", to_js(&simulation.planted)?)]))
 }
@@ -121,18 +121,5 @@ impl Client {
     #[wasm_bindgen(unchecked_return_type = "CohortOverview")]
     pub async fn genotypes(&self, key: &Key, name: &str) -> Result<JsValue> {
         to_js(&self.0.genotypes(&key.0, &convert::name(name)?).await?)
-    }
-
-    /// Tests every variant for association with a trait.
-    pub async fn gwas(
-        &self,
-        key: &Key,
-        name: &str,
-        #[wasm_bindgen(unchecked_optional_param_type = "GwasOptions")] options: Option<Object>,
-        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
-    ) -> Result<Report> {
-        let name = convert::name(name)?;
-        let options = convert::options(options)?;
-        Ok(Report(self.0.gwas(&key.0, &name, &options, &Watch::from(watch)).await?))
     }
 }

@@ -1,6 +1,7 @@
 //! A thin binding of `veil-client` for JavaScript. `types.d.ts` describes the plain objects that cross it.
 #![cfg(target_arch = "wasm32")]
 
+mod analyses;
 mod client;
 mod convert;
 mod fetch;
@@ -9,6 +10,7 @@ mod genotypes;
 mod invitation;
 mod key;
 mod matrix;
+mod quality;
 mod release;
 mod report;
 mod sql;

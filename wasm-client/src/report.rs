@@ -71,9 +71,28 @@ impl Report {
 
     /// The whole table, as the command line writes it.
     #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
-    pub fn tsv(&self) -> Result<Vec<u8>> {
+    pub fn tsv(
+        &self,
+        #[wasm_bindgen(unchecked_optional_param_type = "TableFormat")] format: Option<Object>,
+    ) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.0.write_tsv(&mut bytes).map_err(Thrown::invalid)?;
+        self.0.write_table(&convert::exact_options(format)?, &mut bytes).map_err(Thrown::invalid)?;
         Ok(bytes)
+    }
+
+    /// Says which variants a table in that format leaves out, if it leaves out any.
+    #[wasm_bindgen(js_name = tableWarning)]
+    pub fn table_warning(
+        &self,
+        #[wasm_bindgen(unchecked_optional_param_type = "TableFormat")] format: Option<Object>,
+    ) -> Result<Option<String>> {
+        Ok(self.0.table_warning(&convert::exact_options(format)?))
+    }
+
+    /// The YAML that goes beside a GWAS-SSF table, in a file with `-meta.yaml` added to the table's name. `table` is
+    /// that file's bytes, gzipped if the file is.
+    #[wasm_bindgen(js_name = ssfMetadata)]
+    pub fn ssf_metadata(&self, file_name: &str, table: &[u8]) -> Result<String> {
+        self.0.ssf_metadata(file_name, table).map_err(Thrown::invalid)
     }
 }

@@ -121,6 +121,85 @@ export interface GwasOptions {
   /** The default is every column of the covariate file. */
   covariates?: string[];
   one_shot?: boolean;
+  filters?: Filters;
+  /** Give a binary trait saddle-point p-values, which hold for rare variants in a study with few cases. */
+  spa?: boolean;
+  /** The ids of variants to add to the covariates. */
+  condition?: string[];
+}
+
+export interface GwasTraitsOptions extends GwasOptions {
+  /** Several traits, in place of `trait_name`. */
+  trait_names?: string[];
+}
+
+/** An IID alone, or an FID and an IID. `readPeople` reads them from a file. */
+export type ListedPerson = string | { family: string; id: string };
+
+/** PLINK 2's filters. They apply in this order. */
+export interface Filters {
+  /** Keep only these chromosomes, as in "1-22,X". */
+  chr?: string;
+  /** Keep only the variants with these ids. `readVariants` reads them from a file. */
+  extract?: string[];
+  exclude?: string[];
+  keep?: ListedPerson[];
+  remove?: ListedPerson[];
+  /** The largest share of missing calls. */
+  geno?: number;
+  /** The smallest Hardy-Weinberg p-value. */
+  hwe?: number;
+  /** The smallest frequency of the minor allele. */
+  maf?: number;
+  /** The smallest count of the minor allele. */
+  mac?: number;
+  /** Count everybody's alleles, and not only those of founders. */
+  nonfounders?: boolean;
+}
+
+/** What one filter did. `keep` and `remove` count people, and the others variants. */
+export interface Removal {
+  filter: Exclude<keyof Filters, "nonfounders">;
+  removed: number;
+  left: number;
+}
+
+export interface TableFormat {
+  /** PLINK 2's column names, which is the default, or the GWAS Catalog's. */
+  layout?: "plink" | "gwas_ssf";
+  /** Add confidence intervals of this level, such as 0.95, and for a binary trait the odds ratio. */
+  ci?: number;
+}
+
+export interface QualityOptions {
+  /** A binary trait. Only those who have it are counted, with its cases apart. */
+  trait_name?: string;
+  filters?: Filters;
+}
+
+export interface QualitySummary {
+  /** The number that the filters keep. */
+  variants: number;
+  filtered: Removal[];
+  warnings: string[];
+  /** Says that exact statistics are not for publication. Show it with them. */
+  caution: string;
+}
+
+/** How many variants fall in each of some bins of equal width, which run from 0 to `end`. */
+export interface Histogram {
+  label: string;
+  end: number;
+  counts: number[];
+}
+
+export interface Histograms {
+  missing_rate: Histogram;
+  minor_frequency: Histogram;
+  /** Of the p-value. */
+  hardy_weinberg: Histogram;
+  /** Of its -log10, where p is below 1e-4. The last bin holds all beyond it. */
+  hardy_weinberg_tail: Histogram;
 }
 
 export interface GwasSummary {
@@ -128,7 +207,9 @@ export interface GwasSummary {
   covariates: string[];
   method: "logistic" | "one_shot" | "linear";
   people: number;
+  /** Those whom the filters keep, but who lack the trait or a covariate. */
   left_out: number;
+  filtered: Removal[];
   cases: number | null;
   rounds: number;
   remaining_gradient: number[] | null;

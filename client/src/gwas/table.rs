@@ -14,6 +14,9 @@ use crate::text::{Figure, Probability, inert};
 /// The rows of the table that one thread formats at a time.
 const ROWS_AT_ONCE: usize = 512;
 
+/// Appends a variant's line to a table's text.
+type LineWriter = fn(&mut Vec<u8>, &Association, Option<Intervals>) -> io::Result<()>;
+
 /// Which columns a table has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -96,7 +99,7 @@ impl Report {
         format.check().map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error.to_string()))?;
         let of_odds_ratios = self.cases.is_some();
         let intervals = format.ci.map(|level| Intervals { reach: 2f64.sqrt() * erf_inv(level), of_odds_ratios });
-        let (header, write_line): (_, fn(&mut Vec<u8>, &Association, Option<Intervals>) -> _) = match format.layout {
+        let (header, write_line): (String, LineWriter) = match format.layout {
             TableLayout::Plink => (header(format.ci, of_odds_ratios), write_line),
             TableLayout::GwasSsf => (ssf::header(intervals), ssf::write_line),
         };

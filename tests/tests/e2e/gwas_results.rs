@@ -116,16 +116,16 @@ fn the_catalogs_layout_has_its_columns_and_its_metadata() {
 
 #[test]
 fn stats_draws_a_bar_for_each_bin_that_holds_a_variant() {
-    let mut cohort = Cohort::simulate(34, 100, 3, 0, 0.0);
-    // All three are in perfect equilibrium, so p = 1. Two share a minor allele frequency, and none has a missing call.
-    for (calls, counts) in cohort.calls.iter_mut().zip([[81, 18, 1], [1, 18, 81], [25, 50, 25]]) {
+    let mut cohort = Cohort::simulate(34, 100, 4, 0, 0.0);
+    // Three are in perfect equilibrium, and the last far from it. They have two minor allele frequencies between them.
+    for (calls, counts) in cohort.calls.iter_mut().zip([[81, 18, 1], [1, 18, 81], [25, 50, 25], [50, 0, 50]]) {
         *calls = (0..).zip(counts).flat_map(|(call, count)| vec![call; count]).collect();
     }
     let home = home_of(&cohort);
     home.ok("stats study --histograms quality.svg --out quality.tsv.gz");
-    assert_eq!(Tsv::parse(&gunzip(&home, "quality.tsv.gz")).texts("ALT_FREQ"), ["0.1", "0.9", "0.5"]);
+    assert_eq!(Tsv::parse(&gunzip(&home, "quality.tsv.gz")).texts("ALT_FREQ"), ["0.1", "0.9", "0.5", "0.5"]);
     let picture = home.read("quality.svg");
-    // The background is a rectangle too.
-    assert_eq!(picture.matches("<rect").count(), 1 + 1 + 2 + 1);
+    // These are the background, then the bars of missing calls, of frequencies, of p-values and of their tail.
+    assert_eq!(picture.matches("<rect").count(), 1 + 1 + 2 + 2 + 1);
     assert!(picture.contains("Minor allele frequency"));
 }

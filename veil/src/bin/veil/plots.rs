@@ -92,15 +92,16 @@ pub fn quantiles(report: &Report) -> Result<String> {
     })
 }
 
-/// Draws the variants' missing calls, allele frequencies and Hardy-Weinberg p-values, side by side.
+/// Draws the variants' missing calls, allele frequencies and Hardy-Weinberg p-values, in four panels.
 pub fn histograms(histograms: &Histograms) -> Result<String> {
     let panels = [
         ("Missing calls", &histograms.missing_rate),
         ("Allele frequency", &histograms.minor_frequency),
         ("Hardy-Weinberg equilibrium", &histograms.hardy_weinberg),
+        ("Far from equilibrium", &histograms.hardy_weinberg_tail),
     ];
-    svg((1380, 420), |area| {
-        for (panel, (title, histogram)) in area.split_evenly((1, panels.len())).iter().zip(panels) {
+    svg((1040, 800), |area| {
+        for (panel, (title, histogram)) in area.split_evenly((2, 2)).iter().zip(panels) {
             draw_histogram(panel, title, histogram)?;
         }
         Ok(())
@@ -125,7 +126,7 @@ fn draw_histogram(area: &DrawingArea<SVGBackend<'_>, Shift>, title: &str, histog
     let width = histogram.end / histogram.counts.len() as f64;
     for (bin, &count) in histogram.counts.iter().enumerate().filter(|&(_, &count)| count > 0) {
         // The few variants in a tail are those that the user is looking for, so no bar is too low to see.
-        let height = f64::from(count).max(f64::from(tallest) / 150.0);
+        let height = f64::from(count).max(f64::from(tallest) / 80.0);
         let corners = [(bin as f64 * width, 0.0), ((bin + 1) as f64 * width, height)];
         chart.draw_series([Rectangle::new(corners, SHADES[0].filled())])?;
     }
