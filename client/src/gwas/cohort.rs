@@ -163,7 +163,9 @@ impl Cohort {
         notices.extend(columns.iter().filter_map(doubt_notice));
         let people = survey.people.clone();
         let tails = stored_tails(&columns, &scaled);
-        let description = Description { layout, variants, people, dosages: survey.dosages, columns, sexes, tails };
+        let dosages = survey.dosages;
+        let founders = survey.founders.clone();
+        let description = Description { layout, variants, people, dosages, columns, sexes, tails, founders };
         let cohort = Self { files, survey, places, description, scaled, notices };
         // The limits on a manifest do not depend on its key, which is not known yet.
         cohort.manifest(Fingerprint([0; 16])).check().or_else(refuse)?;

@@ -24,20 +24,23 @@ pub(super) struct Description {
     pub sexes: Vec<Sex>,
     /// One for each stored column.
     pub tails: Vec<Tails>,
+    /// For each person, whether no parent of theirs is named.
+    pub founders: Vec<bool>,
 }
 
 impl Record for Description {
     const KIND: Kind = Kind::Description;
-    const VERSION: u16 = 2;
+    const VERSION: u16 = 3;
     const LIMIT: usize = 1 << 30;
     const COMPRESSED: bool = true;
 
     fn check(&self) -> Result<(), String> {
-        let Self { layout, variants, people, columns, sexes, tails, .. } = self;
+        let Self { layout, variants, people, columns, sexes, tails, founders, .. } = self;
         layout.check().map_err(|error| error.to_string())?;
         let fits = variants.len() == layout.variants()
             && people.len() == layout.people()
             && sexes.len() == layout.people()
+            && founders.len() == layout.people()
             && columns.iter().all(|column| column.fits(layout))
             && tails.len() == layout.columns().len()
             && tails.iter().all(|tails| tails.is_sound(layout.people()));
@@ -45,7 +48,38 @@ impl Record for Description {
     }
 
     fn upgrade(bytes: &[u8]) -> Option<Result<Self, veil_protocol::Error>> {
+        Some(decode::<DescriptionV2>(bytes).map(Self::from))
+    }
+}
+
+/// Version 2 did not say who is a founder, so everybody counts as one.
+#[derive(Serialize, Deserialize)]
+struct DescriptionV2 {
+    layout: Layout,
+    variants: Vec<Variant>,
+    people: Vec<Person>,
+    dosages: bool,
+    columns: Vec<ColumnDescription>,
+    sexes: Vec<Sex>,
+    tails: Vec<Tails>,
+}
+
+impl Record for DescriptionV2 {
+    const KIND: Kind = Kind::Description;
+    const VERSION: u16 = 2;
+    const LIMIT: usize = Description::LIMIT;
+    const COMPRESSED: bool = true;
+
+    fn upgrade(bytes: &[u8]) -> Option<Result<Self, veil_protocol::Error>> {
         Some(decode::<DescriptionV1>(bytes).map(Self::from))
+    }
+}
+
+impl From<DescriptionV2> for Description {
+    fn from(old: DescriptionV2) -> Self {
+        let DescriptionV2 { layout, variants, people, dosages, columns, sexes, tails } = old;
+        let founders = vec![true; people.len()];
+        Self { layout, variants, people, dosages, columns, sexes, tails, founders }
     }
 }
 
@@ -76,7 +110,7 @@ impl Record for DescriptionV1 {
     const COMPRESSED: bool = true;
 }
 
-impl From<DescriptionV1> for Description {
+impl From<DescriptionV1> for DescriptionV2 {
     fn from(old: DescriptionV1) -> Self {
         let DescriptionV1 { layout, variants, people, dosages, columns } = old;
         let upgrade = |old: ColumnDescriptionV1| {
