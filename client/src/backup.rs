@@ -125,7 +125,7 @@ impl Client {
         let observer = writer.stage.observer;
         writer.write(BackupItem::Dataset(name.clone()))?;
         for batch in &dataset.batches {
-            let header = self.get(format!("/v1/batches/{}/header", batch.id)).watched_by(observer).bytes().await?;
+            let header = self.encoded_header(batch.id).watched_by(observer).bytes().await?;
             let contents = decode::<BatchHeader>(&header)?.manifest.contents;
             writer.write(BackupItem::Batch { header, created: batch.created, source: batch.source.clone() })?;
             for index in 0..contents.parts() {

@@ -118,9 +118,14 @@ impl Client {
         Ok(dataset)
     }
 
+    /// Asks for a batch's header, as it was uploaded.
+    pub(crate) fn encoded_header(&self, batch: Id) -> Call<'_> {
+        self.get(format!("/v1/batches/{batch}/header?phenotypes=true"))
+    }
+
     /// Fetches a batch's manifest and its sealed description.
     pub(crate) async fn header(&self, batch: Id) -> Result<BatchHeader> {
-        Ok(decode(&self.get(format!("/v1/batches/{batch}/header")).bytes().await?)?)
+        Ok(decode(&self.encoded_header(batch).bytes().await?)?)
     }
 
     /// The id and the header of each batch of a data set, which must be of that kind and encrypted under `key`.

@@ -1,16 +1,18 @@
 //! What an owner gives another party, so that they can add to one data set and read nothing.
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use veil_engine::rlwe::PackedPublicKey;
 use veil_engine::{ParameterSet, gwas, relational};
 use veil_protocol::api::NewToken;
 use veil_protocol::{Kind, Record, Sealed, decode, encode};
+use zeroize::Zeroizing;
 
 use crate::client::{dataset_path, encoded, request_id};
 use crate::error::refuse;
 use crate::gwas::Template;
 use crate::key::random;
-use crate::seal::SealingKey;
+use crate::seal::{SealingKey, seal_under, unseal_under};
 use crate::spmv::ColumnIndex;
 use crate::sql::{ColumnOverview, Overview, Type};
 use crate::{Client, DatasetKind, Error, Fingerprint, Key, Name, Result};
@@ -31,7 +33,7 @@ pub(crate) struct ColumnTerms {
     returned_only: bool,
 }
 
-/// Public keys, a token that can only add to one data set, and what additions must fit. It decrypts nothing.
+/// Public keys, a token that can only add to one data set, and what additions must fit. It decrypts no value.
 #[derive(Serialize, Deserialize)]
 pub struct Invitation {
     server: Option<String>,
@@ -42,7 +44,8 @@ pub struct Invitation {
     pub(crate) public: PackedPublicKey,
     /// Seals their description.
     sealing: SealingKey,
-    /// The key of the marks by which uploads resume. Unlike the token, it is never sent.
+    /// The secret behind the marks by which uploads resume, and behind the holder's own sealed records. Unlike the
+    /// token, it is never sent.
     pub(crate) marking: [u8; 32],
     pub(crate) terms: Terms,
 }
@@ -125,6 +128,20 @@ impl Invitation {
     /// Seals a record so that only the data set's owner can open it.
     pub(crate) fn seal<T: Record>(&self, record: &T) -> Result<Sealed> {
         self.sealing.seal(&self.dataset, record)
+    }
+
+    fn own_sealing_key(&self) -> Zeroizing<[u8; 32]> {
+        Zeroizing::new(blake3::derive_key("veil 2026 sealing for a contributor", &self.marking))
+    }
+
+    /// Seals a record that the server is to keep for this invitation's holder.
+    pub(crate) fn seal_for_itself<T: Record>(&self, record: &T) -> Result<Sealed> {
+        seal_under(&self.own_sealing_key(), &self.dataset, record)
+    }
+
+    /// Undoes [`Self::seal_for_itself`].
+    pub(crate) fn unseal_own<T: Record + DeserializeOwned>(&self, sealed: &Sealed) -> Result<T> {
+        unseal_under(&self.own_sealing_key(), &self.dataset, sealed)
     }
 }
 

@@ -65,6 +65,19 @@ fn decode_unlocked<T: Record + DeserializeOwned>(plain: Option<Zeroizing<Vec<u8>
     Ok(decode(&plain)?)
 }
 
+/// Seals a record under a key that its sealer keeps.
+pub(crate) fn seal_under<T: Record>(key: &[u8; 32], dataset: &Name, record: &T) -> Result<Sealed> {
+    let nonce = random()?;
+    let plain = Zeroizing::new(encode(record)?);
+    Ok(Sealed::ByOwner { nonce, ciphertext: lock(key, nonce, dataset.as_str().as_bytes(), &plain)? })
+}
+
+/// Undoes [`seal_under`].
+pub(crate) fn unseal_under<T: Record + DeserializeOwned>(key: &[u8; 32], dataset: &Name, sealed: &Sealed) -> Result<T> {
+    let Sealed::ByOwner { nonce, ciphertext } = sealed else { return decode_unlocked(None) };
+    decode_unlocked(unlock(key, *nonce, dataset.as_str().as_bytes(), ciphertext))
+}
+
 /// Lets anyone seal a record to the key holder. X-Wing joins ML-KEM-768 and X25519, since records are kept for years.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SealingKey(Bytes);
@@ -104,12 +117,12 @@ impl Key {
     /// Seals a record as the owner. The seal covers the data set's name, so one data set's record cannot pass for
     /// another's.
     pub(crate) fn seal<T: Record>(&self, dataset: &Name, record: &T) -> Result<Sealed> {
-        self.seal_bytes(dataset.as_str().as_bytes(), &Zeroizing::new(encode(record)?))
+        seal_under(&self.derive(SEALING), dataset, record)
     }
 
     /// Opens a record that only the key holder can have sealed.
     pub(crate) fn unseal<T: Record + DeserializeOwned>(&self, dataset: &Name, sealed: &Sealed) -> Result<T> {
-        decode_unlocked(self.unseal_bytes(dataset.as_str().as_bytes(), sealed))
+        unseal_under(&self.derive(SEALING), dataset, sealed)
     }
 
     /// Opens a record that a contributor may have sealed. Its contents are outside input.

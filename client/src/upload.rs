@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use veil_engine::ParameterSet;
 use veil_engine::rlwe::{EncryptionKey, PublicKey, SecretKey};
 use veil_protocol::api::Upload;
-use veil_protocol::{BatchHeader, Contents, Manifest, Record, encode};
+use veil_protocol::{BatchHeader, Contents, Manifest, Record, Sealed, encode};
 
 use crate::client::dataset_path;
 use crate::connection::Call;
@@ -58,6 +58,8 @@ pub(crate) struct NewBatch {
     seeded: bool,
     /// What to tell the user, if the batch is really going to be added.
     pub warning: Option<String>,
+    /// What to send with the commit: a contributor's sealed list of their people, or nothing.
+    pub with_commit: Vec<u8>,
 }
 
 /// Lets floating-point numbers be hashed.
@@ -111,21 +113,31 @@ impl Uploader<'_> {
         })
     }
 
-    /// Seals a batch's description, and prepares the request that begins its upload.
-    ///
-    /// `values` stands for all that the parts will hold. A keyed hash of it marks the upload, so that only the same
-    /// data can resume it, and the server cannot test guesses against the mark.
+    /// Seals a record so that only the data set's owner can open it.
+    pub fn seal(self, record: &impl Record) -> Result<Sealed> {
+        match self {
+            Self::New(key, name) | Self::Append(key, name) => key.seal(name, record),
+            Self::Invited(invitation) => invitation.seal(record),
+        }
+    }
+
+    /// Seals a batch's description, and prepares the request that begins its upload. `values` stands for all that the
+    /// parts will hold.
     pub fn batch(self, manifest: Manifest, description: &impl Record, values: impl Hash) -> Result<NewBatch> {
-        let (name, sealed, marking_key) = match self {
-            Self::New(key, name) | Self::Append(key, name) => {
-                (name, key.seal(name, description)?, key.derive("veil 2026 resuming uploads"))
-            }
-            Self::Invited(invitation) => {
-                (invitation.dataset(), invitation.seal(description)?, invitation.marking.into())
-            }
+        self.sealed_batch(manifest, self.seal(description)?, (encode(description)?, values))
+    }
+
+    /// Prepares the request that begins the upload of a batch whose description is sealed already.
+    ///
+    /// `data` stands for that description and all that the parts will hold. A keyed hash of it marks the upload, so that
+    /// only the same data can resume it, and the server cannot test guesses against the mark.
+    pub fn sealed_batch(self, manifest: Manifest, sealed: Sealed, data: impl Hash) -> Result<NewBatch> {
+        let (name, marking_key) = match self {
+            Self::New(key, name) | Self::Append(key, name) => (name, key.derive("veil 2026 resuming uploads")),
+            Self::Invited(invitation) => (invitation.dataset(), invitation.marking.into()),
         };
         let mut digest = Digest(blake3::Hasher::new_keyed(&marking_key));
-        (name, encode(description)?, values).hash(&mut digest);
+        (name, data).hash(&mut digest);
         let path = format!(
             "{}/uploads?append={}&resume={}&receipt=true",
             dataset_path(name),
@@ -140,6 +152,7 @@ impl Uploader<'_> {
             contents,
             seeded,
             warning: None,
+            with_commit: Vec::new(),
         })
     }
 }
@@ -228,8 +241,8 @@ impl Client {
 
     /// Commits an upload, and confirms having heard of that. It cannot be cancelled, which would leave the outcome
     /// open.
-    async fn commit(&self, upload: Id, observer: &dyn Observer) -> Result<Dataset> {
-        let committed = self.send("POST", format!("/v1/uploads/{upload}/commit?receipt=true"), Vec::new()).json().await;
+    async fn commit(&self, upload: Id, body: Vec<u8>, observer: &dyn Observer) -> Result<Dataset> {
+        let committed = self.send("POST", format!("/v1/uploads/{upload}/commit?receipt=true"), body).json().await;
         let dataset = match committed {
             Ok(dataset) => dataset,
             Err(error @ Error::Server { status: 400..500 | 507, .. }) if !can_resume(&error) => {
@@ -288,9 +301,10 @@ impl Client {
                  and not again",
                 upload.id
             ));
-            return self.commit(upload.id, observer).await;
+            return self.commit(upload.id, batch.with_commit, observer).await;
         }
-        if let Some(earlier) = upload.repeats {
+        // Phenotypes replace their earlier copy, so a repeat of them does no harm.
+        if let Some(earlier) = upload.repeats.filter(|_| batch.contents.later_columns().is_empty()) {
             observer.notice(&format!(
                 "batch {earlier} already holds the same data, and it is being added again, as batch {}",
                 upload.id
@@ -301,7 +315,7 @@ impl Client {
         }
 
         match self.send_parts(&upload, &batch, observer, encrypt).await {
-            Ok(()) => self.commit(upload.id, observer).await,
+            Ok(()) => self.commit(upload.id, batch.with_commit, observer).await,
             Err(error) if can_resume(&error) => Err(with_advice(error, "Upload the same files again to resume")),
             Err(error) => {
                 self.abort(upload.id).await;

@@ -33,7 +33,7 @@ pub use matrices::vectors::{VectorOptions, Vectors};
 pub use notation::date::DateOrder;
 pub use notation::decimal::DecimalMark;
 pub use phenotypes::column::TraitCoding;
-pub use phenotypes::held::{CohortValues, ColumnValues};
+pub use phenotypes::held::{CohortValues, ColumnValues, PhenotypeValues};
 pub use phenotypes::options::ColumnOptions;
 pub use source::{FileSource, MemorySource, Source};
 pub use table::{ColumnOverview, ColumnType, Overview, TableOptions, Type, Value};
@@ -60,6 +60,6 @@ pub mod internal {
     pub use crate::phenotypes::categories::look_alikes;
     pub use crate::phenotypes::column::{Column, Columns, Ones, Values};
     pub use crate::phenotypes::held::CheckedCohort;
-    pub use crate::phenotypes::roles::read_columns;
+    pub use crate::phenotypes::roles::{read_columns, read_columns_of, read_further_columns};
     pub use crate::table::{MAX_DIGITS, TypedColumn, TypedTable, float_key, read_rows, read_table};
 }

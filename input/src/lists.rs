@@ -195,6 +195,16 @@ impl PersonList {
         Ok(ListMatch { ignores_families: true, ..ListMatch::new(&stored_ids, &listed_ids, quoted) })
     }
 
+    /// Its people, in its order.
+    #[doc(hidden)]
+    pub fn people(&self) -> Vec<Person> {
+        let person = |listed: &ListedPerson| match listed.clone() {
+            ListedPerson::Alone(id) => Person { family: None, id },
+            ListedPerson::InFamily { family, id } => Person { family: Some(family), id },
+        };
+        self.0.iter().map(person).collect()
+    }
+
     /// Makes a list of IIDs.
     pub fn from_ids(ids: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self(ids.into_iter().map(|id| ListedPerson::Alone(id.into())).collect())

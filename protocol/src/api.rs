@@ -106,7 +106,7 @@ message! {
         id: Id,
         /// When it was completed, in seconds since 1970.
         created: u64,
-        /// The number of people or rows; 0 for submitted vectors.
+        /// The number of people or rows; 0 for submitted vectors, and for phenotypes that were added later.
         rows: u64,
         /// The number of variants, columns or submitted vectors.
         width: u64,
@@ -116,6 +116,9 @@ message! {
     optional {
         /// The label of the token that uploaded it, which may be empty.
         source: String,
+        /// The traits and covariates that it holds, if they were added after the genotypes.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        phenotypes: Vec<String>,
     }
 }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use veil_engine::{ParameterSet, gwas, relational, spmv};
 
 use crate::api::DatasetKind;
-use crate::{Fingerprint, Kind, Record};
+use crate::{Fingerprint, Kind, LaterColumn, Record, phenotypes};
 
 /// The most bytes in a column's name.
 const MAX_COLUMN_NAME: usize = 256;
@@ -33,13 +33,15 @@ pub enum Contents {
     Vectors(spmv::Layout, u32),
     /// Rows of a table.
     Table(relational::Layout),
+    /// Traits and covariates for the people of earlier batches of genotypes.
+    Phenotypes(Vec<LaterColumn>),
 }
 
 impl Contents {
     /// The kind of data set that such a batch belongs to.
     pub fn kind(&self) -> DatasetKind {
         match self {
-            Self::Genotypes(_) => DatasetKind::Genotypes,
+            Self::Genotypes(_) | Self::Phenotypes(_) => DatasetKind::Genotypes,
             Self::Matrix(_) | Self::Vectors(..) => DatasetKind::Matrix,
             Self::Table(_) => DatasetKind::Table,
         }
@@ -52,10 +54,11 @@ impl Contents {
             Self::Matrix(layout) => layout.parts(),
             Self::Vectors(layout, count) => layout.parts() * count,
             Self::Table(layout) => layout.parts(),
+            Self::Phenotypes(columns) => columns.iter().map(LaterColumn::parts).sum(),
         }
     }
 
-    /// The numbers of rows and columns, such as people and variants. Vectors add no rows to their matrix.
+    /// The numbers of rows and columns, such as people and variants. Vectors and phenotypes add no rows.
     pub fn shape(&self) -> (u64, u64) {
         match self {
             Self::Genotypes(layout) => (layout.people() as u64, layout.variants() as u64),
@@ -65,6 +68,7 @@ impl Contents {
             }
             Self::Vectors(_, count) => (0, (*count).into()),
             Self::Table(layout) => (layout.rows() as u64, layout.columns().len() as u64),
+            Self::Phenotypes(columns) => (0, phenotypes::names_of(columns).len() as u64),
         }
     }
 
@@ -76,10 +80,18 @@ impl Contents {
         }
     }
 
+    /// The columns, if these are phenotypes. Any other batch gives none.
+    pub fn later_columns(&self) -> &[LaterColumn] {
+        match self {
+            Self::Phenotypes(columns) => columns,
+            _ => &[],
+        }
+    }
+
     /// The parameter set of its ciphertexts.
     pub fn set(&self) -> ParameterSet {
         match self {
-            Self::Genotypes(_) => gwas::SET,
+            Self::Genotypes(_) | Self::Phenotypes(_) => gwas::SET,
             Self::Matrix(layout) | Self::Vectors(layout, _) => layout.set(),
             Self::Table(_) => relational::SET,
         }
@@ -106,6 +118,7 @@ impl Manifest {
                 }
                 layout.check()
             }
+            Contents::Phenotypes(columns) => return phenotypes::check(columns, &self.columns),
             Contents::Matrix(_) | Contents::Vectors(..) if name_count > 0 => return Err("too many names".to_owned()),
             Contents::Vectors(_, count) if !(1..=spmv::MAX_VECTORS).contains(count) => {
                 return Err("too many vectors, or none".to_owned());
@@ -120,6 +133,7 @@ impl Manifest {
         let Some(first) = first else {
             return match self.contents {
                 Contents::Vectors(..) => Err("vectors can only be added to their matrix".to_owned()),
+                Contents::Phenotypes(_) => Err("phenotypes can only be added to their genotypes".to_owned()),
                 _ => Ok(()),
             };
         };
@@ -128,12 +142,23 @@ impl Manifest {
         }
         match (&first.contents, &self.contents) {
             (Contents::Matrix(matrix), Contents::Vectors(vectors, _)) if matrix == vectors => Ok(()),
+            (Contents::Genotypes(_), Contents::Phenotypes(_)) => Ok(()),
             _ if first.columns != self.columns => Err("the batch does not have the data set's columns".to_owned()),
             (Contents::Table(_), Contents::Table(_)) => Ok(()),
             (Contents::Genotypes(stored), Contents::Genotypes(added)) if stored.variants() == added.variants() => {
                 Ok(())
             }
             _ => Err(format!("the batch does not fit the data set's {}", first.contents.kind())),
+        }
+    }
+
+    /// As [`Self::follows`], except that genotypes may come with other traits and covariates than the first batch has.
+    pub fn follows_with_any_phenotypes(&self, first: Option<&Self>) -> Result<(), String> {
+        match (first, &self.contents) {
+            (Some(first), Contents::Genotypes(_)) => {
+                Self { columns: first.columns.clone(), ..self.clone() }.follows(Some(first))
+            }
+            _ => self.follows(first),
         }
     }
 }
@@ -156,6 +181,8 @@ pub enum Sealed {
         /// With its tag. The key is used once, so the nonce is zero.
         ciphertext: Bytes,
     },
+    /// An encoded [`phenotypes::SealedPiece`] for each column of a batch of phenotypes, so that the server can drop one.
+    Several(Vec<Bytes>),
 }
 
 /// The first thing uploaded of a batch, and the first that a client reads back.
@@ -176,6 +203,10 @@ impl Record for BatchHeader {
     }
 
     fn check(&self) -> Result<(), String> {
+        let piece_count = if let Sealed::Several(pieces) = &self.description { pieces.len() } else { 0 };
+        if piece_count != self.manifest.contents.later_columns().len() {
+            return Err("its description does not fit its contents".to_owned());
+        }
         self.manifest.check()
     }
 }

@@ -51,6 +51,11 @@ pub enum Kind {
     Assignment = 19,
     Yields = 20,
     JournalPiece = 21,
+    SealedPiece = 30,
+    /// Only ever sealed, as is the next.
+    ColumnDescription = 31,
+    ContributedPeople = 32,
+    Contributions = 33,
 }
 
 /// Why bytes are not the record that was expected.

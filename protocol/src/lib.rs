@@ -11,7 +11,9 @@ mod ids;
 mod job;
 mod ledger;
 mod part;
+pub mod phenotypes;
 mod shard;
+mod view;
 
 pub use backup::{BackupItem, Restoration};
 pub use batch::{BatchHeader, Contents, Manifest, Sealed};
@@ -20,5 +22,7 @@ pub use ids::{Fingerprint, Id, Name};
 pub use job::{Findings, JobRequest, Output, VectorSource, Work};
 pub use ledger::LedgerRevision;
 pub use part::{decode_part, encode_part};
+pub use phenotypes::{Anchor, LaterColumn};
 pub use shard::{Assignment, MatrixShard, Shard, Source, Yield, Yields};
 pub use veil_engine::rlwe::KeySpec;
+pub use view::{Location, View};

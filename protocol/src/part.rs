@@ -6,6 +6,7 @@ use veil_engine::rlwe::PackedKey;
 use veil_engine::{Ciphertexts, ParameterSet, bgv, ckks};
 
 use crate::envelope::{Envelope, HEADER_BYTES, append};
+use crate::phenotypes::column_of_part;
 use crate::{Contents, Error, Kind, Record};
 
 /// An upper bound on the bytes that a ciphertext takes beside its polynomials: its envelope, level, scale and seed.
@@ -92,6 +93,7 @@ impl Contents {
             Self::Matrix(layout) => layout.part_shape(index)?,
             Self::Vectors(layout, count) => layout.part_shape(index.checked_div(*count)?)?,
             Self::Table(layout) => (1, layout.part_bytes(index)?),
+            Self::Phenotypes(columns) => (1, column_of_part(columns, index)?.usage.polynomial_bytes()),
         };
         let polynomial_count = if seeded { 1 } else { 2 };
         Some(ciphertext_count * (OVERHEAD + polynomial_count * polynomial_bytes))
@@ -108,6 +110,10 @@ impl Contents {
             Self::Matrix(layout) => layout.check_part(index, false, ciphertexts),
             Self::Vectors(layout, count) => layout.check_part(index / count.max(&1), true, ciphertexts),
             Self::Table(layout) => layout.check_part(index, ciphertexts),
+            Self::Phenotypes(columns) => {
+                let column = column_of_part(columns, index).ok_or("there is no such part")?;
+                ciphertexts.ckks().and_then(|all| column.usage.check_part(&all))
+            }
         };
         checked.map_err(|error| error.to_string())
     }

@@ -4,8 +4,9 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use veil_protocol::api::Role;
 use veil_protocol::{Id, Name};
-use veil_store::Grant;
+use veil_store::{Contributor, Grant, Tokens};
 
+use crate::gate::bearer_token;
 use crate::problem::Problem;
 use crate::server::Server;
 
@@ -32,6 +33,8 @@ impl FromRequestParts<Server> for Owner {
 #[derive(Clone)]
 pub(crate) struct Uploader {
     grant: Grant,
+    /// The id of their token. A caller inside the server's own process has none.
+    token: Option<Id>,
 }
 
 impl Uploader {
@@ -47,6 +50,11 @@ impl Uploader {
 
     pub fn is_owner(&self) -> bool {
         self.grant.role == Role::Owner
+    }
+
+    /// Who they are, unless they are the owner.
+    pub fn contributor(&self) -> Option<Contributor> {
+        self.token.filter(|_| !self.is_owner()).map(|token| Contributor::new(token, self.label()))
     }
 
     /// Refuses a data set of another name before it is looked up, so that a contributor cannot learn which exist.
@@ -75,8 +83,9 @@ impl FromRequestParts<Server> for Uploader {
     type Rejection = Problem;
 
     async fn from_request_parts(request: &mut Parts, _: &Server) -> Result<Self, Problem> {
+        let token = bearer_token(&request.headers).map(|token| Tokens::id(&token));
         match grant(request)? {
-            grant @ Grant { role: Role::Owner | Role::Contributor, .. } => Ok(Self { grant }),
+            grant @ Grant { role: Role::Owner | Role::Contributor, .. } => Ok(Self { grant, token }),
             _ => Err(Problem::forbidden("this needs an owner's or a contributor's token")),
         }
     }

@@ -26,7 +26,7 @@ struct Caller {
 }
 
 /// Takes the token from an `Authorization: Bearer` header.
-fn bearer_token(headers: &HeaderMap) -> Option<String> {
+pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<String> {
     let authorization = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
     let (scheme, token) = authorization.split_once(' ')?;
     if scheme.eq_ignore_ascii_case("bearer") { Some(token.trim().to_owned()) } else { None }

@@ -3,10 +3,11 @@
 //! A *batch* is what one upload added to a data set.
 
 use bytes::Bytes;
-use veil_protocol::{Id, Manifest, Name, api};
+use veil_protocol::{Contents, Id, Manifest, Name, api};
 
 use crate::entries::{self, BatchEntry, DatasetEntry};
 use crate::segments::{Copies, Segment};
+use crate::studies::column_names;
 use crate::transaction::Transaction;
 use crate::{Error, Result, Store};
 
@@ -18,6 +19,9 @@ fn describe_batch(id: Id, entry: &BatchEntry) -> api::Batch {
     let (rows, width) = entry.manifest.contents.shape();
     let mut batch = api::Batch::new(id, entry.time, rows, width, entry.bytes);
     batch.source = entry.source.clone();
+    if let Contents::Phenotypes(_) = entry.manifest.contents {
+        batch.phenotypes = entry.manifest.columns.clone();
+    }
     batch
 }
 
@@ -46,16 +50,19 @@ impl Store {
 
     /// One data set.
     pub fn dataset(&self, owner: &Name, name: &Name) -> Result<api::Dataset> {
-        let entry = self.dataset_entry(owner, name)?;
-        let mut batches = Vec::new();
-        let mut first_manifest = None;
-        for id in entry.batches {
-            let batch = self.batch(owner, id)?;
-            batches.push(describe_batch(id, &batch));
-            first_manifest.get_or_insert(batch.manifest);
-        }
-        let Manifest { key, columns, contents } = first_manifest.ok_or_else(|| no_dataset(name))?;
-        let mut dataset = api::Dataset::new(name.clone(), contents.kind(), key, columns, batches);
+        let mut entry = self.dataset_entry(owner, name)?;
+        let members = loop {
+            let read = self.members(owner, &entry);
+            // A batch may have been replaced or deleted since the data set's entry was read.
+            let newest = self.dataset_entry(owner, name)?;
+            if read.is_ok() || newest.batches == entry.batches {
+                break read?;
+            }
+            entry = newest;
+        };
+        let batches = members.iter().map(|member| describe_batch(member.id, &member.entry)).collect();
+        let Manifest { key, contents, .. } = &members.first().ok_or_else(|| no_dataset(name))?.entry.manifest;
+        let mut dataset = api::Dataset::new(name.clone(), contents.kind(), *key, column_names(&members), batches);
         dataset.id = Some(entry.id);
         Ok(dataset)
     }
@@ -75,7 +82,7 @@ impl Store {
         self.segments.read_verified(&self.batch(owner, batch)?.header, Copies::Two)
     }
 
-    fn part_segment(&self, owner: &Name, batch: Id, index: u32) -> Result<Segment> {
+    pub(crate) fn part_segment(&self, owner: &Name, batch: Id, index: u32) -> Result<Segment> {
         let segment = self.catalogue.get(&entries::part(owner, batch, Some(index)))?;
         segment.ok_or_else(|| Error::NotFound(format!("part {index} of batch {batch}")))
     }
@@ -90,12 +97,15 @@ impl Store {
         Ok(self.part_segment(owner, batch, index)?.blake3)
     }
 
-    /// Deletes one batch, unless its data set cannot do without it.
+    /// Deletes one batch, unless its data set cannot do without it. Its people's later columns go with it.
     pub fn delete_batch(&self, owner: &Name, id: Id) -> Result<()> {
         self.transact(|transaction| {
-            let name = self.batch(owner, id)?.dataset;
+            let batch = self.batch(owner, id)?;
+            let anchor = batch.anchor();
+            let name = batch.dataset;
             let mut dataset = self.dataset_entry(owner, &name)?;
             dataset.batches.retain(|&other| other != id);
+            self.drop_later_columns(transaction, owner, &mut dataset, |column| column.anchor == anchor)?;
             let can_stand = match dataset.batches.first() {
                 Some(&first) => self.manifest(owner, first)?.follows(None).is_ok(),
                 None => false,
@@ -139,10 +149,11 @@ impl Store {
     }
 
     /// Removes a batch's entries, and frees its segments.
-    fn remove_batch(&self, transaction: &mut Transaction<'_>, owner: &Name, id: Id) -> Result<()> {
+    pub(crate) fn remove_batch(&self, transaction: &mut Transaction<'_>, owner: &Name, id: Id) -> Result<()> {
         transaction.free(self.batch(owner, id)?.header);
         transaction.remove(&entries::batch(owner, Some(id)));
         transaction.remove(&entries::unconfirmed(owner, id));
+        transaction.remove(&entries::origin(owner, id));
         transaction.free_all(&self.catalogue, &entries::part(owner, id, None))
     }
 }

@@ -5,6 +5,7 @@
 use std::marker::PhantomData;
 use std::str::FromStr;
 
+use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use veil_protocol::{Fingerprint, Id, KeySpec, Kind, Manifest, Name, Record, decode, encode};
@@ -44,6 +45,15 @@ impl BatchEntry {
     pub fn appended_to(&self, own_id: Id) -> Option<Id> {
         Some(self.dataset_id).filter(|&dataset| dataset != own_id)
     }
+}
+
+/// Who contributed a batch of genotypes.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct OriginEntry {
+    /// The id of their token.
+    pub token: Id,
+    /// Their list of the batch's people, which only their invitation opens.
+    pub people: Option<Bytes>,
 }
 
 /// The key of an entry of type `T`, or a prefix of such keys.
@@ -94,6 +104,11 @@ pub(crate) fn part(owner: &Name, batch: Id, index: Option<u32>) -> Key<Segment> 
 /// This entry is there from a batch's commit until its uploader confirms having heard of the commit.
 pub(crate) fn unconfirmed(owner: &Name, batch: Id) -> Key<()> {
     Key::new(format!("unconfirmed/{owner}/{batch}"))
+}
+
+/// The owner's batches have no such entry, and nor have those that were restored or stored by an earlier release.
+pub(crate) fn origin(owner: &Name, batch: Id) -> Key<OriginEntry> {
+    Key::new(format!("origin/{owner}/{batch}"))
 }
 
 pub(crate) fn ledger(owner: &Name, dataset: &Name) -> Key<Segment> {

@@ -22,6 +22,7 @@ mod salvage;
 mod segments;
 mod spool;
 mod store;
+mod studies;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -36,5 +37,6 @@ pub use ids::{lasting_id, random_id};
 pub use repair::Repair;
 pub use spool::Spool;
 pub use store::Store;
+pub use studies::{Contributor, DEFAULT_LABEL, Views};
 pub use tokens::{Grant, Tokens};
 pub use uploads::{Destination, NewUpload};

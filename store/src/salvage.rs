@@ -116,6 +116,7 @@ impl Salvage {
         self.entries.remove(&entries::batch(owner, Some(id)).text);
         self.entries.remove(&entries::upload(owner, Some(id)).text);
         self.entries.remove(&entries::unconfirmed(owner, id).text);
+        self.entries.remove(&entries::origin(owner, id).text);
         let prefix = entries::part(owner, id, None).text;
         self.entries.retain(|key, _| !key.starts_with(&prefix));
     }
@@ -140,7 +141,7 @@ impl Salvage {
             let mut batches = Vec::new();
             for &id in &dataset.batches {
                 match self.surviving_batch(&owner, id, on_disk)? {
-                    // Vectors cannot stand first, without their matrix.
+                    // Vectors cannot stand first, without their matrix, and nor can phenotypes.
                     Some(batch) if !batches.is_empty() || batch.manifest.follows(None).is_ok() => batches.push(id),
                     _ => {
                         self.fault.get_or_insert_with(|| format!("nothing is left of batch {id}"));

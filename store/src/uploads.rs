@@ -2,12 +2,13 @@
 //!
 //! A *batch* is what one upload added to a data set, and it travels and is stored in pieces called *parts*.
 
-use veil_protocol::{Id, LedgerRevision, Manifest, Name, Restoration, api, encode};
+use veil_protocol::{Contents, Id, LedgerRevision, Manifest, Name, Restoration, api, encode};
 
 use crate::entries::{self, BatchEntry, DatasetEntry, all};
 use crate::health::SetAside;
 use crate::ids::{now, random_id};
 use crate::segments::{Copies, FileName};
+use crate::studies::check_fit;
 use crate::transaction::Transaction;
 use crate::{Error, Result, Store};
 
@@ -66,19 +67,17 @@ impl Store {
         self.catalogue.get(&entries::upload(owner, Some(id)))?.ok_or_else(|| Error::NotFound(format!("upload {id}")))
     }
 
-    /// The data set as it will be with the batch `id`, if the batch fits it.
-    fn with_batch(&self, owner: &Name, id: Id, batch: &BatchEntry) -> Result<DatasetEntry> {
+    /// The data set that the upload `id` is to join, which is empty if it starts one. Fails unless the upload fits it.
+    fn destination(&self, owner: &Name, id: Id, batch: &BatchEntry) -> Result<DatasetEntry> {
         let name = &batch.dataset;
         let starts_dataset = batch.appended_to(id).is_none();
-        let mut dataset = match self.catalogue.get(&entries::dataset(owner, Some(name)))? {
+        let dataset = match self.catalogue.get(&entries::dataset(owner, Some(name)))? {
             None if starts_dataset => DatasetEntry { id, batches: Vec::new() },
             Some(_) if starts_dataset => return Err(taken(name)),
             Some(dataset) if dataset.id == batch.dataset_id => dataset,
             _ => return Err(Error::Conflict(format!("{name} was deleted meanwhile"))),
         };
-        let first = dataset.batches.first().map(|&first| self.manifest(owner, first)).transpose()?;
-        batch.manifest.follows(first.as_ref()).map_err(Error::Conflict)?;
-        dataset.batches.push(id);
+        check_fit(&self.members(owner, &dataset)?, &batch.manifest).map_err(Error::Conflict)?;
         Ok(dataset)
     }
 
@@ -98,7 +97,7 @@ impl Store {
                 continue;
             }
             if upload.destination != Destination::Restore {
-                self.with_batch(owner, id, &open)?;
+                self.destination(owner, id, &open)?;
             }
             let mut resumed = api::Upload::new(id, open.manifest.contents.parts());
             for part in self.catalogue.list(&entries::part(owner, id, None))? {
@@ -134,7 +133,7 @@ impl Store {
                 time: now(),
             };
             if upload.destination != Destination::Restore {
-                self.with_batch(owner, id, &entry)?;
+                self.destination(owner, id, &entry)?;
             }
             transaction.put(&entries::upload(owner, Some(id)), &entry)?;
             Ok(api::Upload::new(id, entry.manifest.contents.parts()))
@@ -195,13 +194,24 @@ impl Store {
     }
 
     /// Commits an upload as part of a transaction, unless it is committed already.
-    pub(crate) fn commit_in(&self, transaction: &mut Transaction<'_>, owner: &Name, id: Id) -> Result<Committed> {
+    pub(crate) fn commit_in<'a>(
+        &'a self,
+        transaction: &mut Transaction<'a>,
+        owner: &Name,
+        id: Id,
+    ) -> Result<Committed> {
         if let Some(batch) = self.catalogue.get(&entries::batch(owner, Some(id)))? {
             return Ok(Committed { dataset: batch.dataset, is_repeat: true });
         }
         let batch = BatchEntry { time: now(), ..self.upload(owner, id)? };
         self.close(transaction, owner, id, &batch)?;
-        transaction.put(&entries::dataset(owner, Some(&batch.dataset)), &self.with_batch(owner, id, &batch)?)?;
+        let mut dataset = self.destination(owner, id, &batch)?;
+        if let Contents::Phenotypes(columns) = &batch.manifest.contents {
+            let is_replaced = |old: &_| columns.iter().any(|new| new.has_place_of(old));
+            self.drop_later_columns(transaction, owner, &mut dataset, is_replaced)?;
+        }
+        dataset.batches.push(id);
+        transaction.put(&entries::dataset(owner, Some(&batch.dataset)), &dataset)?;
         Ok(Committed { dataset: batch.dataset, is_repeat: false })
     }
 
@@ -227,7 +237,7 @@ impl Store {
                 if batch.dataset != *name || dataset.batches.contains(&id) {
                     return Err(Error::Conflict(format!("upload {id} is named twice, or is not for {name}")));
                 }
-                batch.manifest.follows(first_manifest.as_ref()).map_err(Error::Conflict)?;
+                batch.manifest.follows_with_any_phenotypes(first_manifest.as_ref()).map_err(Error::Conflict)?;
                 self.close(transaction, owner, id, &batch)?;
                 dataset.batches.push(id);
                 first_manifest.get_or_insert(batch.manifest);

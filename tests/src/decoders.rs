@@ -14,6 +14,7 @@ use veil_engine::relational::{ColumnShape, Layout, SLOTS};
 use veil_engine::rlwe::PackedKey;
 use veil_input::internal::{Person, on_chromosomes};
 use veil_input::{PersonList, Variant, VariantList};
+use veil_protocol::phenotypes::{Contributions, SealedPiece};
 use veil_protocol::{
     Assignment, BackupItem, BatchHeader, Id, JobRequest, LedgerRevision, Name, Output, Restoration, Work, Yields,
     decode, decode_part,
@@ -67,6 +68,7 @@ pub fn records(bytes: &[u8]) -> bool {
         decode::<LedgerRevision>(&bytes).is_ok() | decode::<Restoration>(&bytes).is_ok(),
         decode::<Assignment>(&bytes).is_ok_and(use_assignment),
         decode::<Yields>(&bytes).is_ok() | Invitation::from_bytes(&bytes).is_ok(),
+        decode::<Contributions>(&bytes).is_ok() | decode::<SealedPiece>(&bytes).is_ok(),
         decode_part(&bytes.into()).is_ok(),
     ];
     is_key || accepted.contains(&true)

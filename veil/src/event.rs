@@ -34,6 +34,8 @@ pub enum Understood<'a> {
     Matrix(&'a spmv::Overview),
     /// Rows, and each column's type.
     Table(&'a sql::Overview),
+    /// Traits and covariates for a stored study.
+    Phenotypes(&'a gwas::PhenotypeOverview),
 }
 
 pub(crate) type Listener = Box<dyn FnMut(Event<'_>) + Send>;

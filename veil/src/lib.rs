@@ -24,7 +24,7 @@
 //! | to | store | then call |
 //! |---|---|---|
 //! | Query tables | [`Table`], from a file or from rows | [`Veil::sql`] |
-//! | Test variants for association | [`Genotypes`], from files or from calls | [`Veil::gwas`], [`Veil::stats`] |
+//! | Test variants for association | [`Genotypes`], from files or from calls, and any later [`Phenotypes`] | [`Veil::gwas`], [`Veil::stats`] |
 //! | Publish findings under differential privacy | The same | [`Veil::set_budget`], [`Veil::release`] |
 //! | Multiply a matrix by vectors | [`Matrix`], from a file or from triplets | [`Veil::multiply`] |
 //! | Let another site add data that it cannot read back | | [`Veil::invite`], [`Veil::accept`] |
@@ -75,6 +75,7 @@ pub use error::{Error, Result};
 pub use event::{Event, Understood};
 pub use flows::genotypes::Genotypes;
 pub use flows::matrices::{Matrix, Multiplied, Submitted, Vectors};
+pub use flows::phenotypes::Phenotypes;
 pub use flows::tables::{Answer, Query, Table};
 pub use flows::upload::Stored;
 pub use handle::Veil;
@@ -98,8 +99,8 @@ pub mod input {
 pub mod gwas {
     pub use veil_client::gwas::{
         Association, Chromosome, ColumnSummary, Filter, Filters, GENOME_WIDE, GenotypeCounts, Histogram, Histograms,
-        Method, NOT_FOR_PUBLICATION, Options, Order, Overview, Point, Quality, QualityOptions, Removal, Report,
-        RowQuery, Simulation, TableFormat, TableLayout, Test, VariantQuality,
+        Method, NOT_FOR_PUBLICATION, Options, Order, Overview, PhenotypeOverview, Point, Quality, QualityOptions,
+        Removal, Report, RowQuery, Simulation, TableFormat, TableLayout, Test, VariantQuality,
     };
 }
 

@@ -10,6 +10,7 @@ mod genotypes;
 mod invitation;
 mod key;
 mod matrix;
+mod phenotypes;
 mod quality;
 mod release;
 mod report;

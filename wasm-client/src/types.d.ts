@@ -57,6 +57,8 @@ export interface Batch {
   bytes: number;
   /** The label of the token that uploaded it. */
   source: string;
+  /** The traits and covariates that it holds, if they were added after the genotypes. It then has no rows. */
+  phenotypes?: string[];
 }
 
 export interface Token {
@@ -101,6 +103,23 @@ export interface CohortOverview {
   people: number;
   variants: number;
   missing_calls: boolean;
+  columns: CohortColumn[];
+  encrypted_bytes: number;
+}
+
+/** Traits, covariates or both, for people whose genotypes are stored. */
+export interface PhenotypeFiles {
+  phenotypes?: InputFile;
+  covariates?: InputFile;
+  /** Look for the people only in the batch with this id. */
+  batch?: string;
+  /** A contributor's people in the order of their genotypes, as in a .fam file, if the invitation cannot see them. */
+  people?: InputFile;
+}
+
+export interface PhenotypeOverview {
+  /** The number of the study's people who were found in the files. */
+  people: number;
   columns: CohortColumn[];
   encrypted_bytes: number;
 }

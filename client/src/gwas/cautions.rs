@@ -50,6 +50,10 @@ pub(super) fn of_batches(design: &Design<'_>) -> Vec<String> {
         }
         let columns = || batches.iter().map(|batch| &batch.description.columns[index]);
         warnings.extend(clash(name, &columns().map(Coding::of).collect::<Vec<_>>()));
+        let lacking: usize = columns().filter(|column| column.count() == 0).map(|column| column.present.len()).sum();
+        if lacking > 0 {
+            warnings.push(format!("{lacking} people are left out, because their whole batch has no {name}"));
+        }
         let reversed: usize = columns().filter(|column| column.is_reversed()).map(|column| column.count()).sum();
         if reversed > 0 {
             warnings.push(format!(

@@ -48,11 +48,6 @@ pub(super) struct Population<'a> {
     pub nonfounders: bool,
 }
 
-/// A description keeps no pedigree, so everybody counts as a founder.
-fn has_named_parent(_batch: &Batch, _person: usize) -> bool {
-    false
-}
-
 /// How many people of each sort a population has.
 pub(super) struct Headcount {
     people: usize,
@@ -62,7 +57,7 @@ pub(super) struct Headcount {
 
 impl Population<'_> {
     fn is_founder(&self, batch: &Batch, person: usize) -> bool {
-        self.nonfounders || !has_named_parent(batch, person)
+        self.nonfounders || batch.description.founders[person]
     }
 
     /// Counts its people.

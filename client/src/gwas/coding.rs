@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::description::ColumnDescription;
+use crate::Result;
+use crate::error::refuse;
 use crate::input::{TraitCoding, is_sex_column, look_alikes};
 
 /// The values that one batch wrote in a column, as far as they are codes.
@@ -13,13 +15,16 @@ pub(super) enum Coding {
     /// One or two whole numbers.
     Codes(BTreeSet<i64>),
     Levels(Vec<String>),
-    /// Measurements, or words whose meaning is plain.
+    /// Measurements, words whose meaning is plain, or no value at all.
     Other,
 }
 
 impl Coding {
     /// Works out a column's coding from its description alone.
     pub fn of(column: &ColumnDescription) -> Self {
+        if column.count() == 0 {
+            return Self::Other;
+        }
         if column.is_categorical() {
             return Self::Levels(column.stored.iter().filter_map(|one| one.level.clone()).collect());
         }
@@ -81,6 +86,20 @@ impl Coding {
             other.spelled()
         ))
     }
+}
+
+/// Refuses to pool the batches' `columns` of one name if they hold different kinds of values. Contributors who add a
+/// column cannot see what the others made of it.
+pub(super) fn check_same_kind(columns: &[&ColumnDescription]) -> Result<()> {
+    let first = columns[0];
+    let Some(other) = columns.iter().find(|column| column.kind() != first.kind()) else { return Ok(()) };
+    refuse(format!(
+        "{} holds {} in one batch and {} in another: upload it again with `veil upload phenotypes`, and if need be with \
+         --quantitative or --categorical",
+        first.name,
+        first.kind(),
+        other.kind()
+    ))
 }
 
 /// One warning, if any two of the batches' codings of the column `name` clash.

@@ -6,12 +6,13 @@ use veil_engine::gwas::{ColumnUse, Layout, Part, SET};
 use veil_protocol::{Contents, Manifest, encode_part};
 
 use super::description::{ColumnDescription, Description};
+use super::roster::seal_people;
 use super::tails::Tails;
 use super::{Overview, Template};
 use crate::error::refuse;
 use crate::input::{
     Block, CheckedCohort, CohortValues, ColumnOptions, Columns, GenotypeFiles, Ones, Picker, Place, Source, Survey,
-    Variant, align, read_columns, with_learned_alleles,
+    Variant, align, read_columns, read_further_columns, with_learned_alleles,
 };
 use crate::upload::{Reals, Uploader};
 use crate::{Client, Dataset, Fingerprint, Invitation, Key, Name, Observer, Result};
@@ -33,7 +34,7 @@ pub struct Cohort {
 }
 
 /// Says how ones that could be controls were read.
-fn doubt_notice(column: &ColumnDescription) -> Option<String> {
+pub(super) fn doubt_notice(column: &ColumnDescription) -> Option<String> {
     let Ones::Doubtful { zeros } = &column.ones else { return None };
     let name = &column.name;
     Some(if zeros.is_empty() {
@@ -47,7 +48,7 @@ fn doubt_notice(column: &ColumnDescription) -> Option<String> {
 }
 
 /// Refuses a column whose variance overflows.
-fn check_magnitudes(columns: &[ColumnDescription]) -> Result<()> {
+pub(super) fn check_magnitudes(columns: &[ColumnDescription]) -> Result<()> {
     for column in columns {
         if column.stored.iter().any(|stored| !stored.variance.is_finite()) {
             return refuse(format!("the values of {} are too large to compute with: rescale them", column.name));
@@ -60,14 +61,13 @@ fn check_magnitudes(columns: &[ColumnDescription]) -> Result<()> {
 fn stored_uses(columns: &[ColumnDescription]) -> Vec<ColumnUse> {
     let mut uses = Vec::new();
     for column in columns {
-        let usage = if column.as_covariate { ColumnUse::Any } else { ColumnUse::Trait };
-        uses.extend(std::iter::repeat_n(usage, column.stored.len()));
+        uses.extend(std::iter::repeat_n(column.usage(), column.stored.len()));
     }
     uses
 }
 
 /// Gives the tails of each stored column. Only those of numeric covariates are measured; the others are empty.
-fn stored_tails(columns: &[ColumnDescription], scaled: &[Vec<f64>]) -> Vec<Tails> {
+pub(super) fn stored_tails(columns: &[ColumnDescription], scaled: &[Vec<f64>]) -> Vec<Tails> {
     let mut tails: Vec<_> = scaled.iter().map(|_| Tails::default()).collect();
     for column in columns.iter().filter(|column| column.as_covariate && !column.is_categorical()) {
         let index = column.stored[0].index as usize;
@@ -77,7 +77,7 @@ fn stored_tails(columns: &[ColumnDescription], scaled: &[Vec<f64>]) -> Vec<Tails
 }
 
 impl Cohort {
-    /// Reads and checks the files. With no phenotype file, the trait is the .fam file's.
+    /// Reads and checks the files. With no phenotype file, the trait is the .fam file's, if that has one.
     pub fn read(
         files: GenotypeFiles,
         phenotypes: Option<&dyn Source>,
@@ -101,7 +101,9 @@ impl Cohort {
         skip_mismatches: bool,
     ) -> Result<Self> {
         let survey = files.survey()?;
-        let read = read_columns(&survey, phenotypes, covariates, &template.options(options))?;
+        let mut read = read_further_columns(&survey, phenotypes, covariates, &template.options(options))?;
+        let is_given = phenotypes.is_some() || covariates.is_some();
+        read.columns = template.arrange(read.columns, is_given, &mut read.notices)?;
         Self::further_batch(template, files, survey, read, skip_mismatches)
     }
 
@@ -110,10 +112,14 @@ impl Cohort {
     /// With a `template` they are a further batch, as in [`Self::read_for`].
     pub fn from_values(values: CohortValues, template: Option<&Template>, skip_mismatches: bool) -> Result<Self> {
         let stored_types = template.map(|template| template.options(&ColumnOptions::default()));
-        let CheckedCohort { genotypes, columns } = values.check(stored_types.as_ref())?;
+        let CheckedCohort { genotypes, mut columns } = values.check(stored_types.as_ref())?;
         let survey = genotypes.survey()?;
         match template {
-            Some(template) => Self::further_batch(template, genotypes, survey, columns, skip_mismatches),
+            Some(template) => {
+                let is_given = !columns.columns.is_empty();
+                columns.columns = template.arrange(columns.columns, is_given, &mut columns.notices)?;
+                Self::further_batch(template, genotypes, survey, columns, skip_mismatches)
+            }
             None => Self::first_batch(genotypes, survey, columns),
         }
     }
@@ -124,7 +130,7 @@ impl Cohort {
         Self::new(files, survey.variants.clone(), survey, places, read)
     }
 
-    /// Brings the variants and the columns into the data set's order.
+    /// Brings the variants into the data set's order, which the columns that were `read` must have already.
     fn further_batch(
         template: &Template,
         files: GenotypeFiles,
@@ -133,7 +139,6 @@ impl Cohort {
         skip_mismatches: bool,
     ) -> Result<Self> {
         let places = align(&template.variants, &survey.variants, skip_mismatches, &mut read.notices)?;
-        read.columns = template.arrange(read.columns, &mut read.notices)?;
         let variants = with_learned_alleles(&template.variants, &survey.variants, &places);
         let mut cohort = Self::new(files, variants, survey, places, read)?;
         cohort.notices.extend(template.clashes(&cohort.description.columns));
@@ -220,8 +225,10 @@ impl Client {
         let columns: Vec<_> = scaled.iter().map(|column| Reals(column)).collect();
         let contents = (&survey.checksums, &survey.haploid, places, columns);
         let mut batch = uploader.batch(cohort.manifest(uploader.fingerprint()), description, contents)?;
-        if let Uploader::Append(key, name) = uploader {
-            batch.warning = self.repeated_people(key, name, &description.people).await?;
+        match uploader {
+            Uploader::New(..) => {}
+            Uploader::Append(key, name) => batch.warning = self.repeated_people(key, name, &description.people).await?,
+            Uploader::Invited(invitation) => batch.with_commit = seal_people(invitation, &description.people)?,
         }
         let encryptor = uploader.encryptor(SET)?;
         let layout = &description.layout;

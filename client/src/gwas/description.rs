@@ -1,10 +1,11 @@
 //! What the owner knows of a batch and the server does not. It is sealed, and stored beside the ciphertexts.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use veil_engine::gwas::Layout;
-use veil_protocol::{Kind, Record, decode};
+use veil_engine::gwas::{ColumnUse, Layout};
+use veil_protocol::{Kind, Record, View, decode};
 
 use super::tails::Tails;
 use crate::Id;
@@ -41,7 +42,7 @@ impl Record for Description {
             && people.len() == layout.people()
             && sexes.len() == layout.people()
             && founders.len() == layout.people()
-            && columns.iter().all(|column| column.fits(layout))
+            && columns.iter().all(|column| column.fits(layout.people(), layout.columns().len()))
             && tails.len() == layout.columns().len()
             && tails.iter().all(|tails| tails.is_sound(layout.people()));
         if fits { Ok(()) } else { Err("its people, variants or columns do not fit its layout".to_owned()) }
@@ -131,6 +132,34 @@ impl From<DescriptionV1> for DescriptionV2 {
     }
 }
 
+/// What a column's values are. Batches can be pooled only where they agree on that.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum ColumnKind {
+    Binary,
+    Numbers,
+    Categories,
+}
+
+impl ColumnKind {
+    pub fn new(as_trait: Option<TraitCoding>, is_categorical: bool) -> Self {
+        match as_trait {
+            _ if is_categorical => Self::Categories,
+            None | Some(TraitCoding::Quantitative) => Self::Numbers,
+            Some(_) => Self::Binary,
+        }
+    }
+}
+
+impl fmt::Display for ColumnKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Binary => "cases and controls",
+            Self::Numbers => "numbers",
+            Self::Categories => "categories",
+        })
+    }
+}
+
 /// A trait or covariate.
 #[derive(Serialize, Deserialize)]
 pub(super) struct ColumnDescription {
@@ -212,20 +241,44 @@ impl ColumnDescription {
         Self { name: column.name.clone(), as_trait, as_covariate, default_covariate, present, stored, ones }
     }
 
-    /// Whether it can describe a column of a batch with this layout. A contributor's description is outside input.
-    fn fits(&self, layout: &Layout) -> bool {
+    /// The same column for a batch of this many people, of whom none has a value. `index` is its one stored column.
+    pub fn vacant(&self, people: usize, index: usize) -> Self {
+        let example = &self.stored[0];
+        let mean = if self.is_categorical() { 0.0 } else { example.mean };
+        let level = example.level.clone();
+        let ones = match &self.ones {
+            Ones::Doubtful { .. } => Ones::Doubtful { zeros: Vec::new() },
+            other => other.clone(),
+        };
+        Self {
+            name: self.name.clone(),
+            present: vec![false; people],
+            stored: vec![StoredColumn { index: index as u32, level, offset: 0.0, spread: 1.0, mean, variance: 0.0 }],
+            ones,
+            ..*self
+        }
+    }
+
+    /// What each of its stored columns may be used as.
+    pub fn usage(&self) -> ColumnUse {
+        if self.as_covariate { ColumnUse::Any } else { ColumnUse::Trait }
+    }
+
+    pub fn kind(&self) -> ColumnKind {
+        ColumnKind::new(self.as_trait, self.is_categorical())
+    }
+
+    /// Whether it fits a batch with so many people and stored columns. A contributor's description is outside input.
+    pub fn fits(&self, people: usize, stored_columns: usize) -> bool {
         let is_sound = |one: &StoredColumn| {
-            (one.index as usize) < layout.columns().len()
+            (one.index as usize) < stored_columns
                 && [one.offset, one.spread, one.mean, one.variance].iter().all(|number| number.is_finite())
         };
         let doubts_fit = match &self.ones {
             Ones::Settled | Ones::Worded => true,
-            Ones::Doubtful { zeros } => zeros.iter().all(|&person| (person as usize) < layout.people()),
+            Ones::Doubtful { zeros } => zeros.iter().all(|&person| (person as usize) < people),
         };
-        self.present.len() == layout.people()
-            && !self.stored.is_empty()
-            && self.stored.iter().all(is_sound)
-            && doubts_fit
+        self.present.len() == people && !self.stored.is_empty() && self.stored.iter().all(is_sound) && doubts_fit
     }
 
     pub fn is_categorical(&self) -> bool {
@@ -261,11 +314,15 @@ impl ColumnDescription {
     }
 }
 
-/// A stored batch, unsealed.
+/// A stored batch of genotypes, unsealed, with any columns that were added to it later.
 pub(super) struct Batch {
+    /// What a job names it by: its own id, or its view's if it has later columns or lacks one of the study's.
     pub id: Id,
+    /// The shape that goes with `id`.
     pub layout: Layout,
+    /// Its columns and tails are those of `layout`. Its own layout is that of the genotypes' upload.
     pub description: Description,
+    pub view: View,
     /// In a data set's first batch: the variants of which two batches name different alleles.
     pub disputed_variants: BTreeSet<usize>,
 }

@@ -5,6 +5,7 @@
 use veil_engine::gwas::{Choice, MAX_DESIGN_COLUMNS, Plane};
 
 use super::Options;
+use super::coding::check_same_kind;
 use super::description::{Batch, ColumnDescription};
 use super::term::{Affine, Term};
 use crate::Result;
@@ -60,10 +61,14 @@ pub(super) fn find<'a>(
     for batch in batches {
         let usable = || batch.description.columns.iter().filter(|column| fits(column));
         let Some(column) = usable().find(|column| column.name == name) else {
+            if !found.is_empty() {
+                return refuse(format!("{name} is a {role} in only some batches: upload it again as one for all"));
+            }
             return refuse(format!("there is no {role} named {name}; the {role}s are: {}", listed(usable())));
         };
         found.push(column);
     }
+    check_same_kind(&found)?;
     Ok(found)
 }
 
@@ -80,9 +85,9 @@ pub(super) fn trait_name<'a>(columns: &'a [ColumnDescription], chosen: Option<&'
         traits.retain(|column| !column.is_worded());
     }
     match (chosen, &traits[..]) {
+        (_, []) => refuse("the data set has no trait yet: add one with `veil upload phenotypes NAME --pheno FILE`"),
         (Some(name), _) => Ok(spelled(columns, name)),
         (None, [only]) => Ok(&only.name),
-        (None, []) => refuse("the data set has no trait: upload it with a phenotype file (--pheno)"),
         (None, _) => refuse(format!("choose one trait (--pheno-name) of: {}", listed(traits.into_iter()))),
     }
 }
@@ -178,9 +183,11 @@ impl<'a> Design<'a> {
             return Ok(());
         }
         let name = &self.response.name;
-        let columns = self.batches[0].description.columns.iter();
-        let used = columns.filter(|column| column.name == *name || self.covariates.contains(&column.name));
-        let sparsest = used.min_by_key(|column| column.count()).map_or(name, |column| &column.name);
+        let count = |name: &&String| -> usize {
+            let columns = self.batches.iter().flat_map(|batch| &batch.description.columns);
+            columns.filter(|column| column.name == **name).map(ColumnDescription::count).sum()
+        };
+        let sparsest = std::iter::once(name).chain(&self.covariates).min_by_key(count).unwrap_or(name);
         refuse(format!(
             "only {people} people have {name} and every covariate, which is too few; {sparsest} has the fewest values"
         ))

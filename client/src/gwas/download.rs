@@ -5,6 +5,7 @@
 use std::fmt::Write;
 
 use veil_engine::gwas::{Part, Plane, SET};
+use veil_protocol::Location;
 
 use super::bed::{BED_HEADER, pack_calls};
 use super::description::{Batch, ColumnDescription};
@@ -120,10 +121,11 @@ impl Download<'_> {
         let mut largest_deviation = 0f64;
         for index in 0.. {
             let Some(part) = batch.layout.part(index) else { break };
+            let Location::Stored { batch: holder, part: number } = batch.view.locate(part) else { continue };
             if !wanted(part) {
                 continue;
             }
-            let ciphertexts = self.part(batch.id, index).await?.ckks()?;
+            let ciphertexts = self.part(holder, number).await?.ckks()?;
             let take_value = |item, person, value| take(part, item, person, value);
             let deviation =
                 batch.layout.decrypt_part(&secret, part, &ciphertexts, take_value).map_err(undecryptable)?;
@@ -155,9 +157,12 @@ impl Download<'_> {
 
     async fn decrypt_columns(&mut self, key: &Key, batch: &Batch) -> Result<DecryptedColumns> {
         let mut values = vec![vec![0.0; batch.layout.people()]; batch.layout.columns().len()];
-        let is_column = |part| matches!(part, Part::Column { .. });
+        // A column that has been replaced may still be stored.
+        let stored = || batch.description.columns.iter().flat_map(|column| &column.stored);
+        let is_in_use =
+            |part| matches!(part, Part::Column { column, .. } if stored().any(|one| one.index as usize == column));
         let take = |_, column: usize, person: usize, value| values[column][person] = value;
-        let deviation = self.decrypt(key, batch, is_column, take).await?;
+        let deviation = self.decrypt(key, batch, is_in_use, take).await?;
         Ok(DecryptedColumns { values, deviation })
     }
 

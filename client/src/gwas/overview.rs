@@ -20,7 +20,7 @@ pub struct Overview {
     pub missing_calls: bool,
     /// Its traits and covariates.
     pub columns: Vec<ColumnSummary>,
-    /// The size of its ciphertexts.
+    /// The size of its ciphertexts, without any columns that were added later.
     pub encrypted_bytes: u64,
 }
 
@@ -42,25 +42,42 @@ pub struct ColumnSummary {
     pub present: usize,
 }
 
+/// Traits and covariates that are to be added to a stored study, in brief.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PhenotypeOverview {
+    /// The number of the study's people who were found among them.
+    pub people: usize,
+    /// The traits and covariates.
+    pub columns: Vec<ColumnSummary>,
+    /// The size of their ciphertexts.
+    pub encrypted_bytes: u64,
+}
+
+impl ColumnSummary {
+    /// Sums up one column, from each batch's description of it. There must be at least one.
+    pub(super) fn new(all: &[&ColumnDescription]) -> Self {
+        let stored = all.iter().filter(|column| column.count() > 0).flat_map(|column| &column.stored);
+        let mut levels: Vec<_> = stored.filter_map(|one| one.level.clone()).collect();
+        levels.sort();
+        levels.dedup();
+        let &ColumnDescription { as_trait, as_covariate, default_covariate, .. } = all[0];
+        let present = all.iter().map(|column| column.count()).sum();
+        Self { name: all[0].name.clone(), as_trait, as_covariate, default_covariate, levels, present }
+    }
+}
+
 impl Overview {
-    /// Sums up a data set's batches, of which there must be at least one.
+    /// Sums up a data set's batches, of which there must be at least one. All have the same columns.
     pub(super) fn new(batches: &[&Description]) -> Self {
-        let summarise = |column: &ColumnDescription| {
-            let all = || batches.iter().flat_map(|batch| &batch.columns).filter(|other| other.name == column.name);
-            let mut levels: Vec<_> =
-                all().flat_map(|column| &column.stored).filter_map(|one| one.level.clone()).collect();
-            levels.sort();
-            levels.dedup();
-            let &ColumnDescription { as_trait, as_covariate, default_covariate, .. } = column;
-            let present = all().map(ColumnDescription::count).sum();
-            ColumnSummary { name: column.name.clone(), as_trait, as_covariate, default_covariate, levels, present }
-        };
+        let summarise =
+            |index: usize| ColumnSummary::new(&batches.iter().map(|batch| &batch.columns[index]).collect::<Vec<_>>());
 
         Self {
             people: batches.iter().map(|batch| batch.people.len()).sum(),
             variants: batches[0].variants.len(),
             missing_calls: batches.iter().any(|batch| batch.layout.planes().contains(&Plane::Missing)),
-            columns: batches[0].columns.iter().map(summarise).collect(),
+            columns: (0..batches[0].columns.len()).map(summarise).collect(),
             encrypted_bytes: batches
                 .iter()
                 .map(|batch| encrypted_size(&Contents::Genotypes(batch.layout.clone()), true))

@@ -4,20 +4,19 @@
 
 use std::collections::BTreeSet;
 
+use veil_protocol::{Anchor, BatchHeader, Contents, View, decode};
+
 use super::Overview;
-use super::description::{Batch, ColumnDescription, Description};
+use super::description::{Batch, Description};
+use super::later::align_columns;
 use crate::error::expect_answer;
 use crate::input::{Ones, TraitCoding};
 use crate::{Client, DatasetKind, Key, Name, Result};
 
-/// Whether a further batch has the variants and the kinds of columns of the first.
+/// Whether a further batch has the variants of the first.
 fn fits(first: &Description, other: &Description) -> bool {
-    let same_column =
-        |(a, b): (&ColumnDescription, &ColumnDescription)| a.name == b.name && a.is_categorical() == b.is_categorical();
     first.variants.len() == other.variants.len()
         && first.variants.iter().zip(&other.variants).all(|(a, b)| a.is_listed_as(b))
-        && first.columns.len() == other.columns.len()
-        && first.columns.iter().zip(&other.columns).all(same_column)
 }
 
 /// Gives the first batch's variants the alleles that only later batches know, and notes where those disagree.
@@ -49,22 +48,32 @@ fn settle_traits(batches: &mut [Batch]) {
 }
 
 impl Client {
-    /// Fetches and unseals a data set's batches. There is at least one, and the first has the variants of all.
+    /// Fetches and unseals a data set's batches of genotypes. There is at least one, and the first has the variants of
+    /// all. Each has all of the study's columns, in the same order.
     pub(super) async fn genotype_batches(&self, key: &Key, name: &Name) -> Result<Vec<Batch>> {
         let mut batches: Vec<Batch> = Vec::new();
-        for (id, header) in self.headers(key, name, DatasetKind::Genotypes).await? {
+        for listed in self.own_dataset(key, name, DatasetKind::Genotypes).await?.batches {
+            let id = listed.id;
+            let encoded_header = self.encoded_header(id).bytes().await?;
+            let header: BatchHeader = decode(&encoded_header)?;
+            if let Contents::Phenotypes(_) = header.manifest.contents {
+                for batch in &mut batches {
+                    batch.add_later_columns(key, name, id, &header)?;
+                }
+                continue;
+            }
             let description: Description = key.unseal_any(name, &header.description)?;
             expect_answer(header.manifest.contents.genotypes() == Some(&description.layout), "a manifest was changed")?;
             expect_answer(
                 batches.first().is_none_or(|first| fits(&first.description, &description)),
-                &format!(
-                    "batch {id} has other variants or columns than the first; `veil delete {name} --batch {id}` removes it"
-                ),
+                &format!("batch {id} has other variants than the first; `veil delete {name} --batch {id}` removes it"),
             )?;
             let layout = description.layout.clone();
-            batches.push(Batch { id, layout, description, disputed_variants: BTreeSet::new() });
+            let view = View::new(id, Anchor::new(blake3::hash(&encoded_header).into()), layout.clone());
+            batches.push(Batch { id, layout, description, view, disputed_variants: BTreeSet::new() });
         }
         expect_answer(!batches.is_empty(), "the data set has no batch")?;
+        align_columns(&mut batches)?;
         settle_alleles(&mut batches);
         settle_traits(&mut batches);
         Ok(batches)

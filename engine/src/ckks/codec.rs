@@ -25,6 +25,12 @@ impl Format {
     pub fn size(&self) -> usize {
         rlwe::packed_size(self.set.degree(), &self.set.context().basis(self.level, 0))
     }
+
+    /// A ciphertext of zeros under any key. It has no noise, and hides nothing.
+    pub fn zero(&self) -> Packed {
+        let components = rlwe::Components::zero(self.set.context(), self.level);
+        Ciphertext { components, estimate: Estimate { scale: self.scale, bound: self.bound, noise: 0.0 } }.pack()
+    }
 }
 
 /// A CKKS ciphertext as it is stored and sent. `B` holds its bytes, and may borrow them.

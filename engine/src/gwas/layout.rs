@@ -166,6 +166,14 @@ impl Layout {
         Ok(layout)
     }
 
+    /// The same people and variants, with `more` stored columns after its own. Fails if that makes too many.
+    pub fn with_more_columns(&self, more: impl IntoIterator<Item = ColumnUse>) -> Result<Self> {
+        let mut layout = self.clone();
+        layout.columns.extend(more);
+        layout.check()?;
+        Ok(layout)
+    }
+
     /// Checks a layout from outside. No other method may be called on one that fails.
     pub fn check(&self) -> Result<()> {
         let sizes_fit = (1..=MAX_PEOPLE).contains(&self.people()) && (1..=MAX_VARIANTS).contains(&self.variants());
@@ -298,8 +306,8 @@ impl Layout {
         None
     }
 
-    /// The inverse of [`Self::part`].
-    pub(super) fn index_of(&self, part: Part) -> u32 {
+    /// The inverse of [`Self::part`]. The part must be one of this layout's.
+    pub fn index_of(&self, part: Part) -> u32 {
         let index = match part {
             Part::Column { chunk, column } => chunk * self.columns.len() + column,
             Part::Diagonals { block, chunk, plane, giant } => {

@@ -27,6 +27,31 @@ pub(super) const fn column_format(level: usize) -> Format {
     Format { set: SET, level, scale: SCALE, bound: 1.0 }
 }
 
+impl ColumnUse {
+    fn format(self) -> Format {
+        match self {
+            Self::Trait => column_format(TRAIT_LEVEL),
+            Self::Any => column_format(COVARIATE_LEVEL),
+        }
+    }
+
+    /// The bytes of each polynomial in the one ciphertext of such a column's part.
+    pub fn polynomial_bytes(self) -> usize {
+        self.format().size()
+    }
+
+    /// Checks the number, the format and every residue of the ciphertexts in such a column's part.
+    pub fn check_part(self, ciphertexts: &[Packed]) -> Result<()> {
+        require(ciphertexts.len() == 1, "part: wrong number of ciphertexts")?;
+        ciphertexts[0].check(self.format())
+    }
+
+    /// A part of such a column in which nobody has a value. It is the same under every key, so the server can make it.
+    pub fn blank(self) -> Vec<Packed> {
+        vec![self.format().zero()]
+    }
+}
+
 /// Which genotypes the slots of one stored diagonal hold.
 struct DiagonalMap {
     /// The chunk's people.
@@ -96,10 +121,7 @@ impl Layout {
     /// The format of a part's ciphertexts.
     fn format_of(&self, part: Part) -> Format {
         match part {
-            Part::Column { column, .. } => match self.columns()[column] {
-                ColumnUse::Trait => column_format(TRAIT_LEVEL),
-                ColumnUse::Any => column_format(COVARIATE_LEVEL),
-            },
+            Part::Column { column, .. } => self.columns()[column].format(),
             Part::Diagonals { .. } => GENOTYPES,
         }
     }

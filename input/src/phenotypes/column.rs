@@ -90,8 +90,25 @@ impl Column {
 pub struct Columns {
     /// The traits and covariates.
     pub columns: Vec<Column>,
+    /// For each column, whether each person has a row where it came from. Such a row may still give no value.
+    pub has_row: Vec<Vec<bool>>,
     /// One for each person, or none if no file has a column of their sex.
     pub sexes: Vec<Sex>,
     /// What was left out or reinterpreted.
     pub notices: Vec<String>,
+}
+
+impl Columns {
+    /// Whether each of the `count` people has a row for some column.
+    pub fn people_with_rows(&self, count: usize) -> Vec<bool> {
+        (0..count).map(|person| self.has_row.iter().any(|has_row| has_row[person])).collect()
+    }
+
+    /// Adds a notice if no column can be a trait.
+    pub(crate) fn note_if_no_trait(&mut self) {
+        if self.columns.iter().all(|column| column.as_trait.is_none()) {
+            let notice = "found no trait, and an association test needs one; `veil upload phenotypes` adds it later";
+            self.notices.push(notice.to_owned());
+        }
+    }
 }

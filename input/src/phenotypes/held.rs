@@ -9,6 +9,7 @@ use crate::error::{InputError, counted, quote};
 use crate::genotypes::files::GenotypeFiles;
 use crate::genotypes::held::{HeldCalls, is_plain_field};
 use crate::genotypes::variant::Variant;
+use crate::people::person::{Person, match_rows};
 use crate::people::sex::{is_sex_column, sexes_of_labels};
 
 /// What messages call the cohort.
@@ -33,6 +34,18 @@ impl ColumnValues {
             Self::Binary(truths) => truths.iter().map(|truth| truth.map(|truth| truth.to_string())).collect(),
             Self::Numbers(numbers) => numbers.iter().map(|number| number.map(|number| number.to_string())).collect(),
             Self::Categories(labels) => labels.clone(),
+        }
+    }
+
+    /// The values at these places. Somebody with no place has no value.
+    fn at(&self, places: &[Option<usize>]) -> Self {
+        fn pick<T: Clone>(values: &[Option<T>], places: &[Option<usize>]) -> Vec<Option<T>> {
+            places.iter().map(|&place| values[place?].clone()).collect()
+        }
+        match self {
+            Self::Binary(truths) => Self::Binary(pick(truths, places)),
+            Self::Numbers(numbers) => Self::Numbers(pick(numbers, places)),
+            Self::Categories(labels) => Self::Categories(pick(labels, places)),
         }
     }
 
@@ -82,35 +95,110 @@ impl CohortValues {
     #[doc(hidden)]
     pub fn check(self, stored: Option<&ColumnOptions>) -> Result<CheckedCohort, InputError> {
         let calls = HeldCalls::new(self.people.clone(), self.variants, self.calls)?;
-        let mut checked = Columns::default();
-        let mut names = HashSet::new();
-        for column in &self.columns {
-            if !is_plain_field(&column.name) {
-                let problem = format!("the column name {} is empty or holds a control character", quote(&column.name));
-                return Err(InputError::invalid(COHORT, problem));
-            }
-            if !names.insert(&column.name) {
-                let problem = format!("two columns are called {}; rename one", quote(&column.name));
-                return Err(InputError::invalid(COHORT, problem));
-            }
-            let error = |problem| InputError::invalid(COHORT, problem).in_column(&column.name);
-            column.check_values(&self.people).map_err(error)?;
-            let typed = column.typed(stored).map_err(error)?;
-            if let Values::Categories { levels, .. } = &typed.values
-                && let Some(warning) = spelling_warning(levels)
-            {
-                checked.notices.push(format!("{COHORT}, column {}: {warning}", column.name));
-            }
-            if is_sex_column(&column.name) && checked.sexes.is_empty() {
-                checked.sexes = sexes_of_labels(&column.values.labels()).unwrap_or_default();
-            }
-            checked.columns.push(typed);
+        let mut columns = check_columns(&self.columns, &self.people, stored)?;
+        if stored.is_none() {
+            columns.note_if_no_trait();
         }
-        if !self.columns.iter().any(|column| column.is_trait) {
-            checked.notices.push("found no trait, and an association test needs one".to_owned());
-        }
-        Ok(CheckedCohort { genotypes: GenotypeFiles::Held(calls), columns: checked })
+        Ok(CheckedCohort { genotypes: GenotypeFiles::Held(calls), columns })
     }
+}
+
+/// Traits and covariates for people whose genotypes are stored already. They are checked when they are prepared for an
+/// upload.
+#[derive(Clone)]
+pub struct PhenotypeValues {
+    people: Vec<Person>,
+    columns: Vec<HeldColumn>,
+}
+
+impl PhenotypeValues {
+    /// Takes the people's ids, in any order.
+    pub fn new(ids: Vec<String>) -> Self {
+        Self::of_people(ids.into_iter().map(|id| Person { family: None, id }).collect())
+    }
+
+    /// Takes each person's FID and IID, for a study in which an IID alone does not tell people apart.
+    pub fn in_families(ids: Vec<(String, String)>) -> Self {
+        Self::of_people(ids.into_iter().map(|(family, id)| Person { family: Some(family), id }).collect())
+    }
+
+    /// Takes people as a study has them.
+    #[doc(hidden)]
+    pub fn of_people(people: Vec<Person>) -> Self {
+        Self { people, columns: Vec::new() }
+    }
+
+    /// Adds a trait, with a value for each person. No other trait or covariate here may have its name.
+    pub fn add_trait(&mut self, name: String, values: ColumnValues) {
+        self.columns.push(HeldColumn { name, values, is_trait: true });
+    }
+
+    /// Adds a covariate, with a value for each person. An analysis that names no covariates adjusts for it.
+    pub fn add_covariate(&mut self, name: String, values: ColumnValues) {
+        self.columns.push(HeldColumn { name, values, is_trait: false });
+    }
+
+    /// Checks every value, and gives those of the `stored` people, in their order.
+    #[doc(hidden)]
+    pub fn check(&self, stored: &[Person]) -> Result<Columns, InputError> {
+        let mut seen = HashSet::new();
+        if let Some(repeated) = self.people.iter().find(|&person| !seen.insert(person)) {
+            return Err(InputError::invalid(COHORT, format!("duplicate id: {repeated}; list each person once")));
+        }
+        let mut notices = Vec::new();
+        // The study's own list needs no matching, which could find it ambiguous if only some batches have FIDs.
+        let places = if self.people == stored {
+            (0..stored.len()).map(Some).collect()
+        } else {
+            match_rows(stored, &self.people, COHORT, &mut notices)?
+        };
+
+        let ids = |people: &[Person]| people.iter().map(|person| person.id.clone()).collect::<Vec<_>>();
+        let own_ids = ids(&self.people);
+        let mut reordered = Vec::new();
+        for column @ HeldColumn { name, values, is_trait } in &self.columns {
+            column.check_values(&own_ids).map_err(|problem| InputError::invalid(COHORT, problem).in_column(name))?;
+            reordered.push(HeldColumn { name: name.clone(), values: values.at(&places), is_trait: *is_trait });
+        }
+        let mut checked = check_columns(&reordered, &ids(stored), None)?;
+        checked.has_row.fill(places.iter().map(Option::is_some).collect());
+        checked.notices.extend(notices);
+        Ok(checked)
+    }
+}
+
+/// Checks and types columns that have a value for each of `people`.
+fn check_columns(
+    columns: &[HeldColumn],
+    people: &[String],
+    stored: Option<&ColumnOptions>,
+) -> Result<Columns, InputError> {
+    let mut checked = Columns::default();
+    let mut names = HashSet::new();
+    for column in columns {
+        if !is_plain_field(&column.name) {
+            let problem = format!("the column name {} is empty or holds a control character", quote(&column.name));
+            return Err(InputError::invalid(COHORT, problem));
+        }
+        if !names.insert(&column.name) {
+            let problem = format!("two columns are called {}; rename one", quote(&column.name));
+            return Err(InputError::invalid(COHORT, problem));
+        }
+        let error = |problem| InputError::invalid(COHORT, problem).in_column(&column.name);
+        column.check_values(people).map_err(error)?;
+        let typed = column.typed(stored).map_err(error)?;
+        if let Values::Categories { levels, .. } = &typed.values
+            && let Some(warning) = spelling_warning(levels)
+        {
+            checked.notices.push(format!("{COHORT}, column {}: {warning}", column.name));
+        }
+        if is_sex_column(&column.name) && checked.sexes.is_empty() {
+            checked.sexes = sexes_of_labels(&column.values.labels()).unwrap_or_default();
+        }
+        checked.columns.push(typed);
+        checked.has_row.push(vec![true; people.len()]);
+    }
+    Ok(checked)
 }
 
 #[derive(Clone)]

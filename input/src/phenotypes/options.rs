@@ -32,15 +32,19 @@ pub struct ColumnOptions {
 }
 
 impl ColumnOptions {
-    /// Refuses options that contradict each other, or name a column which its file lacks.
-    pub(crate) fn check(&self, traits: Option<&Sheet>, covariates: Option<&Sheet>) -> Result<(), InputError> {
-        if self.missing_codes.len() > MAX_MISSING_CODES {
-            return Err(InputError::Options(format!("give at most {MAX_MISSING_CODES} missing codes")));
-        }
+    /// Refuses options that name a column which its file lacks.
+    pub(crate) fn check_names(&self, traits: Option<&Sheet>, covariates: Option<&Sheet>) -> Result<(), InputError> {
         check_names(&self.trait_names, &[traits])?;
         check_names(&self.covariate_names, &[covariates])?;
         check_names(&self.categorical, &[traits, covariates])?;
-        check_names(&self.quantitative, &[traits, covariates])?;
+        check_names(&self.quantitative, &[traits, covariates])
+    }
+
+    /// Refuses options that contradict each other, or are too many.
+    pub(crate) fn check(&self) -> Result<(), InputError> {
+        if self.missing_codes.len() > MAX_MISSING_CODES {
+            return Err(InputError::Options(format!("give at most {MAX_MISSING_CODES} missing codes")));
+        }
         match self.categorical.iter().find(|name| self.quantitative.contains(name)) {
             Some(name) => Err(InputError::Options(format!(
                 "column {} is declared both categorical and quantitative; choose one",

@@ -11,7 +11,7 @@ use super::typing::{Candidate, Demand, TypedValues};
 use crate::error::InputError;
 use crate::genotypes::plink::read_fam;
 use crate::genotypes::survey::Survey;
-use crate::people::person::match_rows;
+use crate::people::person::{Person, match_rows};
 use crate::people::sex::{Sex, read_sexes};
 use crate::people::sheet::{Sheet, SheetColumn};
 use crate::source::Source;
@@ -26,6 +26,47 @@ pub fn read_columns(
     pheno: Option<&dyn Source>,
     covar: Option<&dyn Source>,
     options: &ColumnOptions,
+) -> Result<Columns, InputError> {
+    let mut columns = choose_columns(survey, pheno, covar, options, AbsentNames::Refused)?;
+    columns.note_if_no_trait();
+    Ok(columns)
+}
+
+/// As [`read_columns`], for more people of a stored study. `options` gives the types of all of the study's columns, of
+/// which the files may lack some.
+pub fn read_further_columns(
+    survey: &Survey,
+    pheno: Option<&dyn Source>,
+    covar: Option<&dyn Source>,
+    options: &ColumnOptions,
+) -> Result<Columns, InputError> {
+    choose_columns(survey, pheno, covar, options, AbsentNames::Allowed)
+}
+
+/// Reads traits and covariates for `people`, whose genotypes are stored already. None of them may come twice.
+pub fn read_columns_of(
+    people: &[Person],
+    pheno: Option<&dyn Source>,
+    covar: Option<&dyn Source>,
+    options: &ColumnOptions,
+) -> Result<Columns, InputError> {
+    let survey = Survey { people: people.to_vec(), ..Survey::default() };
+    choose_columns(&survey, pheno, covar, options, AbsentNames::Refused)
+}
+
+/// Whether the options may name columns that no file has.
+#[derive(PartialEq)]
+enum AbsentNames {
+    Refused,
+    Allowed,
+}
+
+fn choose_columns(
+    survey: &Survey,
+    pheno: Option<&dyn Source>,
+    covar: Option<&dyn Source>,
+    options: &ColumnOptions,
+    absent_names: AbsentNames,
 ) -> Result<Columns, InputError> {
     let mut notices = Vec::new();
     let mut traits = None;
@@ -47,7 +88,10 @@ pub fn read_columns(
         FileKind::Phenotypes { is_alone: true } => traits.as_ref(),
         _ => covariates.as_ref(),
     };
-    options.check(traits.as_ref(), covariate_sheet)?;
+    options.check()?;
+    if absent_names == AbsentNames::Refused {
+        options.check_names(traits.as_ref(), covariate_sheet)?;
+    }
 
     let mut chooser = Chooser { survey, options, accepted: Vec::new(), sexes: Vec::new(), notices };
     if let Some(sheet) = traits {
@@ -92,6 +136,8 @@ struct Accepted {
     file: String,
     /// The values before a case/control trait was recoded.
     written: Values,
+    /// Whether each person has a row in its file.
+    has_row: Vec<bool>,
 }
 
 /// Goes through the files' columns, and collects those that can serve as traits or covariates.
@@ -111,6 +157,7 @@ impl Chooser<'_> {
         if let Some(sexes) = read_sexes(&sheet, &places) {
             self.sexes = sexes;
         }
+        let has_row: Vec<bool> = places.iter().map(Option::is_some).collect();
         let is_combined = COMBINED_FILE_COLUMNS.contains(&sheet.columns.len()) && options.trait_names.is_empty();
         let spare = if is_combined { Demand::Spare } else { Demand::No };
         for SheetColumn { name, field } in sheet.columns.clone() {
@@ -128,14 +175,15 @@ impl Chooser<'_> {
             }
             without_codes(&mut sheet, field, &places, &options.missing_codes, |sheet, places| {
                 let raw = RawColumn::new(sheet, &name, field, places);
-                self.consider(&Candidate { raw, options, is_in_fam: kind == FileKind::Fam, as_trait, as_covariate })
+                let candidate = Candidate { raw, options, is_in_fam: kind == FileKind::Fam, as_trait, as_covariate };
+                self.consider(&candidate, &has_row)
             })?;
         }
         Ok(())
     }
 
     /// Types a column and gives it its roles, or skips it.
-    fn consider(&mut self, candidate: &Candidate<'_>) -> Result<(), InputError> {
+    fn consider(&mut self, candidate: &Candidate<'_>, has_row: &[bool]) -> Result<(), InputError> {
         let &Candidate { ref raw, as_trait, as_covariate, .. } = candidate;
         let Some(TypedValues { values, written, coding, ones }) = candidate.typed(&mut self.notices)? else {
             return Ok(());
@@ -156,7 +204,7 @@ impl Chooser<'_> {
             default_covariate: as_covariate >= Demand::Implied && !loses_zeros,
             ones,
         };
-        self.accept(Accepted { column, file: raw.sheet.file.clone(), written }, raw)
+        self.accept(Accepted { column, file: raw.sheet.file.clone(), written, has_row: has_row.to_vec() }, raw)
     }
 
     /// Adds a column. If the other file had one of its name, the two must agree, and become one with both roles.
@@ -175,18 +223,14 @@ impl Chooser<'_> {
         Ok(())
     }
 
-    /// Gives the accepted columns with their notices, and adds a notice if none of them can be a trait.
+    /// Gives the accepted columns with their notices.
     fn finish(self) -> Columns {
         let Self { accepted, sexes, mut notices, .. } = self;
-        let columns: Vec<Column> = accepted.into_iter().map(|accepted| accepted.column).collect();
-        if columns.iter().all(|column| column.as_trait.is_none()) {
-            let notice = "found no trait, and an association test needs one; give a phenotype file that has one";
-            notices.push(notice.to_owned());
-        }
+        let (columns, has_row) = accepted.into_iter().map(|accepted| (accepted.column, accepted.has_row)).unzip();
         // One file can serve as both, and would say everything twice.
         let mut seen = HashSet::new();
         notices.retain(|notice| seen.insert(notice.clone()));
-        Columns { columns, sexes, notices }
+        Columns { columns, has_row, sexes, notices }
     }
 }
 

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use tokio::runtime::Handle;
 use veil_protocol::api::ShardReport;
-use veil_protocol::{Assignment, Id, KeySpec, Shard, Source, Yields, encode};
+use veil_protocol::{Assignment, Id, KeySpec, Location, Shard, Source, Yields, encode};
 use veil_store::{Store, random_id};
 
 use super::scope::Scope;
@@ -233,7 +233,10 @@ impl Drop for Schedule<'_> {
 /// Gives the hash of a source. The store has those of parts and keys, and any other source is read.
 fn hash_of(store: &Store, scope: &Scope, source: Source) -> Result<Hash, Problem> {
     match source {
-        Source::Part(batch, part) => Ok(store.part_hash(&scope.owner, batch, part)?),
+        Source::Part(batch, part) => match scope.views.locate(batch, part)? {
+            Location::Stored { batch, part } => Ok(store.part_hash(&scope.owner, batch, part)?),
+            Location::Blank => Ok(blake3::hash(&scope.read(store, source)?).into()),
+        },
         Source::Key(spec) => Ok(store.key_hash(&scope.owner, scope.master, spec)?),
         _ => Ok(blake3::hash(&scope.read(store, source)?).into()),
     }

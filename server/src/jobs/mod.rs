@@ -4,6 +4,7 @@
 //! workload has its own kind. When the job may run, the task gets a `JobContext`, through which it reads the store,
 //! runs shards and delivers results. Callers follow it, and fetch those results, through its `Job`.
 
+mod catalogue;
 mod circuit;
 mod context;
 #[cfg(feature = "workers")]

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use veil_protocol::api::JobState;
-use veil_protocol::{Contents, Fingerprint, Id, JobRequest, KeySpec, Name, Work};
+use veil_protocol::{Fingerprint, Id, JobRequest, KeySpec, Name, Work};
 use veil_store::Store;
 
+use super::catalogue::{Catalogue, NamedViews};
 use super::circuit::QueryStep;
 use super::context::{Backend, JobContext};
 use super::gwas::{AssociationRound, PairCounts};
@@ -20,6 +21,7 @@ use crate::problem::Problem;
 pub(crate) struct Plan {
     pub(super) owner: Name,
     master: Fingerprint,
+    views: NamedViews,
     task: Box<dyn Task>,
 }
 
@@ -33,7 +35,8 @@ impl Plan {
         find_job: impl Fn(&Name, Id) -> Result<Arc<Job>, Problem>,
     ) -> Result<Self, Problem> {
         let master = request.key;
-        let lookup = |batch| batch_contents(store, &owner, master, batch);
+        let catalogue = Catalogue::new(store, &owner, master);
+        let lookup = |batch| catalogue.contents(batch);
         let task: Box<dyn Task> = match request.work {
             Work::Gwas(request) => Box::new(AssociationRound::new(request, &lookup)?),
             Work::Spmv { matrix, vectors } => Box::new(Product::new(matrix, vectors, &lookup)?),
@@ -45,7 +48,8 @@ impl Plan {
             Work::Verify => Box::new(Verify),
             _ => return Err(Problem::invalid("this server cannot run such a job")),
         };
-        let plan = Self { owner, master, task };
+        let views = catalogue.into_views();
+        let plan = Self { owner, master, views, task };
         plan.check_keys_are_stored(store)?;
         Ok(plan)
     }
@@ -68,17 +72,8 @@ impl Plan {
     /// Runs the task to its end, with its progress and results in `job`. Call it off the async threads.
     pub(super) fn run(self, backend: &Backend, job: Arc<Job>) -> Result<(), Problem> {
         job.update(|status| status.state = JobState::Running)?;
-        let scope = Scope { owner: self.owner, master: self.master, job };
+        let scope = Scope { owner: self.owner, master: self.master, views: self.views, job };
         let context = JobContext::new(backend, scope, self.task.required_keys());
         self.task.run(&context).map_err(Problem::internal)
     }
-}
-
-/// Finds what one of the owner's batches holds. It fails unless the batch is encrypted under `master`.
-fn batch_contents(store: &Store, owner: &Name, master: Fingerprint, batch: Id) -> Result<Contents, Problem> {
-    let manifest = store.manifest(owner, batch)?;
-    if manifest.key != master {
-        return Err(Problem::conflict(format!("the data is encrypted under key {}, not {master}", manifest.key)));
-    }
-    Ok(manifest.contents)
 }

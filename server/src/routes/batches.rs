@@ -3,26 +3,46 @@
 //! A *batch* is what one upload added to a data set, and it travels and is stored in pieces called *parts*.
 
 use axum::Json;
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use bytes::Bytes;
-use veil_protocol::Id;
+use serde::Deserialize;
+use utoipa::IntoParams;
 use veil_protocol::api::Verification;
+use veil_protocol::{Contents, Id};
 
 use super::binary::Records;
 use crate::auth::Owner;
 use crate::problem::Problem;
 use crate::server::Server;
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Reader {
+    /// The client can read a batch of phenotypes. Without this, the header of one is refused.
+    #[serde(default)]
+    phenotypes: bool,
+}
+
 /// Fetch a batch's manifest and sealed description.
-#[utoipa::path(get, path = "/v1/batches/{id}/header", operation_id = "fetch_header", params(("id" = String, Path)),
+#[utoipa::path(get, path = "/v1/batches/{id}/header", operation_id = "fetch_header", params(("id" = String, Path), Reader),
     responses((status = 200, description = "A batch header", body = Records, content_type = "application/octet-stream")))]
 pub(super) async fn header(
     State(server): State<Server>,
     Owner(owner): Owner,
     Path(id): Path<Id>,
+    Query(reader): Query<Reader>,
 ) -> Result<Bytes, Problem> {
-    server.blocking(move |store| store.header(&owner, id)).await
+    let header = server.blocking(move |store| {
+        // An earlier client would call such a header malformed, which does not tell its user what to do.
+        if !reader.phenotypes && matches!(store.manifest(&owner, id)?.contents, Contents::Phenotypes(_)) {
+            return Err(Problem::conflict(
+                "phenotypes were added to this study later, and reading it needs a newer Veil",
+            ));
+        }
+        Ok(store.header(&owner, id)?)
+    });
+    header.await
 }
 
 /// Fetch one part of a batch.

@@ -2,6 +2,7 @@
 
 mod batches;
 mod binary;
+mod contributions;
 mod datasets;
 mod jobs;
 mod keys;
@@ -62,6 +63,7 @@ fn guarded_routes() -> OpenApiRouter<Server> {
         .routes(routes!(batches::verify))
         .routes(routes!(batches::verify_rest))
         .routes(routes!(ledgers::fetch, ledgers::replace))
+        .routes(routes!(contributions::list))
         .routes(routes!(uploads::begin))
         .routes(routes!(uploads::put_part))
         .routes(routes!(uploads::commit))

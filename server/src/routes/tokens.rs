@@ -7,7 +7,7 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 use veil_protocol::api::{NewToken, Role, Token};
 use veil_protocol::{Id, Name};
-use veil_store::Grant;
+use veil_store::{DEFAULT_LABEL, Grant};
 
 use crate::auth::Owner;
 use crate::problem::Problem;
@@ -43,7 +43,7 @@ async fn make_token(server: Server, owner: Name, dataset: Name, label: Option<Na
         let id = store.dataset_id(&owner, &dataset)?;
         let mut grant = Grant::new(owner, Role::Contributor);
         grant.dataset = Some((dataset, id));
-        grant.label = label.map_or_else(|| "invited".to_owned(), String::from);
+        grant.label = label.map_or_else(|| DEFAULT_LABEL.to_owned(), String::from);
         store.tokens().create(&grant)
     });
     token.await

@@ -7,10 +7,12 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use veil_protocol::api::{Dataset, Upload};
+use veil_protocol::phenotypes::Contribution;
 use veil_protocol::{BatchHeader, Contents, Id, Name, Record, Restoration, decode};
 use veil_store::{Destination, NewUpload};
 
 use super::binary::{Records, receive};
+use super::contributions::check_own_people;
 use crate::auth::{Owner, Uploader};
 use crate::problem::Problem;
 use crate::server::Server;
@@ -80,6 +82,7 @@ pub(super) async fn begin(
     let bytes = receive(body, BatchHeader::LIMIT).await?;
     let begun = server.blocking(move |store| {
         let manifest = decode::<BatchHeader>(&bytes).map_err(Problem::invalid)?.manifest;
+        check_own_people(store, &uploader, &name, &manifest)?;
         let upload = NewUpload { name: &name, destination, manifest, header: &bytes, source: uploader.label(), resume };
         let owner = uploader.owner();
         let begun = if receipt { store.begin_upload_once(owner, upload) } else { store.begin_upload(owner, upload) };
@@ -111,17 +114,25 @@ pub(super) async fn put_part(
 
 /// Make a complete upload visible. A repeat gives the same answer.
 #[utoipa::path(post, path = "/v1/uploads/{id}/commit", operation_id = "commit_upload", params(("id" = String, Path), Receipt),
+    request_body(content = Option<Records>, description = "From a contributor of genotypes: their sealed list of the people", content_type = "application/octet-stream"),
     responses((status = 200, description = "The data set; for a contributor, with only the new batch", body = Dataset)))]
 pub(super) async fn commit(
     State(server): State<Server>,
     uploader: Uploader,
     Path(id): Path<Id>,
     Query(Receipt { receipt }): Query<Receipt>,
+    body: Body,
 ) -> Result<Json<Dataset>, Problem> {
     authorise(&server, &uploader, id).await?;
+    let people = Some(receive(body, Contribution::MAX_PEOPLE_BYTES).await?).filter(|people| !people.is_empty());
+    let contributor = uploader.contributor();
     let owner = uploader.owner().clone();
     let committed = server.blocking(move |store| {
-        let name = if receipt { store.commit_upload_once(&owner, id) } else { store.commit_upload(&owner, id) }?;
+        let name = match contributor {
+            Some(contributor) => store.commit_contribution(&owner, id, &contributor, people, receipt)?,
+            None if receipt => store.commit_upload_once(&owner, id)?,
+            None => store.commit_upload(&owner, id)?,
+        };
         store.dataset(&owner, &name)
     });
     let mut dataset = committed.await?;

@@ -5,7 +5,7 @@ use veil_tests::regression::{Model, statistics};
 use veil_tests::{Home, Server, Sqlite, Tsv};
 
 /// Makes the home of a site that `owner` has invited to add to the data set `name`.
-fn site(owner: &Home, name: &str, label: &str) -> Home {
+pub fn site(owner: &Home, name: &str, label: &str) -> Home {
     let site = Home::empty();
     owner.ok(&format!("invite {name} --label {label} --out invitation"));
     site.fetch(owner.path("invitation"));

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use veil_tests::{Home, Server, Tsv, files_in};
 
-fn fixtures() -> PathBuf {
+pub fn fixtures() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures")
 }
 
 /// A home with a copy of one version's files.
-fn copy_of(version: &Path) -> Home {
+pub fn copy_of(version: &Path) -> Home {
     let home = Home::empty();
     for file in files_in(version) {
         let copy = home.path(file.strip_prefix(version).unwrap().to_str().unwrap());

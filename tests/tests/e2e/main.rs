@@ -15,6 +15,7 @@ mod gwas_refusals;
 mod gwas_results;
 mod library;
 mod nginx;
+mod phenotypes;
 mod release;
 mod rest;
 mod retries;

@@ -4,6 +4,7 @@ mod analyses;
 mod catalogue;
 pub(crate) mod genotypes;
 pub(crate) mod matrices;
+pub(crate) mod phenotypes;
 mod publishing;
 pub(crate) mod tables;
 pub(crate) mod upload;

@@ -32,6 +32,8 @@ pub fn usual() {
         show("largest error in z", 1e6 * Tsv::parse(&again.stdout).expect("Z_STAT", &expected, 1e-3), "/1e6");
         at_most("client's peak memory", upload.peak_megabytes.max(first.peak_megabytes), "MB", 2000.0);
         at_most("server's peak memory", server.peak_megabytes(), "MB", 2000.0);
+        home.write("later.pheno", cohort.sheet(&[("weight".to_owned(), &cohort.height)]));
+        at_most("adding a trait", home.ok("upload phenotypes study --pheno later.pheno").seconds, "s", 3.0);
         let home = if missing > 0.0 {
             home
         } else {

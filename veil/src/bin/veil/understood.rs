@@ -48,6 +48,11 @@ fn genotypes(overview: &gwas::Overview) -> String {
     with_columns(size, overview.columns.iter().map(trait_or_covariate).collect())
 }
 
+fn phenotypes(overview: &gwas::PhenotypeOverview) -> String {
+    let size = format!("{} people found: {} encrypted", count(overview.people), DecimalBytes(overview.encrypted_bytes));
+    with_columns(size, overview.columns.iter().map(trait_or_covariate).collect())
+}
+
 /// Describes a matrix as it was read: its shape, its entries and its size once encrypted.
 fn matrix(overview: &spmv::Overview) -> String {
     format!(
@@ -81,6 +86,7 @@ fn table(overview: &sql::Overview) -> String {
 pub fn describe(input: Understood<'_>) -> String {
     match input {
         Understood::Genotypes(overview) => genotypes(overview),
+        Understood::Phenotypes(overview) => phenotypes(overview),
         Understood::Matrix(overview) => matrix(overview),
         Understood::Table(overview) => table(overview),
         _ => "The input has been read".to_owned(),

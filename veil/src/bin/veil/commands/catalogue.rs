@@ -33,11 +33,12 @@ fn dataset_row(dataset: &Dataset) -> Vec<String> {
     ]
 }
 
+/// Makes a batch's row of the listing. Traits and covariates that were added later show their names in place of rows.
 fn batch_row(batch: &Batch) -> Vec<String> {
     vec![
         batch.id.to_string(),
         time(batch.created),
-        batch.rows.to_string(),
+        if batch.phenotypes.is_empty() { batch.rows.to_string() } else { batch.phenotypes.join(",") },
         DecimalBytes(batch.bytes).to_string(),
         batch.source.clone(),
     ]

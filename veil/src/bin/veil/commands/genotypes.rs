@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use veil::input::ColumnOptions;
 use veil::{Genotypes, Name};
 
-use super::marks::Mark;
+use super::columns::ColumnFlags;
 use crate::output::say;
 use crate::progress::Shown;
 use crate::settings::Settings;
@@ -34,29 +33,8 @@ pub struct Arguments {
     /// Covariates, one person a row
     #[arg(long, value_name = "FILE")]
     covar: Option<PathBuf>,
-    /// Upload only these traits
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    pheno_name: Vec<String>,
-    /// Upload only these covariates. With no --covar they come from the phenotype file
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    covar_name: Vec<String>,
-    /// Read these columns as categories, even if they hold numbers
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    categorical: Vec<String>,
-    /// Read these columns as numbers, even if they hold only 0, 1 and 2
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    quantitative: Vec<String>,
-    /// Read these values as missing in every trait and covariate, beside NA and -9
-    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
-    missing_code: Vec<String>,
     #[command(flatten)]
-    mark: Mark,
-    /// The sheet of traits in an .xlsx workbook [default: the first]
-    #[arg(long, value_name = "NAME", requires = "pheno")]
-    pheno_sheet: Option<String>,
-    /// The sheet of covariates in an .xlsx workbook [default: the first]
-    #[arg(long, value_name = "NAME", requires = "covar")]
-    covar_sheet: Option<String>,
+    columns: ColumnFlags,
     /// Add the people to the stored data set, with its variants and columns
     #[arg(long, conflicts_with_all = COLUMN_OPTIONS)]
     append: bool,
@@ -88,17 +66,7 @@ impl Arguments {
         if self.skip_mismatches {
             genotypes = genotypes.skip_mismatches();
         }
-
-        let mut options = ColumnOptions::default();
-        options.trait_names = self.pheno_name;
-        options.covariate_names = self.covar_name;
-        options.categorical = self.categorical;
-        options.quantitative = self.quantitative;
-        options.trait_sheet = self.pheno_sheet;
-        options.covariate_sheet = self.covar_sheet;
-        options.missing_codes = self.missing_code;
-        options.decimal_mark = self.mark.decimal_mark;
-        genotypes.options(options)
+        genotypes.options(self.columns.into_options())
     }
 
     /// Uploads the genotypes as a new data set, or appends them if asked to or if there is an invitation.

@@ -2,6 +2,7 @@
 
 mod backup;
 mod catalogue;
+mod columns;
 mod demo;
 mod download;
 mod genotypes;
@@ -10,6 +11,7 @@ mod invite;
 mod keygen;
 mod marks;
 mod matrix;
+mod phenotypes;
 mod release;
 mod repair;
 mod serve;
@@ -83,8 +85,10 @@ pub enum Command {
 
 #[derive(Subcommand)]
 pub enum Upload {
-    /// Genotypes, with their traits and covariates
+    /// Genotypes, with any traits and covariates
     Genotypes(genotypes::Arguments),
+    /// New or changed traits and covariates for stored genotypes
+    Phenotypes(phenotypes::Arguments),
     /// A sparse matrix
     Matrix(matrix::Arguments),
     /// A table for SQL
@@ -98,6 +102,7 @@ impl Command {
             Self::Demo(arguments) => arguments.run(settings),
             Self::Keygen => keygen::run(),
             Self::Upload(Upload::Genotypes(arguments)) => arguments.run(settings),
+            Self::Upload(Upload::Phenotypes(arguments)) => arguments.run(settings),
             Self::Gwas(arguments) => arguments.run(settings),
             Self::Upload(Upload::Matrix(arguments)) => arguments.run(settings),
             Self::Spmv(arguments) => arguments.run(settings),
