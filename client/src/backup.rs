@@ -5,12 +5,14 @@
 use std::io::{Read, Write};
 
 use veil_protocol::api::{Upload, Verification};
+use veil_protocol::kv::{Change, ListedRecord, ListedValue, SealedRecord};
 use veil_protocol::{
     BackupItem, BatchHeader, JobRequest, LedgerRevision, Output, Restoration, Work, decode, encode, read_record,
 };
 
 use crate::client::{dataset_path, request_id};
 use crate::error::refuse;
+use crate::kv::requests::{Pages, collection_path, encode_write};
 use crate::progress::Stage;
 use crate::{Client, Dataset, Error, Fingerprint, Id, Name, Observer, Result, Unit};
 
@@ -124,6 +126,12 @@ impl Client {
         let name = &dataset.name;
         let observer = writer.stage.observer;
         writer.write(BackupItem::Dataset(name.clone()))?;
+        if let Some(collection) = &dataset.collection {
+            writer.write(BackupItem::Collection { key: dataset.key, created: collection.created })?;
+            self.back_up_records(name, writer).await?;
+            let digest = writer.digest.finalize().into();
+            return writer.write(BackupItem::Close { ledger: None, digest });
+        }
         for batch in &dataset.batches {
             let header = self.encoded_header(batch.id).watched_by(observer).bytes().await?;
             let contents = decode::<BatchHeader>(&header)?.manifest.contents;
@@ -140,6 +148,55 @@ impl Client {
         let ledger: LedgerRevision = decode(&ledger)?;
         let digest = writer.digest.finalize().into();
         writer.write(BackupItem::Close { ledger: ledger.sealed, digest })
+    }
+
+    /// Writes a collection's records as they were at one moment.
+    async fn back_up_records(&self, name: &Name, writer: &mut BackupWriter<'_>) -> Result<()> {
+        let mut pages = Pages::with_values(self, name, writer.stage.observer);
+        while let Some(page) = pages.next().await? {
+            let mut records = Vec::new();
+            for ListedRecord { tag, key, value } in page {
+                let ListedValue::Sealed(value) = value else {
+                    return refuse(format!(
+                        "a value in {name} is damaged: an export names its key, and saves the rest"
+                    ));
+                };
+                records.push(Change { tag, record: Some(SealedRecord { key, value }) });
+            }
+            writer.write(BackupItem::Records(records))?;
+        }
+        Ok(())
+    }
+
+    /// Fills a collection that nobody sees, and then gives it its name.
+    async fn restore_collection(
+        &self,
+        name: &Name,
+        key: Fingerprint,
+        created: u64,
+        reader: &mut BackupReader<'_>,
+    ) -> Result<()> {
+        let observer = reader.stage.observer;
+        let path = format!("{}/restorations/{}", collection_path(name), request_id()?);
+        let restore = async {
+            self.send("PUT", format!("{path}?key={key}"), Vec::new()).watched_by(observer).bytes().await?;
+            loop {
+                let changes = match reader.next()? {
+                    BackupItem::Records(changes) => changes,
+                    BackupItem::Close { .. } => break,
+                    _ => return Err(damaged("its records are out of order")),
+                };
+                let write = encode_write(key, Vec::new(), changes)?;
+                self.send("POST", format!("{path}/writes"), write).watched_by(observer).bytes().await?;
+            }
+            self.send("POST", format!("{path}/commit?created={created}"), Vec::new()).bytes().await.map(drop)
+        };
+        let outcome = restore.await;
+        if outcome.is_err() {
+            // If this fails too, the server drops the records by itself in time.
+            let _ = self.send("DELETE", path, Vec::new()).briefly().removal().await;
+        }
+        outcome
     }
 
     /// Uploads a data set's batches, and then commits them all at once.
@@ -161,6 +218,9 @@ impl Client {
                     begun.push(RestoredBatch { upload: upload.id, created, source });
                     let parts_path = format!("/v1/uploads/{}/parts", upload.id);
                     self.put_all(&parts_path, 0..upload.parts, observer, |_| reader.next_part(), |_| Ok(())).await?;
+                }
+                BackupItem::Collection { key, created } if begun.is_empty() => {
+                    return self.restore_collection(name, key, created, reader).await;
                 }
                 BackupItem::Close { ledger, .. } => {
                     let batches = begun.iter().map(|batch| (batch.upload, batch.created, batch.source.clone()));

@@ -68,7 +68,7 @@ impl Client {
 
     /// The stored data sets, by name.
     pub async fn datasets(&self) -> Result<Vec<Dataset>> {
-        self.get("/v1/datasets".to_owned()).json().await
+        self.get("/v1/datasets?collections=true".to_owned()).json().await
     }
 
     /// One stored data set.

@@ -48,6 +48,9 @@ impl Client {
         match self.dataset(name).await?.kind {
             DatasetKind::Matrix => download.matrix(key, name).await,
             DatasetKind::Table => download.table(key, name).await,
+            DatasetKind::Collection => {
+                self.collection(key, name).watched_by(observer).export(&mut |bytes| (download.sink)("csv", bytes)).await
+            }
             _ => download.genotypes(key, name).await,
         }
     }

@@ -168,6 +168,11 @@ impl Client {
                 }
                 (relational::SET, Terms::Rows(columns))
             }
+            DatasetKind::Collection => {
+                return Err(Error::Refused(format!(
+                    "{name} is a key-value collection, to which only its owner can write"
+                )));
+            }
             _ => (gwas::SET, Terms::Genotypes(self.template(key, name).await?)),
         };
         let public = key.secret(set).public_key()?;

@@ -27,9 +27,23 @@ const SINGLE_USE_NONCE: [u8; 24] = [0; 24];
 /// Ends the contents. Zeros follow it.
 const END: u8 = 0x80;
 
-/// Rounds a length up to one of eight sizes for each power of two, so that it tells little about the contents.
-fn padded(length: usize) -> usize {
-    length.next_multiple_of((length.next_power_of_two() / 16).max(SMALLEST_STEP))
+/// Joins `pieces`, and pads them to a multiple of `smallest_step`. There are at most eight padded lengths for each power
+/// of two, so that one tells little about the contents.
+pub(crate) fn pad(pieces: &[&[u8]], smallest_step: usize) -> Zeroizing<Vec<u8>> {
+    let length = pieces.iter().map(|piece| piece.len()).sum::<usize>() + 1;
+    let padded_length = length.next_multiple_of((length.next_power_of_two() / 16).max(smallest_step));
+    let mut padded = Zeroizing::new(Vec::with_capacity(padded_length));
+    for piece in pieces {
+        padded.extend_from_slice(piece);
+    }
+    padded.push(END);
+    padded.resize(padded_length, 0);
+    padded
+}
+
+/// Undoes [`pad`].
+pub(crate) fn unpad(padded: &[u8]) -> Option<&[u8]> {
+    Some(&padded[..padded.iter().rposition(|&byte| byte == END)?])
 }
 
 /// The record that [`Key::conceal`] makes.
@@ -43,9 +57,7 @@ impl Record for LocalSecret {
 
 /// Pads and encrypts `bytes`. `aad` is authenticated with them, and is not stored.
 fn lock(key: &[u8; 32], nonce: [u8; 24], aad: &[u8], bytes: &[u8]) -> Result<Bytes> {
-    let mut plain = Zeroizing::new(vec![0; padded(bytes.len() + 1)]);
-    plain[..bytes.len()].copy_from_slice(bytes);
-    plain[bytes.len()] = END;
+    let plain = pad(&[bytes], SMALLEST_STEP);
     let ciphertext = XChaCha20Poly1305::new(key.into()).encrypt(&nonce.into(), Payload { msg: &plain, aad });
     Ok(ciphertext.map_err(|error| Error::Refused(error.to_string()))?.into())
 }
@@ -54,8 +66,8 @@ fn lock(key: &[u8; 32], nonce: [u8; 24], aad: &[u8], bytes: &[u8]) -> Result<Byt
 fn unlock(key: &[u8; 32], nonce: [u8; 24], aad: &[u8], msg: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
     let mut plain =
         Zeroizing::new(XChaCha20Poly1305::new(key.into()).decrypt(&nonce.into(), Payload { msg, aad }).ok()?);
-    let end = plain.iter().rposition(|&byte| byte == END)?;
-    plain.truncate(end);
+    let length = unpad(&plain)?.len();
+    plain.truncate(length);
     Some(plain)
 }
 

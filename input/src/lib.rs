@@ -5,7 +5,7 @@
 //! says in a notice. Nothing here uses cryptography. Programs reach these items as `veil_client::input`.
 
 // The folders depend on each other in this order, each only on those before it: `notation`, `text`, `people`,
-// `genotypes`, then `chromosomes`, `lists` and `phenotypes`. `matrices` and `table` need only the first two.
+// `genotypes`, then `chromosomes`, `lists` and `phenotypes`. `matrices`, `table` and `records` need only the first two.
 mod chromosomes;
 mod error;
 mod genotypes;
@@ -16,6 +16,7 @@ mod notation;
 mod output;
 mod people;
 mod phenotypes;
+mod records;
 mod source;
 mod table;
 #[cfg(test)]
@@ -61,5 +62,8 @@ pub mod internal {
     pub use crate::phenotypes::column::{Column, Columns, Ones, Values};
     pub use crate::phenotypes::held::CheckedCohort;
     pub use crate::phenotypes::roles::{read_columns, read_columns_of, read_further_columns};
+    pub use crate::records::{
+        KeyValue, MAX_KEY_BYTES, MAX_VALUE_BYTES, RECORDS_HEADER, RecordReader, escape, unescape, write_record,
+    };
     pub use crate::table::{MAX_DIGITS, TypedColumn, TypedTable, float_key, read_rows, read_table};
 }

@@ -37,6 +37,8 @@ pub enum DatasetKind {
     Matrix,
     /// A table for SQL.
     Table,
+    /// Keys and their values.
+    Collection,
 }
 
 /// What a token may do.
@@ -96,6 +98,37 @@ message! {
     optional {
         /// What tells it from earlier and later data sets of the same name.
         id: Option<Id>,
+        /// What it holds, if it is a collection. A collection has no columns and no batches.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        collection: Option<CollectionSummary>,
+    }
+}
+
+message! {
+    /// What the server knows of a key-value collection.
+    CollectionSummary {
+        /// When it was made, in seconds since 1970.
+        created: u64,
+        /// The number of its records.
+        records: u64,
+        /// Their size, padded and sealed.
+        bytes: u64,
+    }
+}
+
+message! {
+    /// The outcome of a write to a collection.
+    Written {
+        /// Whether its conditions held. If not, nothing was changed.
+        is_applied: bool,
+    }
+}
+
+message! {
+    /// What a client must know to make a private get.
+    PrivateGetShape {
+        /// The number of buckets that its query must choose from.
+        buckets: u32,
     }
 }
 
@@ -226,14 +259,20 @@ message! {
 }
 
 impl Dataset {
-    /// The number of rows in all batches.
+    /// The number of rows in all batches, or of a collection's records.
     pub fn rows(&self) -> u64 {
-        self.batches.iter().map(|batch| batch.rows).sum()
+        match &self.collection {
+            Some(collection) => collection.records,
+            None => self.batches.iter().map(|batch| batch.rows).sum(),
+        }
     }
 
-    /// The stored size of all batches.
+    /// The stored size of all batches, or of a collection's records.
     pub fn bytes(&self) -> u64 {
-        self.batches.iter().map(|batch| batch.bytes).sum()
+        match &self.collection {
+            Some(collection) => collection.bytes,
+            None => self.batches.iter().map(|batch| batch.bytes).sum(),
+        }
     }
 }
 
@@ -243,6 +282,7 @@ impl std::fmt::Display for DatasetKind {
             Self::Genotypes => "genotypes",
             Self::Matrix => "matrix",
             Self::Table => "table",
+            Self::Collection => "collection",
         })
     }
 }

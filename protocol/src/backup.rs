@@ -3,7 +3,8 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{Id, Kind, Name, Record, Sealed};
+use crate::collection::Change;
+use crate::{Fingerprint, Id, Kind, Name, Record, Sealed};
 
 const MAX_LABEL_BYTES: usize = 256;
 
@@ -33,6 +34,15 @@ pub enum BackupItem {
     },
     /// Ends the backup.
     End,
+    /// Says that the data set is a collection. Its records follow, in place of batches.
+    Collection {
+        /// The key that its records are sealed under.
+        key: Fingerprint,
+        /// When it was made, in seconds since 1970.
+        created: u64,
+    },
+    /// Some of the collection's records.
+    Records(Vec<Change>),
 }
 
 impl Record for BackupItem {

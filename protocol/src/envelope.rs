@@ -51,6 +51,13 @@ pub enum Kind {
     Assignment = 19,
     Yields = 20,
     JournalPiece = 21,
+    CollectionWrite = 22,
+    CollectionPage = 23,
+    PrivateGet = 24,
+    PrivateReply = 25,
+    LogFrame = 26,
+    RunBlock = 27,
+    RunIndex = 28,
     SealedPiece = 30,
     /// Only ever sealed, as is the next.
     ColumnDescription = 31,

@@ -47,7 +47,7 @@ as_text!(Fingerprint);
 as_text!(Name);
 
 /// Reads exactly `N` bytes of hexadecimal. `what` names the value in the error.
-fn from_hex<const N: usize>(text: &str, what: &str) -> Result<[u8; N], String> {
+pub(crate) fn from_hex<const N: usize>(text: &str, what: &str) -> Result<[u8; N], String> {
     let mut bytes = [0; N];
     hex::decode_to_slice(text, &mut bytes).map_err(|_| format!("{what} has {} hexadecimal digits", 2 * N))?;
     Ok(bytes)

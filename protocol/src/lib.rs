@@ -5,13 +5,16 @@
 pub mod api;
 mod backup;
 mod batch;
+mod bucket;
 mod codec;
+mod collection;
 mod envelope;
 mod ids;
 mod job;
 mod ledger;
 mod part;
 pub mod phenotypes;
+mod private_get;
 mod shard;
 mod view;
 
@@ -26,3 +29,16 @@ pub use phenotypes::{Anchor, LaterColumn};
 pub use shard::{Assignment, MatrixShard, Shard, Source, Yield, Yields};
 pub use veil_engine::rlwe::KeySpec;
 pub use view::{Location, View};
+
+/// What only Veil's other crates need of key-value collections. The formats are stable, but any release may change
+/// these items.
+#[doc(hidden)]
+pub mod kv {
+    pub use crate::bucket::{Bucketed, Buckets, MAX_BUCKETED_VALUE_BYTES};
+    pub use crate::codec::{compress, decompress};
+    pub use crate::collection::{
+        Change, Condition, ListedRecord, ListedValue, MAX_CHANGES, MAX_SEALED_KEY_BYTES, MAX_SEALED_VALUE_BYTES, Page,
+        Revision, SealedRecord, Tag, Write, WriteId,
+    };
+    pub use crate::private_get::PrivateGet;
+}

@@ -7,6 +7,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
 use veil_protocol::Id;
+use veil_protocol::kv::Tag;
 use veil_store::{Grant, Tokens};
 
 use crate::problem::Problem;
@@ -48,6 +49,8 @@ async fn authenticate(server: &Server, headers: &HeaderMap) -> Result<Caller, Pr
 /// Whether a request that succeeded belongs in the audit log. Changes and exports do, but not each of their parts.
 fn is_audited(method: &Method, route: &str, path: &str) -> bool {
     match *method {
+        // Fetching a collection's first page stands for listing or exporting it.
+        Method::GET if route.contains("/pages/") => path.ends_with(&Tag::FIRST.to_string()),
         // Fetching a batch's first part stands for exporting the batch.
         Method::GET => route.contains("/parts/") && path.ends_with("/0"),
         _ => !route.ends_with("{index}") && !route.ends_with("{key}") && !route.starts_with("/v1/shards"),

@@ -8,6 +8,7 @@ mod gate;
 mod jobs;
 mod limits;
 mod observe;
+mod private_gets;
 mod problem;
 #[cfg(feature = "workers")]
 mod queue;

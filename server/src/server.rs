@@ -11,6 +11,7 @@ use veil_store::{Error as StoreError, Health, Repair, Store};
 use crate::jobs::{Backend, Jobs};
 use crate::limits::{Limits, RateLimiter};
 use crate::observe::{Audit, Metrics};
+use crate::private_gets::PrivateGets;
 use crate::problem::Problem;
 use crate::repeats::Repeats;
 #[cfg(feature = "workers")]
@@ -23,6 +24,9 @@ use crate::{
 pub(crate) struct Shared {
     pub backend: Arc<Backend>,
     pub jobs: Jobs,
+    pub private_gets: PrivateGets,
+    /// A private get holds one of these while it runs.
+    pub private_get_permits: Arc<Semaphore>,
     pub submitted_jobs: Repeats<api::Job>,
     pub invitation_tokens: Repeats<String>,
     pub limits: Limits,
@@ -51,6 +55,8 @@ impl Server {
         let shared = Shared {
             backend: Arc::new(Backend::new(store)),
             jobs,
+            private_gets: PrivateGets::new(limits.job_memory_bytes),
+            private_get_permits: Arc::new(Semaphore::new(limits.running_jobs)),
             submitted_jobs: Repeats::default(),
             invitation_tokens: Repeats::default(),
             limits,
@@ -82,6 +88,11 @@ impl Server {
         &self,
         work: impl FnOnce(&Store) -> Result<T, E> + Send + 'static,
     ) -> Result<T, Problem> {
+        // Outside any task, this is the thread of a program that waits for its embedded store. It may block, and
+        // changing threads would take longer than a get does.
+        if tokio::task::try_id().is_none() {
+            return work(&self.shared.backend.store).map_err(Into::into);
+        }
         let shared = self.shared.clone();
         let task = tokio::task::spawn_blocking(move || work(&shared.backend.store));
         let outcome = task.await.map_err(Problem::internal)?;

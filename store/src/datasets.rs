@@ -3,7 +3,7 @@
 //! A *batch* is what one upload added to a data set.
 
 use bytes::Bytes;
-use veil_protocol::{Contents, Id, Manifest, Name, api};
+use veil_protocol::{Contents, Fingerprint, Id, Manifest, Name, api};
 
 use crate::entries::{self, BatchEntry, DatasetEntry};
 use crate::segments::{Copies, Segment};
@@ -27,14 +27,20 @@ fn describe_batch(id: Id, entry: &BatchEntry) -> api::Batch {
 
 impl Store {
     pub(crate) fn dataset_entry(&self, owner: &Name, name: &Name) -> Result<DatasetEntry> {
-        self.catalogue.get(&entries::dataset(owner, Some(name)))?.ok_or_else(|| no_dataset(name))
+        match self.catalogue.get(&entries::dataset(owner, Some(name)))? {
+            Some(entry) => Ok(entry),
+            None if self.is_collection(owner, name)? => {
+                Err(Error::Conflict(format!("{name} is a key-value collection, which takes no uploads or invitations")))
+            }
+            None => Err(no_dataset(name)),
+        }
     }
 
     pub(crate) fn batch(&self, owner: &Name, id: Id) -> Result<BatchEntry> {
         self.catalogue.get(&entries::batch(owner, Some(id)))?.ok_or_else(|| Error::NotFound(format!("batch {id}")))
     }
 
-    /// An owner's data sets, by name.
+    /// An owner's data sets by name, other than collections.
     pub fn datasets(&self, owner: &Name) -> Result<Vec<api::Dataset>> {
         let mut datasets = Vec::new();
         for listed in self.catalogue.list(&entries::dataset(owner, None))? {
@@ -50,6 +56,9 @@ impl Store {
 
     /// One data set.
     pub fn dataset(&self, owner: &Name, name: &Name) -> Result<api::Dataset> {
+        if self.is_collection(owner, name)? {
+            return self.collection(owner, name)?.describe();
+        }
         let mut entry = self.dataset_entry(owner, name)?;
         let members = loop {
             let read = self.members(owner, &entry);
@@ -120,21 +129,24 @@ impl Store {
 
     /// Deletes a data set and frees its space, with that of its evaluation keys if no other data set uses them.
     pub fn delete_dataset(&self, owner: &Name, name: &Name) -> Result<()> {
+        if self.is_collection(owner, name)? {
+            return self.collection(owner, name)?.delete(None);
+        }
         self.delete_dataset_with_id(owner, name, self.dataset_id(owner, name)?)
     }
 
     /// Deletes a data set, unless its name now stands for one with another id. So it is safe to repeat.
     pub fn delete_dataset_with_id(&self, owner: &Name, name: &Name, id: Id) -> Result<()> {
+        if self.is_collection(owner, name)? {
+            return self.collection(owner, name)?.delete(Some(id));
+        }
         self.transact(|transaction| {
             let dataset = self.dataset_entry(owner, name)?;
             if dataset.id != id {
                 return Err(Error::NotFound(format!("data set named {name} with id {id}")));
             }
-            let master = self.dataset(owner, name)?.key;
-            let shares_keys = self.datasets(owner)?.iter().any(|other| other.key == master && other.name != *name);
-            if !shares_keys {
-                transaction.free_all(&self.catalogue, &entries::evaluation_key(owner, master, None))?;
-            }
+            let first_batch = *dataset.batches.first().ok_or_else(|| no_dataset(name))?;
+            self.free_keys_with(transaction, owner, name, self.manifest(owner, first_batch)?.key)?;
             for batch in dataset.batches {
                 self.remove_batch(transaction, owner, batch)?;
             }
@@ -146,6 +158,26 @@ impl Store {
             transaction.remove(&entries::dataset(owner, Some(name)));
             Ok(())
         })
+    }
+
+    /// Frees the evaluation keys of `master` along with the data set `name`, unless another data set uses them.
+    pub(crate) fn free_keys_with(
+        &self,
+        transaction: &mut Transaction<'_>,
+        owner: &Name,
+        name: &Name,
+        master: Fingerprint,
+    ) -> Result<()> {
+        let is_other = |other: &str| other != name.as_str();
+        let batches = self.catalogue.list(&entries::batch(owner, None))?;
+        let collections = self.catalogue.list(&entries::collection(owner, None))?;
+        let is_shared =
+            batches.iter().any(|batch| batch.entry.manifest.key == master && is_other(batch.entry.dataset.as_str()))
+                || collections.iter().any(|collection| collection.entry.key == master && is_other(&collection.rest));
+        if is_shared {
+            return Ok(());
+        }
+        transaction.free_all(&self.catalogue, &entries::evaluation_key(owner, master, None))
     }
 
     /// Removes a batch's entries, and frees its segments.

@@ -22,6 +22,7 @@ const RESERVED_BYTES: u64 = 32 << 20;
 pub(crate) enum Step<'a> {
     MadeFolder(&'a Path),
     Wrote { file: &'a Path, bytes: &'a [u8] },
+    Appended { file: &'a Path, bytes: &'a [u8] },
     SyncedFile(&'a Path),
     Renamed { from: &'a Path, to: &'a Path },
     Removed(&'a Path),
@@ -73,6 +74,22 @@ pub(crate) fn write_new(paths: &[PathBuf], bytes: &[u8]) -> io::Result<()> {
     }
     for (file, path) in files.iter().zip(paths) {
         file.sync_all()?;
+        observe(Step::SyncedFile(path));
+    }
+    Ok(())
+}
+
+/// Adds the same bytes to the ends of some files, and syncs them. With no bytes, it only makes their contents durable.
+pub(crate) fn append(paths: &[PathBuf], bytes: &[u8]) -> io::Result<()> {
+    let mut files = Vec::new();
+    for path in paths {
+        let mut file = File::options().append(true).open(path)?;
+        file.write_all(bytes)?;
+        observe(Step::Appended { file: path, bytes });
+        files.push(file);
+    }
+    for (file, path) in files.iter().zip(paths) {
+        file.sync_data()?;
         observe(Step::SyncedFile(path));
     }
     Ok(())

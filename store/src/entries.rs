@@ -2,6 +2,7 @@
 //!
 //! A function that takes `None` for the last part of its key gives the prefix of all such keys.
 
+use std::fmt;
 use std::marker::PhantomData;
 use std::str::FromStr;
 
@@ -12,6 +13,7 @@ use veil_protocol::{Fingerprint, Id, KeySpec, Kind, Manifest, Name, Record, deco
 
 use crate::journal::Entries;
 use crate::segments::{Copies, Segment};
+use crate::tag_prefix::TagPrefix;
 use crate::{Error, Result};
 
 /// A data set.
@@ -54,6 +56,92 @@ pub(crate) struct OriginEntry {
     pub token: Id,
     /// Their list of the batch's people, which only their invitation opens.
     pub people: Option<Bytes>,
+}
+
+/// How much a collection's current records come to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Totals {
+    pub records: u64,
+    /// The size of their tags, sealed keys and sealed values.
+    pub bytes: u64,
+    /// What they take in the buckets of a private get.
+    pub bucket_bytes: u64,
+}
+
+/// A collection as it was when its log was begun. The log holds the writes since then.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct CollectionEntry {
+    pub id: Id,
+    pub key: Fingerprint,
+    pub created: u64,
+    pub log: LogEntry,
+    pub totals: Totals,
+    /// The number that its next new run gets.
+    pub next_run_number: u64,
+    /// The exclusive or of its runs' ids. Without it, a run whose entry is lost would go unnoticed.
+    pub runs_checksum: u64,
+}
+
+/// A collection's log.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct LogEntry {
+    /// Its length and hash are those of the first frame alone.
+    pub segment: Segment,
+    /// Every frame starts with this random number. No client knows it, so no record can pass for a frame.
+    pub marker: u64,
+    pub begun: u64,
+}
+
+/// One sorted run of a collection's records.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct RunEntry {
+    /// All of its tags start with this.
+    pub prefix: TagPrefix,
+    /// Of two runs that hold a tag, the one with the higher number is newer.
+    pub number: u64,
+    /// Blocks of heads, and then their index.
+    pub heads: Segment,
+    pub index_offset: u64,
+    pub values: Segment,
+    /// The size of its tags, sealed keys and sealed values.
+    pub bytes: u64,
+    /// The number of its tags that say that a record was removed.
+    pub tombstones: u64,
+}
+
+impl RunEntry {
+    pub fn id(&self) -> Id {
+        self.heads.id
+    }
+}
+
+/// Where in the catalogue an owner's collection stands.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Slot {
+    Named(Name),
+    /// It is being restored, and nobody sees it until it gets its name.
+    Restoring(Id),
+}
+
+// No name starts with a full stop, so the two forms cannot clash.
+impl fmt::Display for Slot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Named(name) => write!(f, "{name}"),
+            Self::Restoring(id) => write!(f, ".{id}"),
+        }
+    }
+}
+
+impl FromStr for Slot {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.strip_prefix('.') {
+            Some(id) => id.parse().map(Self::Restoring),
+            None => text.parse().map(Self::Named),
+        }
+    }
 }
 
 /// The key of an entry of type `T`, or a prefix of such keys.
@@ -120,6 +208,14 @@ pub(crate) fn ledger_history(owner: &Name, dataset: &Name) -> Key<Vec<[u8; 16]>>
     Key::new(format!("ledger-history/{owner}/{dataset}"))
 }
 
+pub(crate) fn collection(owner: &Name, slot: Option<&Slot>) -> Key<CollectionEntry> {
+    Key::new(format!("collection/{owner}/{}", or_nothing(slot)))
+}
+
+pub(crate) fn run(owner: &Name, collection: Id, id: Option<Id>) -> Key<RunEntry> {
+    Key::new(format!("run/{owner}/{collection}/{}", or_nothing(id)))
+}
+
 pub(crate) fn evaluation_key(owner: &Name, master: Fingerprint, spec: Option<KeySpec>) -> Key<Segment> {
     Key::new(format!("key/{owner}/{master}/{}", or_nothing(spec)))
 }
@@ -131,7 +227,7 @@ pub(crate) fn evaluation_keys(owner: &Name) -> Key<Segment> {
 
 /// Prefixes that span all owners. The rest of each key starts with the owner's name and a slash.
 pub(crate) mod all {
-    use super::{BatchEntry, DatasetEntry, Key, Segment};
+    use super::{BatchEntry, CollectionEntry, DatasetEntry, Key, RunEntry, Segment};
 
     pub fn datasets() -> Key<DatasetEntry> {
         Key::new("dataset/")
@@ -151,6 +247,14 @@ pub(crate) mod all {
 
     pub fn ledgers() -> Key<Segment> {
         Key::new("ledger/")
+    }
+
+    pub fn collections() -> Key<CollectionEntry> {
+        Key::new("collection/")
+    }
+
+    pub fn runs() -> Key<RunEntry> {
+        Key::new("run/")
     }
 
     pub fn evaluation_keys() -> Key<Segment> {
@@ -214,6 +318,13 @@ pub(crate) fn named_segments(entries: &Entries) -> Result<Vec<(Segment, Copies)>
     }
     for prefix in [all::batches(), all::uploads()] {
         named.extend(list(entries, &prefix)?.iter().map(|batch| (batch.entry.header, Copies::Two)));
+    }
+    for collection in list(entries, &all::collections())? {
+        named.push((collection.entry.log.segment, Copies::TwoGrowing));
+    }
+    for run in list(entries, &all::runs())? {
+        named.push((run.entry.heads, Copies::Two));
+        named.push((run.entry.values, Copies::One));
     }
     Ok(named)
 }

@@ -38,6 +38,23 @@ pub enum Error {
 /// The result of a store operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+impl Error {
+    /// The same error once more, for another caller whose request it has failed.
+    pub(crate) fn duplicate(&self) -> Self {
+        match self {
+            Self::NotFound(what) => Self::NotFound(what.clone()),
+            Self::Conflict(cause) => Self::Conflict(cause.clone()),
+            Self::Damaged(cause) => Self::Damaged(cause.clone()),
+            Self::Locked => Self::Locked,
+            Self::DiskFull => Self::DiskFull,
+            Self::Quota(bytes) => Self::Quota(*bytes),
+            Self::Io(error) => Self::Io(io::Error::new(error.kind(), error.to_string())),
+            Self::BeyondRepair(cause) => Self::BeyondRepair(cause.clone()),
+            Self::Newer(cause) => Self::Newer(cause.clone()),
+        }
+    }
+}
+
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};

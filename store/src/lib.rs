@@ -4,6 +4,7 @@
 //! survives a power cut, and `open` how the store recovers. docs/formats.md lists the files.
 
 mod catalogue;
+mod collections;
 mod datasets;
 mod disk;
 mod entries;
@@ -24,6 +25,7 @@ mod spool;
 mod store;
 mod studies;
 mod sweep;
+mod tag_prefix;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -31,6 +33,8 @@ mod transaction;
 mod uploads;
 mod verify;
 
+#[doc(hidden)]
+pub use collections::Collection;
 pub use error::{Error, Result};
 pub use health::Health;
 pub use ids::{lasting_id, random_id};

@@ -12,6 +12,7 @@ use std::sync::Mutex;
 use veil_protocol::Name;
 
 use crate::catalogue::{Catalogue, Contents};
+use crate::collections::OpenCollections;
 use crate::health::{Mended, SetAside};
 use crate::ids::{now, random_id};
 use crate::journal::{Change, Entries, History, Journal};
@@ -193,13 +194,15 @@ impl Store {
         let snapshot_due = snapshot + changes_between_snapshots(salvage.entries.len());
         let writer = Mutex::new(Writer { last_change: history.last, snapshot_due, is_in_doubt: false });
         let root = root.to_owned();
-        let store = Self { root, catalogue, segments, journal, writer, mended, quota: u64::MAX, _lock: lock };
+        let collections = OpenCollections::default();
+        let quota = u64::MAX;
+        let store = Self { root, catalogue, segments, journal, writer, collections, mended, quota, _lock: lock };
         store.tidy(&history)?;
         migrate::finish(&store.root, &set_aside)?;
         Ok(store)
     }
 
-    /// Does the upkeep that can wait. On a full disk it does, so that the store opens and something can be deleted.
+    /// Does the upkeep that can wait. A full disk only puts it off, so that the store opens and something can be deleted.
     fn tidy(&self, history: &History) -> Result<()> {
         let tidy = || {
             if !history.bad_files.is_empty() {
@@ -207,6 +210,7 @@ impl Store {
             }
             self.mend_tokens()?;
             self.revoke_idle_invitations();
+            self.expire_restorations()?;
             self.expire_uploads()
         };
         match tidy() {

@@ -12,7 +12,8 @@ impl Store {
         for prefix in [entries::batch(owner, None), entries::upload(owner, None)] {
             used += self.catalogue.list(&prefix)?.iter().map(|batch| batch.entry.bytes).sum::<u64>();
         }
-        if used + more as u64 > self.quota {
+        let room = self.quota.checked_sub(used + more as u64).ok_or(Error::Quota(self.quota))?;
+        if !self.collections_fit_in(owner, room)? {
             return Err(Error::Quota(self.quota));
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use veil_protocol::Name;
 
-use crate::entries::{self, all};
+use crate::entries::{self, Slot, all};
 use crate::open::OnLoss;
 use crate::{Health, Result, Store};
 
@@ -23,7 +23,8 @@ pub struct Repair {
 
 impl Store {
     /// Rebuilds the store in `root` from its journal, as far as that reaches, and mends all that is kept twice. It reads
-    /// every file but the batches' parts. It deletes only what is proved to be garbage, and can be run again.
+    /// every file but the batches' parts and the collections' values.
+    /// It deletes only what is proved to be garbage, and can be run again.
     pub fn repair(root: &Path) -> Result<Repair> {
         let mut losses = Vec::new();
         let store = Self::open_with(root, OnLoss::Salvage(&mut losses))?;
@@ -38,9 +39,17 @@ impl Store {
             }
             owners.insert(owner);
         }
+        let mut dataset_count = datasets.len();
+        for collection in store.catalogue.list(&all::collections())? {
+            let (owner, Slot::Named(name)) = entries::parse_owned(&collection.rest)? else { continue };
+            let faults = store.collection(&owner, &name)?.repair()?;
+            losses.extend(faults.iter().map(|fault| format!("{owner}'s {name}, {fault}")));
+            owners.insert(owner);
+            dataset_count += 1;
+        }
         for owner in owners {
             losses.extend(store.verify_rest(&owner)?.damaged.iter().map(|fault| format!("owner {owner}, {fault}")));
         }
-        Ok(Repair { health: store.health()?, losses, datasets: datasets.len() })
+        Ok(Repair { health: store.health()?, losses, datasets: dataset_count })
     }
 }

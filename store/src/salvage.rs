@@ -10,7 +10,7 @@ use std::io::Read;
 use veil_protocol::{Id, Kind, Name};
 
 use crate::catalogue::Contents;
-use crate::entries::{self, BatchEntry, DatasetEntry, Entry, Listed, all};
+use crate::entries::{self, BatchEntry, DatasetEntry, Entry, Listed, Slot, all};
 use crate::health::SetAside;
 use crate::journal::{Entries, History};
 use crate::segments::{FileName, Segments};
@@ -56,10 +56,12 @@ pub(crate) fn assess(
     // A journal of one record has just been made from an older catalogue, which damage may have cut short.
     let is_inherited = history.last == 1 && !is_end_confirmed;
     let has_lost_end = has_stray_ledger
-        || strays.contains(&(Kind::BatchHeader as u16))
+        || [Kind::BatchHeader, Kind::LogFrame, Kind::RunBlock].iter().any(|&kind| strays.contains(&(kind as u16)))
         || is_inherited && may_have_lost_a_commit(&salvage.entries, !strays.is_empty())?;
     if has_lost_end {
-        salvage.fault.get_or_insert_with(|| "it holds a batch or a ledger whose record may be lost".to_owned());
+        salvage.fault.get_or_insert_with(|| {
+            "it holds a batch, a ledger or a part of a collection whose record may be lost".to_owned()
+        });
     }
     if has_stray_ledger {
         salvage.losses.push(
@@ -79,6 +81,7 @@ pub(crate) fn assess(
             salvage.forget_batch(&owner, id);
         }
     }
+    salvage.drop_deleted_collections(&on_disk)?;
     salvage.drop_what_was_deleted(&on_disk)?;
     Ok(salvage)
 }
@@ -130,6 +133,30 @@ impl Salvage {
         }
         let parts = entries::list(&self.entries, &entries::part(owner, id, None))?;
         Ok(parts.iter().any(|part| on_disk.contains(&part.entry.id)).then_some(batch))
+    }
+
+    /// Drops the collections of which no file is left, and the runs of collections that are gone. Finding such a
+    /// collection is a fault in itself: the record of its deletion is missing.
+    fn drop_deleted_collections(&mut self, on_disk: &HashSet<Id>) -> Result<()> {
+        let mut kept_runs = HashSet::new();
+        for Listed { rest, entry: collection } in entries::list(&self.entries, &all::collections())? {
+            let (owner, slot): (Name, Slot) = entries::parse_owned(&rest)?;
+            let prefix = entries::run(&owner, collection.id, None);
+            let runs = entries::list(&self.entries, &prefix)?;
+            if on_disk.contains(&collection.log.segment.id) || runs.iter().any(|run| on_disk.contains(&run.entry.id()))
+            {
+                kept_runs.extend(runs.iter().map(|run| prefix.join(&run.rest).text));
+            } else {
+                self.fault.get_or_insert_with(|| format!("nothing is left of collection {}", collection.id));
+                self.losses.push(format!("{owner}'s collection {slot} is gone: it was deleted, or is lost"));
+                self.entries.remove(&entries::collection(&owner, Some(&slot)).text);
+            }
+        }
+        if self.fault.is_some() {
+            let prefix = all::runs().text;
+            self.entries.retain(|key, _| !key.starts_with(&prefix) || kept_runs.contains(key));
+        }
+        Ok(())
     }
 
     /// Takes the batches that are gone out of their data sets, and drops a data set that cannot do without them.

@@ -4,11 +4,13 @@
 //! not name was never acknowledged. A segment that is not bulk, such as a header or a ledger, has a second file whose
 //! name ends in `.copy`.
 //!
+//! A collection's log is the one kind of segment that grows.
+//!
 //! *Bulk* is the large data, such as a batch's ciphertexts, which is kept in one file only.
 
 use std::fmt;
-use std::fs;
-use std::io::ErrorKind;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -35,6 +37,8 @@ pub(crate) struct Segment {
 pub(crate) enum Copies {
     One,
     Two,
+    /// Two that are appended to, as a collection's log is. No hash describes them, so they are mended frame by frame.
+    TwoGrowing,
 }
 
 /// The name of one of a segment's files.
@@ -46,12 +50,17 @@ pub(crate) struct FileName {
 }
 
 impl FileName {
+    /// The name of a segment's first file.
+    pub fn original(id: Id) -> Self {
+        Self { id, is_copy: false, is_staged: false }
+    }
+
     /// The names under which a segment is kept, the original first.
     pub fn all(id: Id, copies: Copies) -> Vec<Self> {
-        let original = Self { id, is_copy: false, is_staged: false };
+        let original = Self::original(id);
         match copies {
             Copies::One => vec![original],
-            Copies::Two => vec![original, Self { is_copy: true, ..original }],
+            Copies::Two | Copies::TwoGrowing => vec![original, Self { is_copy: true, ..original }],
         }
     }
 
@@ -141,16 +150,22 @@ impl Segments {
         Ok(disk::rename(&self.path(file.staged()), &self.path(file))?)
     }
 
-    /// Reads one of a segment's files, and checks only its length. A missing file counts as damage.
+    /// Opens one of a segment's files to read it. A missing file counts as damage.
+    pub fn open_file(&self, file: FileName) -> Result<File> {
+        File::open(self.path(file)).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => Error::Damaged(format!("segment {file} is missing")),
+            _ => error.into(),
+        })
+    }
+
+    /// Reads one of a segment's files, and checks only its length.
     fn read_file(&self, segment: &Segment, file: FileName) -> Result<Bytes> {
-        match fs::read(self.path(file)) {
-            Ok(bytes) if bytes.len() as u64 == segment.bytes => Ok(bytes.into()),
-            Ok(_) => Err(Error::Damaged(format!("segment {file} has the wrong length"))),
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                Err(Error::Damaged(format!("segment {file} is missing")))
-            }
-            Err(error) => Err(error.into()),
+        let mut bytes = Vec::new();
+        self.open_file(file)?.read_to_end(&mut bytes)?;
+        if bytes.len() as u64 != segment.bytes {
+            return Err(Error::Damaged(format!("segment {file} has the wrong length")));
         }
+        Ok(bytes.into())
     }
 
     fn read_file_verified(&self, segment: &Segment, file: FileName) -> Result<Bytes> {
@@ -163,12 +178,12 @@ impl Segments {
 
     /// Reads bulk without hashing it. Each record in it carries a checksum, which decoding checks.
     pub fn read(&self, segment: &Segment) -> Result<Bytes> {
-        self.read_file(segment, FileName { id: segment.id, is_copy: false, is_staged: false })
+        self.read_file(segment, FileName::original(segment.id))
     }
 
     /// Reads the first of a segment's files that still has the hash that was taken when it was written.
     pub fn read_verified(&self, segment: &Segment, copies: Copies) -> Result<Bytes> {
-        let original = FileName { id: segment.id, is_copy: false, is_staged: false };
+        let original = FileName::original(segment.id);
         match self.read_file_verified(segment, original) {
             Err(error) if copies == Copies::Two => {
                 self.read_file_verified(segment, FileName { is_copy: true, ..original }).map_err(|_| error)

@@ -7,6 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use veil_protocol::Id;
 
 use crate::catalogue::Catalogue;
+use crate::collections::OpenCollections;
 use crate::health::Mended;
 use crate::ids::lasting_id;
 use crate::journal::Journal;
@@ -20,6 +21,7 @@ pub struct Store {
     pub(crate) segments: Segments,
     pub(crate) journal: Journal,
     pub(crate) writer: Mutex<Writer>,
+    pub(crate) collections: OpenCollections,
     pub(crate) mended: Mended,
     /// The bytes that each owner may store.
     pub(crate) quota: u64,

@@ -32,6 +32,7 @@ pub(crate) struct Transaction<'a> {
     edits: Vec<Edit>,
     added: Vec<Staged<'a>>,
     freed: Vec<Id>,
+    released: Vec<Id>,
 }
 
 impl<'a> Transaction<'a> {
@@ -54,6 +55,11 @@ impl<'a> Transaction<'a> {
     /// Has a segment's files removed. No entry may name it after this transaction.
     pub fn free(&mut self, segment: Segment) {
         self.freed.push(segment.id);
+    }
+
+    /// As [`Self::free`], but leaves the files for the caller to remove once nobody reads them.
+    pub fn release(&mut self, segment: Segment) {
+        self.released.push(segment.id);
     }
 
     /// Removes the entries under a prefix, and frees their segments.
@@ -83,12 +89,13 @@ impl Store {
         writer.require_certainty()?;
         let mut transaction = Transaction::default();
         let outcome = decide(&mut transaction)?;
-        let Transaction { edits, added, freed } = transaction;
+        let Transaction { edits, added, freed, released } = transaction;
         if edits.is_empty() {
             return Ok(outcome);
         }
 
-        let change = Change { number: writer.last_change + 1, is_snapshot: false, edits, freed };
+        let garbage = [&freed[..], &released[..]].concat();
+        let change = Change { number: writer.last_change + 1, is_snapshot: false, edits, freed: garbage };
         let prepared = self.journal.prepare(&change)?;
         let new_files: Vec<_> = added.into_iter().flat_map(Staged::keep).collect();
         self.commit(&mut writer, prepared, &new_files, &change.edits)?;
@@ -98,7 +105,7 @@ impl Store {
             writer.snapshot_due += changes_between_snapshots(0);
         }
         drop(writer);
-        self.segments.remove(change.freed);
+        self.segments.remove(freed);
         Ok(outcome)
     }
 

@@ -13,7 +13,7 @@ use crate::transaction::Transaction;
 use crate::{Error, Result, Store};
 
 /// An upload that nobody adds to for this long is dropped.
-const IDLE_SECONDS: u64 = 24 * 60 * 60;
+pub(crate) const IDLE_SECONDS: u64 = 24 * 60 * 60;
 
 /// Where an upload goes.
 #[derive(Clone, Copy, PartialEq)]
@@ -58,7 +58,7 @@ pub(crate) struct Committed {
 }
 
 /// Makes the error for a data set's name that is already in use.
-fn taken(name: &Name) -> Error {
+pub(crate) fn taken(name: &Name) -> Error {
     Error::Conflict(format!("a data set named {name} exists: choose another name, or delete it"))
 }
 
@@ -72,6 +72,7 @@ impl Store {
         let name = &batch.dataset;
         let starts_dataset = batch.appended_to(id).is_none();
         let dataset = match self.catalogue.get(&entries::dataset(owner, Some(name)))? {
+            None if starts_dataset && self.is_collection(owner, name)? => return Err(taken(name)),
             None if starts_dataset => DatasetEntry { id, batches: Vec::new() },
             Some(_) if starts_dataset => return Err(taken(name)),
             Some(dataset) if dataset.id == batch.dataset_id => dataset,
@@ -229,6 +230,9 @@ impl Store {
             if let Some(existing) = self.catalogue.get(&entries::dataset(owner, Some(name)))? {
                 let is_repeat = batches.iter().all(|(id, ..)| existing.batches.contains(id));
                 return if is_repeat { Ok(()) } else { Err(taken(name)) };
+            }
+            if self.is_collection(owner, name)? {
+                return Err(taken(name));
             }
             let mut first_manifest = None;
             for (id, time, source) in batches {

@@ -11,7 +11,7 @@ use crate::segments::{Copies, Segment};
 use crate::{Error, Health, Result, Store};
 
 /// One line of a verification.
-fn fault(what: &str, error: Error) -> String {
+pub(crate) fn fault(what: &str, error: Error) -> String {
     match error {
         Error::Damaged(cause) => format!("{what}: {cause}"),
         other => format!("{what}: {other}"),
@@ -25,7 +25,7 @@ impl Store {
     }
 
     /// Checks a segment that is kept twice, and mends one file from the other. Gives the fault if neither is whole.
-    fn check_both_copies(&self, what: &str, segment: &Segment) -> Option<String> {
+    pub(crate) fn check_both_copies(&self, what: &str, segment: &Segment) -> Option<String> {
         match self.segments.mend(segment) {
             Ok(false) => None,
             Ok(true) => {
@@ -152,8 +152,10 @@ impl Store {
     pub(crate) fn mend_tokens(&self) -> Result<()> {
         let tokens = self.tokens();
         tokens.mend(&SetAside::of(&self.root), &self.mended)?;
-        for dataset in self.catalogue.list(&all::datasets())? {
-            let (owner, _name): (Name, Name) = entries::parse_owned(&dataset.rest)?;
+        let datasets = self.catalogue.list(&all::datasets())?.into_iter().map(|dataset| dataset.rest);
+        let collections = self.catalogue.list(&all::collections())?.into_iter().map(|collection| collection.rest);
+        for place in datasets.chain(collections) {
+            let (owner, _name): (Name, String) = entries::parse_owned(&place)?;
             // The embedded store's data is meant to go to the first owner token.
             if owner != Name::default_owner() {
                 tokens.remember(&owner)?;

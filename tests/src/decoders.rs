@@ -10,10 +10,12 @@ use veil_client::input::{ColumnOptions, GenotypeFiles, MemorySource, Source, Tab
 use veil_client::spmv::Matrix;
 use veil_client::sql::{Query, Table, Type};
 use veil_client::{Invitation, KeyFile};
+use veil_engine::pir::Reply;
 use veil_engine::relational::{ColumnShape, Layout, SLOTS};
 use veil_engine::rlwe::PackedKey;
-use veil_input::internal::{Person, on_chromosomes};
+use veil_input::internal::{Person, RECORDS_HEADER, RecordReader, on_chromosomes, write_record};
 use veil_input::{PersonList, Variant, VariantList};
+use veil_protocol::kv::{Bucketed, Page, PrivateGet, Tag, Write};
 use veil_protocol::phenotypes::{Contributions, SealedPiece};
 use veil_protocol::{
     Assignment, BackupItem, BatchHeader, Id, JobRequest, LedgerRevision, Name, Output, Restoration, Work, Yields,
@@ -69,6 +71,8 @@ pub fn records(bytes: &[u8]) -> bool {
         decode::<Assignment>(&bytes).is_ok_and(use_assignment),
         decode::<Yields>(&bytes).is_ok() | Invitation::from_bytes(&bytes).is_ok(),
         decode::<Contributions>(&bytes).is_ok() | decode::<SealedPiece>(&bytes).is_ok(),
+        decode::<Write>(&bytes).is_ok() | decode::<Page>(&bytes).is_ok(),
+        decode::<PrivateGet>(&bytes).is_ok() | decode::<Reply>(&bytes).is_ok(),
         decode_part(&bytes.into()).is_ok(),
     ];
     is_key || accepted.contains(&true)
@@ -85,6 +89,27 @@ pub fn tables(bytes: &[u8]) -> bool {
     let Ok(overview) = read(&options) else { return false };
     options.append_to(&overview);
     read(&options).is_ok()
+}
+
+/// Reads the bytes as a private get's bucket, and as a file of keys and values. What is read must survive an export.
+pub fn key_values(bytes: &[u8]) -> bool {
+    let read = |bytes: &[u8]| {
+        let file = source(bytes);
+        let mut reader = RecordReader::open(&*file).ok()?;
+        let mut records = Vec::new();
+        while let Some(record) = reader.read().ok()? {
+            records.push((record.key, record.value));
+        }
+        Some(records)
+    };
+    let is_bucket = Bucketed::find(Tag::FIRST, bytes).is_ok();
+    let Some(records) = read(bytes) else { return is_bucket };
+    let mut exported = RECORDS_HEADER.as_bytes().to_vec();
+    for (key, value) in &records {
+        write_record(key, value, &mut exported);
+    }
+    assert_eq!(read(&exported), Some(records));
+    true
 }
 
 /// Reads the bytes as a matrix, and as vectors of three entries.

@@ -15,6 +15,7 @@ mod relay;
 mod server;
 mod sqlite;
 mod tollgate;
+mod trace;
 mod tsv;
 
 pub use cluster::{Nats, NatsCluster};
@@ -26,4 +27,5 @@ pub use proxy::Proxy;
 pub use server::{Server, files_in};
 pub use sqlite::Sqlite;
 pub use tollgate::Tollgate;
+pub use trace::Trace;
 pub use tsv::Tsv;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
-use crate::relay::{address_of, listen};
+use crate::relay::{Request, address_of, listen};
 
 /// The bytes that one direction of one connection has carried.
 type Recording = Arc<Mutex<Vec<u8>>>;
@@ -14,6 +14,13 @@ type Recording = Arc<Mutex<Vec<u8>>>;
 pub struct Proxy {
     pub url: String,
     recordings: Arc<Mutex<Vec<Recording>>>,
+}
+
+/// The shape of what a relay has carried.
+pub struct Traffic {
+    /// The first line and the size of each request, sorted.
+    pub requests: Vec<(String, usize)>,
+    pub reply_bytes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,6 +79,20 @@ impl Proxy {
             start_relay(&server, &client, Direction::ToClient);
         });
         Self { url, recordings }
+    }
+
+    /// Returns the shape of what it has carried since the last call.
+    pub fn take_traffic(&self) -> Traffic {
+        let mut traffic = Traffic { requests: Vec::new(), reply_bytes: 0 };
+        for [to_server, to_client] in self.take().as_chunks().0 {
+            let mut unread = &to_server[..];
+            while let Some(Request { head, body }) = Request::read(&mut unread) {
+                traffic.requests.push((head.lines().next().unwrap().to_owned(), head.len() + body.len()));
+            }
+            traffic.reply_bytes += to_client.len();
+        }
+        traffic.requests.sort();
+        traffic
     }
 
     /// Returns what each direction of each connection has carried since the last call.

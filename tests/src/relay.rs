@@ -1,6 +1,6 @@
 //! What the tests' proxies share: listening on loopback, and reading HTTP requests.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::BufRead;
 use std::net::{TcpListener, TcpStream};
 use std::thread;
 
@@ -30,7 +30,7 @@ pub struct Request {
 
 impl Request {
     /// Reads the next request, or returns `None` if the connection ends first. Bodies must have a `content-length`.
-    pub fn read(client: &mut BufReader<TcpStream>) -> Option<Self> {
+    pub fn read(client: &mut impl BufRead) -> Option<Self> {
         let mut head = String::new();
         while !head.ends_with("\r\n\r\n") {
             if client.read_line(&mut head).ok()? == 0 {

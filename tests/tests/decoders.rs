@@ -7,6 +7,7 @@ use peak_alloc::PeakAlloc;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use veil_engine::relational::{Builder, ColumnShape, Layout, SLOTS};
+use veil_protocol::kv::{Change, Condition, SealedRecord, Tag, Write, WriteId};
 use veil_protocol::{Assignment, Fingerprint, JobRequest, Shard, Work, encode, read_record};
 use veil_tests::{decoders, files_in};
 
@@ -47,6 +48,12 @@ fn damaged_input_neither_panics_nor_allocates_much() {
     let work = Work::Circuit { circuit, earlier: None };
     try_mutations(decoders::records, &encode(&JobRequest { key: Fingerprint([0; 16]), work }).unwrap(), 5000);
 
+    let record = SealedRecord { key: vec![1; 72].into(), value: vec![2; 72].into() };
+    let conditions = vec![Condition { tag: Tag(1), revision: None }];
+    let changes = vec![Change { tag: Tag(1), record: Some(record) }, Change { tag: Tag(2), record: None }];
+    let write = Write { id: WriteId(1), key: Fingerprint([0; 16]), conditions, changes };
+    try_mutations(decoders::records, &encode(&write).unwrap(), 2000);
+
     let fixture = root.join("fixtures/v1");
     try_mutations(decoders::records, &fs::read(fixture.join("key.json")).unwrap(), 1000);
     for file in files_in(&fixture.join("store/segments"))
@@ -60,6 +67,7 @@ fn damaged_input_neither_panics_nor_allocates_much() {
     try_mutations(decoders::journal, &change, 150);
     for (name, decoder) in [
         ("tables", decoders::tables as fn(&[u8]) -> bool),
+        ("key-values", decoders::key_values),
         ("matrices", decoders::matrices),
         ("genotypes", decoders::genotypes),
         ("lists", decoders::lists),

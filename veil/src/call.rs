@@ -24,6 +24,8 @@ struct Planned<T> {
     work: Work<T>,
     /// Limits how many such calls run at once.
     places: Option<Arc<Semaphore>>,
+    /// Whether it is so brief that starting a thread for it would take longer. [`Call::wait`] then runs it in place.
+    is_brief: bool,
     listener: Listener,
     cancel_when: Condition,
 }
@@ -58,8 +60,13 @@ pub struct Call<T> {
 
 impl<T: Send + 'static> Call<T> {
     pub(crate) fn new(work: impl FnOnce(Rc<Watch>) -> Result<T> + Send + 'static) -> Self {
-        let planned =
-            Planned { work: Box::new(work), places: None, listener: Box::new(|_| ()), cancel_when: Box::new(|| false) };
+        let planned = Planned {
+            work: Box::new(work),
+            places: None,
+            is_brief: false,
+            listener: Box::new(|_| ()),
+            cancel_when: Box::new(|| false),
+        };
         Self { planned: Some(planned), running: None, is_abandoned: Arc::default() }
     }
 
@@ -76,7 +83,12 @@ impl<T: Send + 'static> Call<T> {
         self.with(|planned| planned.places = Some(places))
     }
 
-    /// Has `listener` told of the call's progress, notices and waits, on the call's own thread.
+    /// Lets [`Self::wait`] run the call on the waiting thread.
+    pub(crate) fn brief(self) -> Self {
+        self.with(|planned| planned.is_brief = true)
+    }
+
+    /// Has `listener` told of the call's progress, notices and waits, on the thread that runs the call.
     ///
     /// ```
     /// # let folder = tempfile::tempdir().unwrap();
@@ -101,7 +113,10 @@ impl<T: Send + 'static> Call<T> {
     }
 
     /// Runs the call, and blocks this thread until it ends. In async code, await it instead.
-    pub fn wait(self) -> Result<T> {
+    pub fn wait(mut self) -> Result<T> {
+        if let Some(Planned { work, listener, cancel_when, .. }) = self.planned.take_if(|planned| planned.is_brief) {
+            return work(Rc::new(Watch::new(listener, cancel_when, self.is_abandoned.clone())));
+        }
         pollster::block_on(tokio::task::coop::unconstrained(self))
     }
 }
@@ -109,7 +124,7 @@ impl<T: Send + 'static> Call<T> {
 impl<T: Send + 'static> Planned<T> {
     /// Waits for a place if such calls are limited, and then runs the work on a thread of its own.
     async fn run(self, is_abandoned: Arc<AtomicBool>) -> Result<T> {
-        let Self { work, places, listener, cancel_when } = self;
+        let Self { work, places, listener, cancel_when, .. } = self;
         let place = match places {
             Some(places) => places.acquire_owned().await.ok(),
             None => None,

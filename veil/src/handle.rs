@@ -10,7 +10,7 @@ use tokio::sync::Semaphore;
 use veil_client::{Client, Invitation, Key, Name};
 
 use crate::event::Watch;
-use crate::transport::{Route, Spawning};
+use crate::transport::{Carrier, Route, Start};
 use crate::{Call, Error, Event, Result};
 
 /// So many of a handle's long calls run at once, and the others wait. A server takes as many jobs from one owner.
@@ -108,9 +108,26 @@ impl Veil {
         &self,
         flow: impl AsyncFnOnce(&Flow<'_>) -> Result<T> + Send + 'static,
     ) -> Call<T> {
+        self.call(Start::AtOnce, flow)
+    }
+
+    /// A call that takes microseconds and may be made thousands of times a second, such as a get. It changes threads
+    /// as seldom as it can.
+    pub(crate) fn brief_call<T: Send + 'static>(
+        &self,
+        flow: impl AsyncFnOnce(&Flow<'_>) -> Result<T> + Send + 'static,
+    ) -> Call<T> {
+        self.call(Start::WhenAwaited, flow).brief()
+    }
+
+    fn call<T: Send + 'static>(
+        &self,
+        start: Start,
+        flow: impl AsyncFnOnce(&Flow<'_>) -> Result<T> + Send + 'static,
+    ) -> Call<T> {
         let shared = self.0.clone();
         Call::new(move |watch: Rc<Watch>| {
-            let transport = Spawning { route: shared.route.clone(), runtime: shared.threads.handle.clone() };
+            let transport = Carrier { route: shared.route.clone(), runtime: shared.threads.handle.clone(), start };
             let listener = watch.clone();
             let mut client = Client::new(transport).on_wait(move |wait| listener.tell(Event::Waiting(wait)));
             if let Some(patience) = shared.patience {

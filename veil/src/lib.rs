@@ -23,6 +23,7 @@
 //!
 //! | to | store | then call |
 //! |---|---|---|
+//! | Put and get values by their keys | | [`Veil::open_collection`] |
 //! | Query tables | [`Table`], from a file or from rows | [`Veil::sql`] |
 //! | Test variants for association | [`Genotypes`], from files or from calls, and any later [`Phenotypes`] | [`Veil::gwas`], [`Veil::stats`] |
 //! | Publish findings under differential privacy | The same | [`Veil::set_budget`], [`Veil::release`] |
@@ -65,6 +66,7 @@ mod event;
 mod flows;
 mod handle;
 mod home;
+pub mod kv;
 #[cfg(feature = "embedded")]
 pub mod server;
 mod transport;
@@ -82,8 +84,8 @@ pub use handle::Veil;
 pub use home::{Home, sync_folder_of};
 pub use veil_client::input::Value;
 pub use veil_client::{
-    Batch, Dataset, DatasetKind, Fingerprint, Id, Invitation, Key, KeyFile, Name, Progress, Restored, Role, Token,
-    Unit, Verification, Wait,
+    Batch, CollectionSummary, Dataset, DatasetKind, Fingerprint, Id, Invitation, Key, KeyFile, Name, Progress,
+    Restored, Role, Token, Unit, Verification, Wait,
 };
 
 /// How files are read, and values that stand in for them.

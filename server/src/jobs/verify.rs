@@ -16,10 +16,12 @@ use crate::shard::engine_error;
 /// The task that checks an owner's stored data for damage.
 pub(super) struct Verify;
 
-/// Checks what lies outside batches, and then each of the owner's batches. The job's progress counts bytes.
+/// Checks what lies outside batches, then each of the owner's batches, and then each collection. The job's progress
+/// counts bytes.
 fn check_everything(store: &Store, owner: &Name, job: &Job) -> Result<Findings, Problem> {
     let datasets = store.datasets(owner)?;
-    job.update(|status| status.total = datasets.iter().map(Dataset::bytes).sum())?;
+    let collections = store.collections(owner)?;
+    job.update(|status| status.total = datasets.iter().chain(&collections).map(Dataset::bytes).sum())?;
 
     let outside_batches = store.verify_rest(owner)?;
     let mut findings = Findings::default();
@@ -37,6 +39,16 @@ fn check_everything(store: &Store, owner: &Name, job: &Job) -> Result<Findings, 
             let place = format!("{}, batch {}", dataset.name, batch.id);
             findings.damaged.extend(of_batch.damaged.iter().map(|fault| format!("{place}, {fault}")));
         }
+    }
+    for Dataset { name, .. } in &collections {
+        let collection = store.collection(owner, name).map_err(Problem::from);
+        let of_collection = match collection.and_then(|collection| collection.verify(|bytes| job.advance(bytes))) {
+            Ok(verification) => verification,
+            Err(problem) if problem.is_not_found() => continue,
+            Err(problem) => return Err(problem),
+        };
+        findings.checked += of_collection.checked;
+        findings.damaged.extend(of_collection.damaged.iter().map(|fault| format!("{name}, {fault}")));
     }
     findings.notes = store.health()?.warnings();
     Ok(findings)

@@ -2,12 +2,14 @@
 
 mod batches;
 mod binary;
+mod collections;
 mod contributions;
 mod datasets;
 mod jobs;
 mod keys;
 mod ledgers;
 mod openapi;
+mod restorations;
 #[cfg(feature = "workers")]
 mod shards;
 mod tokens;
@@ -70,6 +72,14 @@ fn guarded_routes() -> OpenApiRouter<Server> {
         .routes(routes!(uploads::confirm))
         .routes(routes!(uploads::abort))
         .routes(routes!(uploads::restore))
+        .routes(routes!(collections::create))
+        .routes(routes!(collections::record))
+        .routes(routes!(collections::write))
+        .routes(routes!(collections::page))
+        .routes(routes!(collections::shape, collections::private_get))
+        .routes(routes!(restorations::begin, restorations::abort))
+        .routes(routes!(restorations::write))
+        .routes(routes!(restorations::commit))
         .routes(routes!(keys::list))
         .routes(routes!(keys::put))
         .routes(routes!(jobs::submit))

@@ -6,9 +6,9 @@ use std::rc::Rc;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use super::script::{self, View, view};
+use super::script::{self, Operations, View, view};
 use super::simulated_disk::{Image, image_of, write_image};
-use super::{name, released_store, reopen, scratch_folder};
+use super::{collections, name, released_store, reopen, scratch_folder};
 use crate::{Error, Store};
 
 /// The store's files after each operation of the script, and what its owner sees at the end.
@@ -19,10 +19,14 @@ struct Life {
 
 impl Life {
     fn new() -> Self {
+        Self::of(script::run)
+    }
+
+    fn of(operations: Operations) -> Self {
         let root = scratch_folder();
-        let store = Store::open(root.path()).unwrap();
+        let store = collections::open_small(root.path());
         let mut images = Vec::new();
-        script::run(&store, &name("ann"), &mut || images.push(image_of(root.path())));
+        operations(&store, &name("ann"), &mut || images.push(image_of(root.path())));
         Self { images, end: view(&store, &name("ann")).unwrap() }
     }
 
@@ -78,7 +82,24 @@ fn harmed(bytes: &[u8], times: usize, rng: &mut StdRng) -> Vec<Vec<u8>> {
 
 #[test]
 fn no_harm_to_one_file_that_is_not_bulk_loses_anything() {
-    let life = Life::new();
+    let trials = harm_each_file(&Life::new());
+    assert!(trials > 600, "{trials}");
+}
+
+#[test]
+fn no_harm_to_one_file_of_a_collection_but_its_values_loses_anything() {
+    let life = Life::of(collections::script);
+    let trials = harm_each_file(&life);
+    assert!(trials > 400, "{trials}");
+    for operation in 0..life.images.len() - 1 {
+        for folder in ["catalogue", "segments/journal"] {
+            assert_eq!(recover(&life.with_older(folder, operation)).view.unwrap(), life.end, "{folder}, {operation}");
+        }
+    }
+}
+
+/// Flips, cuts, deletes and rolls back each file that is not bulk, one at a time. Gives the number of trials.
+fn harm_each_file(life: &Life) -> usize {
     let mut rng = StdRng::seed_from_u64(3);
     let mut every_file: Vec<_> = life.images.iter().flat_map(Image::keys).collect();
     every_file.sort();
@@ -105,7 +126,7 @@ fn no_harm_to_one_file_that_is_not_bulk_loses_anything() {
             trials += 1;
         }
     }
-    assert!(trials > 600, "{trials}");
+    trials
 }
 
 #[test]

@@ -4,9 +4,9 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 use veil_protocol::Name;
 
-use super::script::{self, view};
+use super::script::{self, Operations, view};
 use super::simulated_disk::{Moment, acknowledge, image_of, record, write_image};
-use super::{name, released_store, scratch_folder};
+use super::{collections, name, released_store, scratch_folder};
 use crate::Store;
 
 /// Opens what each of three power cuts at this moment leaves: nothing that was not synced, all of it, and a mixture.
@@ -25,17 +25,32 @@ fn after_power_cuts(moment: &Moment, rng: &mut StdRng, check: impl Fn(&Store)) {
 
 #[test]
 fn a_power_cut_at_any_step_loses_nothing_acknowledged_and_shows_nothing_half_made() {
+    cut_the_power_at_every_step(script::run, 40, 400);
+}
+
+#[test]
+fn a_power_cut_at_any_step_of_a_collection_loses_no_write_and_halves_none() {
+    cut_the_power_at_every_step(collections::script, 18, 300);
+}
+
+/// Runs `operations`, which must be more than `fewest_operations` and take more than `fewest_steps`.
+fn cut_the_power_at_every_step(operations: Operations, fewest_operations: usize, fewest_steps: usize) {
     let root = scratch_folder();
     let owner = name("ann");
     let mut views = vec![script::View::new()];
     let moments = record(root.path(), || {
-        let store = Store::open(root.path()).unwrap();
-        script::run(&store, &owner, &mut || {
+        let store = collections::open_small(root.path());
+        operations(&store, &owner, &mut || {
             views.push(view(&store, &owner).unwrap());
             acknowledge();
         });
     });
-    assert!(views.len() > 40 && moments.len() > 400, "{} operations, {} steps", views.len(), moments.len());
+    assert!(
+        views.len() > fewest_operations && moments.len() > fewest_steps,
+        "{} operations, {} steps",
+        views.len(),
+        moments.len()
+    );
 
     let mut rng = StdRng::seed_from_u64(1);
     for (step, moment) in moments.iter().enumerate() {

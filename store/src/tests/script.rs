@@ -6,10 +6,13 @@ use bytes::Bytes;
 use veil_protocol::api::Role;
 use veil_protocol::{Fingerprint, Id, KeySpec, LedgerRevision, Name, Restoration, Sealed};
 
-use super::{name, new_upload};
+use super::{collections, name, new_upload};
 use crate::{Destination, Grant, Result, Store, entries};
 
 const MASTER: Fingerprint = Fingerprint([1; 16]);
+
+/// Runs operations for an owner, and calls the function whenever the store has acknowledged one.
+pub type Operations = fn(&Store, &Name, &mut dyn FnMut());
 
 /// Everything that is stored for an owner, by a description of its place.
 pub type View = BTreeMap<String, Bytes>;
@@ -29,6 +32,13 @@ pub fn view(store: &Store, owner: &Name) -> Result<View> {
         }
         if let Some(Sealed::ByOwner { ciphertext, .. }) = store.ledger(owner, name)?.sealed {
             view.insert(format!("{name} ledger"), ciphertext);
+        }
+    }
+    for dataset in store.collections(owner)? {
+        let name = &dataset.name;
+        view.insert(format!("{name} count"), dataset.rows().to_string().into());
+        for (tag, record) in collections::records(&store.collection(owner, name)?)? {
+            view.insert(format!("{name} record {tag}"), [record.key, record.value].concat().into());
         }
     }
     for upload in store.catalogue.list(&entries::upload(owner, None))? {

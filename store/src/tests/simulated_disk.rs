@@ -1,6 +1,6 @@
 //! A model of what a disk may hold after a power cut, fed by the steps that the store really takes.
 //!
-//! Whatever was not synced may be lost, in any combination: a file's bytes may be whole, cut short or zeros, and each
+//! Whatever was not synced may be lost, in any combination: a file's new bytes may be whole, cut short or zeros, and each
 //! change to a folder's names may have happened or not, whatever came before it. sled's files are never synced, so they
 //! may be those of any earlier moment, block by block.
 
@@ -37,7 +37,8 @@ fn is_sleds(path: &Path) -> bool {
 #[derive(Clone)]
 struct Inode {
     bytes: Rc<Vec<u8>>,
-    is_synced: bool,
+    /// So many of them have been synced.
+    synced_bytes: usize,
 }
 
 /// A change to the names in a folder.
@@ -94,10 +95,16 @@ impl Moment {
         match step {
             Step::MadeFolder(path) => self.change_names(NameChange::MakeFolder(own(path))),
             Step::Wrote { file, bytes } => {
-                self.inodes.push(Inode { bytes: Rc::new(bytes.to_vec()), is_synced: false });
+                self.inodes.push(Inode { bytes: Rc::new(bytes.to_vec()), synced_bytes: 0 });
                 self.change_names(NameChange::Link { path: own(file), inode: self.inodes.len() - 1 });
             }
-            Step::SyncedFile(file) => self.inodes[self.visible[&own(file)]].is_synced = true,
+            Step::Appended { file, bytes } => {
+                Rc::make_mut(&mut self.inodes[self.visible[&own(file)]].bytes).extend(bytes)
+            }
+            Step::SyncedFile(file) => {
+                let inode = &mut self.inodes[self.visible[&own(file)]];
+                inode.synced_bytes = inode.bytes.len();
+            }
             Step::Renamed { from, to } if !is_sleds(&own(from)) => {
                 self.change_names(NameChange::Rename { from: own(from), to: own(to), inode: self.visible[&own(from)] });
             }
@@ -126,11 +133,12 @@ impl Moment {
 
         let mut image = self.sleds_files(chance, rng);
         for (path, inode) in names {
-            let Inode { bytes, is_synced } = &self.inodes[inode];
+            let Inode { bytes, synced_bytes } = &self.inodes[inode];
+            let (synced, unsynced) = bytes.split_at(*synced_bytes);
             let left = match rng.random_bool(0.5) {
-                _ if *is_synced || rng.random_bool(chance) => bytes.clone(),
-                true => Rc::new(bytes[..rng.random_range(0..=bytes.len())].to_vec()),
-                false => Rc::new(vec![0; bytes.len()]),
+                _ if unsynced.is_empty() || rng.random_bool(chance) => bytes.clone(),
+                true => Rc::new(bytes[..rng.random_range(synced.len()..=bytes.len())].to_vec()),
+                false => Rc::new([synced, &vec![0; unsynced.len()]].concat()),
             };
             image.insert(path, left);
         }
@@ -211,7 +219,7 @@ pub fn record(root: &Path, work: impl FnOnce()) -> Vec<Moment> {
     let mut now = Moment::default();
     for (path, bytes) in image_of(root).into_iter().filter(|(path, _)| !is_sleds(path)) {
         now.durable.insert(path, now.inodes.len());
-        now.inodes.push(Inode { bytes, is_synced: true });
+        now.inodes.push(Inode { synced_bytes: bytes.len(), bytes });
     }
     now.visible = now.durable.clone();
     RECORDING.set(Some(Recording { root: root.to_owned(), now, moments: Vec::new() }));

@@ -37,6 +37,7 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
     for (route, methods) in document["paths"].as_object().unwrap().iter().filter(|&(route, _)| route != "/healthz") {
         let ids = [
             ("batches", batch),
+            ("collections", batch),
             ("shards", batch),
             ("uploads", upload.as_str().unwrap()),
             ("jobs", job.as_str().unwrap()),
@@ -50,6 +51,8 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
             ("{index}", "0"),
             ("{worker}", batch),
             ("{fingerprint}", dataset["key"].as_str().unwrap()),
+            ("{tag}", &"0".repeat(32)),
+            ("{from}", &"0".repeat(32)),
             ("{key}", "2-0-2-2-2"),
         ];
         let path = values.iter().fold(route.clone(), |path, (name, value)| path.replace(name, value));

@@ -70,7 +70,7 @@ impl Veil {
     }
 
     /// Decrypts a data set back into files. `open` is called once for each file's extension, and the result holds what it
-    /// gave: `csv` for a table, `mtx` for a matrix, and for a study `bed`, `bim` and `fam` or `vcf`, with `pheno` and `covar`.
+    /// gave: `csv` for a table or a collection, `mtx` for a matrix, and for a study `bed`, `bim` and `fam` or `vcf`, with `pheno` and `covar`.
     ///
     /// ```
     /// # let folder = tempfile::tempdir().unwrap();

@@ -18,16 +18,39 @@ pub(crate) trait Route: Send + Sync {
     fn exchange(&self, request: Request) -> Exchange;
 }
 
-/// A route as one call's client sees it.
-pub(crate) struct Spawning {
-    pub route: Arc<dyn Route>,
-    pub runtime: tokio::runtime::Handle,
+/// When and where an exchange runs.
+#[derive(Clone, Copy)]
+pub(crate) enum Start {
+    /// On the runtime's threads, so that it goes on while the caller encrypts.
+    AtOnce,
+    /// On the caller's thread.
+    WhenAwaited,
 }
 
-impl Transport for Spawning {
-    /// Starts the exchange on the runtime's threads, so that it goes on while the caller encrypts.
+/// A route as one call's client sees it.
+pub(crate) struct Carrier {
+    pub route: Arc<dyn Route>,
+    pub runtime: tokio::runtime::Handle,
+    pub start: Start,
+}
+
+impl Transport for Carrier {
     fn send(&self, request: Request) -> Reply {
-        let task = self.runtime.spawn(self.route.exchange(request));
-        Box::pin(async { task.await.unwrap_or_else(|error| Err(error.to_string())) })
+        let exchange = self.route.exchange(request);
+        match self.start {
+            Start::AtOnce => {
+                let task = self.runtime.spawn(exchange);
+                Box::pin(async { task.await.unwrap_or_else(|error| Err(error.to_string())) })
+            }
+            Start::WhenAwaited => {
+                let runtime = self.runtime.clone();
+                // The caller may be in a task of its own runtime, whose share of time would never be renewed here.
+                let mut exchange = tokio::task::coop::unconstrained(exchange);
+                Box::pin(std::future::poll_fn(move |context| {
+                    let _within_runtime = runtime.enter();
+                    Pin::new(&mut exchange).poll(context)
+                }))
+            }
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod figures;
 mod gwas;
+mod kv;
 mod load;
 mod optional;
 mod release;
@@ -27,6 +28,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("table-size", table_size::memory_and_limits),
     ("release", release::speed),
     ("release-accuracy", release::accuracy),
+    ("kv", kv::beside_sled),
+    ("kv-private", kv::private_gets),
     ("load", load::crowd),
     ("workers-gwas", workers::gwas),
     ("workers-sql", workers::sql),

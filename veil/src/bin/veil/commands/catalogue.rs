@@ -22,11 +22,16 @@ pub struct List {
 
 /// Makes a data set's row of the listing: its name, kind, shape, size, shortened key fingerprint and columns.
 fn dataset_row(dataset: &Dataset) -> Vec<String> {
-    let width = dataset.batches.first().map_or(0, |batch| batch.width);
+    let rows = HumanCount(dataset.rows());
+    let shape = match dataset.batches.first() {
+        Some(batch) => format!("{rows} x {}", HumanCount(batch.width)),
+        None if dataset.rows() == 1 => "1 record".to_owned(),
+        None => format!("{rows} records"),
+    };
     vec![
         dataset.name.to_string(),
         dataset.kind.to_string(),
-        format!("{} x {}", HumanCount(dataset.rows()), HumanCount(width)),
+        shape,
         DecimalBytes(dataset.bytes()).to_string(),
         dataset.key.to_string()[..8].to_owned(),
         dataset.columns.join(","),
@@ -54,7 +59,7 @@ impl List {
         };
         if self.json {
             print(serde_json::to_string_pretty(&datasets)?)?;
-        } else if self.name.is_some() {
+        } else if self.name.is_some() && datasets[0].collection.is_none() {
             print_table(&["BATCH", "ADDED", "ROWS", "STORED", "BY"], datasets[0].batches.iter().map(batch_row))?;
         } else if datasets.is_empty() {
             say("No data sets yet: `veil upload` adds one");

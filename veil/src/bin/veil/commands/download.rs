@@ -17,7 +17,7 @@ use crate::settings::Settings;
 pub struct Arguments {
     /// The data set
     name: Name,
-    /// The file of a table or a matrix, or the prefix of genotype files
+    /// The file of a table, a collection or a matrix, or the prefix of genotype files
     #[arg(long, value_name = "PATH")]
     out: PathBuf,
 }

@@ -9,6 +9,7 @@ mod genotypes;
 mod gwas;
 mod invite;
 mod keygen;
+mod kv;
 mod marks;
 mod matrix;
 mod phenotypes;
@@ -50,6 +51,9 @@ pub enum Command {
     Spmv(spmv::Arguments),
     /// Query stored tables
     Sql(sql::Arguments),
+    /// Put and get values by their keys
+    #[command(subcommand)]
+    Kv(kv::Command),
     /// Write a file that lets another party add to a data set, and read nothing
     Invite(invite::Arguments),
     /// List the stored data sets
@@ -108,6 +112,7 @@ impl Command {
             Self::Spmv(arguments) => arguments.run(settings),
             Self::Upload(Upload::Table(arguments)) => arguments.run(settings),
             Self::Sql(arguments) => arguments.run(settings),
+            Self::Kv(command) => command.run(settings),
             Self::Release(command) => command.run(settings),
             Self::Stats(arguments) => arguments.run(settings),
             Self::Invite(arguments) => arguments.run(settings),
