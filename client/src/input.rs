@@ -7,6 +7,6 @@ pub(crate) use veil_input::internal::*;
 pub use veil_input::{
     BigDecimal, CohortValues, ColumnOptions, ColumnOverview, ColumnType, ColumnValues, DateOrder, DecimalMark,
     Delimiter, FileSource, GenotypeFiles, InputError, MemorySource, NaiveDate, NaiveDateTime, Overview, PersonList,
-    PhenotypeValues, Source, TableOptions, TraitCoding, Type, Value, Variant, VariantList, VcfField, VectorOptions,
-    Vectors,
+    PhenotypeValues, RefAllele, Source, TableOptions, TraitCoding, Type, Value, Variant, VariantList, VcfField,
+    VectorOptions, Vectors,
 };

@@ -1,4 +1,4 @@
-//! Readers for what users bring: PLINK 1 and VCF genotypes, phenotypes, covariates, matrices, vectors and tables, as
+//! Readers for what users bring: genotypes, phenotypes, covariates, matrices, vectors and tables, as
 //! files or as values that a program holds.
 //!
 //! Every input is checked from end to end before anything is uploaded. Whatever a reader leaves out or reinterprets, it
@@ -26,9 +26,10 @@ mod text;
 pub use bigdecimal::BigDecimal;
 pub use chrono::{NaiveDate, NaiveDateTime};
 pub use error::InputError;
+pub use genotypes::bgen::RefAllele;
+pub use genotypes::calls::VcfField;
 pub use genotypes::files::GenotypeFiles;
 pub use genotypes::variant::Variant;
-pub use genotypes::vcf_calls::VcfField;
 pub use lists::{PersonList, VariantList};
 pub use matrices::vectors::{VectorOptions, Vectors};
 pub use notation::date::DateOrder;

@@ -6,7 +6,9 @@ use std::fs;
 
 use bytes::Bytes;
 use veil_client::gwas::Cohort;
-use veil_client::input::{ColumnOptions, GenotypeFiles, MemorySource, Source, TableOptions, VcfField, Vectors};
+use veil_client::input::{
+    ColumnOptions, GenotypeFiles, MemorySource, RefAllele, Source, TableOptions, VcfField, Vectors,
+};
 use veil_client::spmv::Matrix;
 use veil_client::sql::{Query, Table, Type};
 use veil_client::{Invitation, KeyFile};
@@ -127,6 +129,30 @@ pub fn genotypes(bytes: &[u8]) -> bool {
     let vcfs = [VcfField::Genotype, VcfField::Dosage]
         .map(|field| read(GenotypeFiles::Vcf { file: file(0), field }, Some(&*file(1))));
     read(GenotypeFiles::Plink { fam: file(0), bim: file(1), bed: file(2) }, None) || vcfs.contains(&true)
+}
+
+/// Reads genotype files with no phenotype or covariate file.
+fn read_alone(files: GenotypeFiles) -> bool {
+    Cohort::read(files, None, None, &ColumnOptions::default()).is_ok()
+}
+
+/// Reads the bytes as a .pgen, a .pvar and a .psam file, which the last two `~` separate.
+pub fn pgen(bytes: &[u8]) -> bool {
+    let file = |from_end| source(bytes.rsplitn(3, |&byte| byte == b'~').nth(from_end).unwrap_or_default());
+    read_alone(GenotypeFiles::Pgen { pgen: file(2), pvar: file(1), psam: file(0) })
+}
+
+/// Reads the bytes as a BGEN file, and also as one with a .sample file after the last `~`.
+pub fn bgen(bytes: &[u8]) -> bool {
+    let file = |from_end| source(bytes.rsplitn(2, |&byte| byte == b'~').nth(from_end).unwrap_or_default());
+    read_alone(GenotypeFiles::Bgen { file: source(bytes), sample: None, reference: RefAllele::First })
+        | read_alone(GenotypeFiles::Bgen { file: file(1), sample: Some(file(0)), reference: RefAllele::Last })
+}
+
+/// Reads the bytes as a BCF file, for its calls and for its dosages.
+pub fn bcf(bytes: &[u8]) -> bool {
+    let read = |field| read_alone(GenotypeFiles::Bcf { file: source(bytes), field });
+    read(VcfField::Genotype) | read(VcfField::Dosage)
 }
 
 /// Reads the bytes as a list of people, of variants and of chromosomes, and looks each up in a small data set.

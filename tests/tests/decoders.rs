@@ -70,6 +70,9 @@ fn damaged_input_neither_panics_nor_allocates_much() {
         ("key-values", decoders::key_values),
         ("matrices", decoders::matrices),
         ("genotypes", decoders::genotypes),
+        ("pgen", decoders::pgen),
+        ("bgen", decoders::bgen),
+        ("bcf", decoders::bcf),
         ("lists", decoders::lists),
         ("queries", decoders::queries),
     ] {

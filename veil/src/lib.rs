@@ -92,8 +92,8 @@ pub use veil_client::{
 pub mod input {
     pub use veil_client::input::{
         BigDecimal, ColumnOptions, ColumnType, ColumnValues, DateOrder, DecimalMark, Delimiter, FileSource, InputError,
-        MemorySource, NaiveDate, NaiveDateTime, PersonList, Source, TableOptions, TraitCoding, Variant, VariantList,
-        VectorOptions,
+        MemorySource, NaiveDate, NaiveDateTime, PersonList, RefAllele, Source, TableOptions, TraitCoding, Variant,
+        VariantList, VectorOptions,
     };
 }
 

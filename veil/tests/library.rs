@@ -140,3 +140,14 @@ fn errors_can_be_told_apart() {
     assert!(matches!(listed, Err(Error::Unavailable(_))));
     assert_eq!(waits.load(Ordering::Relaxed), 3);
 }
+
+#[test]
+fn a_list_of_genotypes_refuses_what_it_would_have_to_ignore() {
+    let (veil, _folder) = fresh();
+    let with_traits = Genotypes::from_pgen("chr1").with_phenotype_file("traits.tsv");
+    let in_memory = Genotypes::from_calls(["p"], [Variant::new("1", 1, "rs1", "A", "C")], [[Some(0)]]);
+    for (part, cause) in [(with_traits, "not to its parts"), (in_memory, "only files")] {
+        let refusal = veil.upload_genotypes("study", Genotypes::from_list([part])).wait().unwrap_err();
+        assert!(refusal.to_string().contains(cause), "{refusal}");
+    }
+}

@@ -2,12 +2,13 @@
 
 use js_sys::{Array, Object};
 use veil_client::gwas::{self, Simulation};
-use veil_client::input::{GenotypeFiles, Source, VcfField};
+use veil_client::input::{GenotypeFiles, Source};
 use wasm_bindgen::prelude::*;
 
 use crate::client::Client;
-use crate::convert::{self, Result, Thrown, object, property, to_js};
+use crate::convert::{self, Result, object, to_js};
 use crate::files::{in_memory, optional};
+use crate::genotype_files::genotype_files;
 use crate::invitation::Invitation;
 use crate::key::Key;
 use crate::watch::Watch;
@@ -19,16 +20,13 @@ struct CohortSources {
     covariates: Option<Box<dyn Source>>,
 }
 
-/// Takes the files from a `CohortFiles`. It fails unless the genotypes are one VCF or one whole PLINK set.
+/// Takes the files from a `CohortFiles`.
 fn cohort_sources(files: &JsValue) -> Result<CohortSources> {
-    let file = |role| optional(files, role);
-    let field = if property(files, "dosage").is_truthy() { VcfField::Dosage } else { VcfField::Genotype };
-    let genotypes = match (file("vcf")?, file("bed")?, file("bim")?, file("fam")?) {
-        (Some(file), None, None, None) => GenotypeFiles::Vcf { file, field },
-        (None, Some(bed), Some(bim), Some(fam)) => GenotypeFiles::Plink { bed, bim, fam },
-        _ => return Err(Thrown::invalid("give either a VCF, or a .bed, a .bim and a .fam file")),
-    };
-    Ok(CohortSources { genotypes, phenotypes: file("phenotypes")?, covariates: file("covariates")? })
+    Ok(CohortSources {
+        genotypes: genotype_files(files)?,
+        phenotypes: optional(files, "phenotypes")?,
+        covariates: optional(files, "covariates")?,
+    })
 }
 
 /// Genotype files that have been checked from end to end, ready to be encrypted.

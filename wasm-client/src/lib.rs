@@ -6,6 +6,7 @@ mod client;
 mod convert;
 mod fetch;
 mod files;
+mod genotype_files;
 mod genotypes;
 mod invitation;
 mod key;

@@ -70,14 +70,30 @@ export interface Token {
   dataset: string | null;
 }
 
-/** Either `vcf`, or `bed`, `bim` and `fam`. */
-export interface CohortFiles {
+/** One of: `bed`, `bim` and `fam`; `pgen`, `pvar` and `psam`; `bgen`, perhaps with `sample`; `vcf`; `bcf`. */
+export interface GenotypeFiles {
   bed?: InputFile;
   bim?: InputFile;
   fam?: InputFile;
+  pgen?: InputFile;
+  /** Plain, or compressed with zstd. */
+  pvar?: InputFile;
+  psam?: InputFile;
+  bgen?: InputFile;
+  /** Needed if the BGEN file does not hold the people's ids. */
+  sample?: InputFile;
   vcf?: InputFile;
-  /** Read the VCF's DS field instead of GT. */
+  bcf?: InputFile;
+}
+
+/** One set of genotype files, or else a `list` of them. */
+export interface CohortFiles extends GenotypeFiles {
+  /** Sets whose variants follow one another, such as one for each chromosome. All have the same people, in order. */
+  list?: GenotypeFiles[];
+  /** Read the DS field of a VCF or BCF file instead of GT. */
   dosage?: boolean;
+  /** Which of a BGEN file's alleles is REF. If that is not given, the last is taken, with a warning. */
+  ref_allele?: "first" | "last";
   phenotypes?: InputFile;
   covariates?: InputFile;
 }

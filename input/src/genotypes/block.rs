@@ -8,15 +8,35 @@ pub(crate) const MISSING_DOSAGE: u16 = u16::MAX;
 /// The .bed code of a missing call.
 pub(crate) const MISSING_CALL: u8 = 0b01;
 /// The low bit of each of the four calls in a byte.
-const LOW_BITS: u8 = 0b0101_0101;
+pub(crate) const LOW_BITS: u8 = 0b0101_0101;
+/// Stands for both alleles of a missing call.
+pub(crate) const NO_ALLELE: u16 = u16::MAX;
 
 /// The .bed code of a call with 0, 1 or 2 ALT alleles: 0b11, 0b10 or 0b00.
 pub(crate) fn call_code(alternates: u8) -> u8 {
     3 - alternates - (alternates >> 1)
 }
 
+/// Appends each person's count of `allele` to a row of calls, given their two alleles.
+pub(crate) fn pack_alleles(people: &[[u16; 2]], allele: u16, row: &mut Vec<u8>) {
+    let code = |&[first, second]: &[u16; 2]| match first {
+        NO_ALLELE => MISSING_CALL,
+        _ => call_code(u8::from(first == allele) + u8::from(second == allele)),
+    };
+    row.extend(people.chunks(4).map(|four| four.iter().rev().fold(0, |byte, alleles| (byte << 2) | code(alleles))));
+}
+
+/// Clears the bits after the last person in a row of calls, and returns whether any was set.
+pub(crate) fn clear_padding(row: &mut [u8], people: usize) -> bool {
+    let used = u8::MAX >> (2 * (4 * row.len() - people));
+    let Some(last) = row.last_mut() else { return false };
+    let was_set = *last & !used != 0;
+    *last &= used;
+    was_set
+}
+
 /// How one variant's row of genotypes is laid out in bytes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Packing {
     /// As in a .bed file: four people a byte, the first in the lowest bits, and zeros after the last.
     Calls,
@@ -37,6 +57,27 @@ impl Packing {
             // Only a missing call has its low bit set and its high bit clear.
             Self::Calls => row.iter().fold(0, |found, byte| found | (byte & !(byte >> 1))) & LOW_BITS != 0,
             Self::Dosages => dosages(row).any(|dosage| dosage == MISSING_DOSAGE),
+        }
+    }
+
+    /// Lays a row out as `target` does. Dosages that become calls must be whole numbers.
+    pub(crate) fn convert(self, row: &mut Vec<u8>, people: usize, target: Self) {
+        match (self, target) {
+            (Self::Calls, Self::Dosages) => {
+                const BY_CODE: [u16; 4] = [2 * DOSAGE_UNIT, MISSING_DOSAGE, DOSAGE_UNIT, 0];
+                let dosage = |person: usize| BY_CODE[usize::from(row[person / 4] >> (2 * (person % 4))) & 0b11];
+                *row = (0..people).flat_map(|person| dosage(person).to_le_bytes()).collect();
+            }
+            (Self::Dosages, Self::Calls) => {
+                let mut calls = vec![0; target.row_bytes(people)];
+                for (person, dosage) in dosages(row).enumerate() {
+                    let is_missing = dosage == MISSING_DOSAGE;
+                    let code = if is_missing { MISSING_CALL } else { call_code((dosage / DOSAGE_UNIT) as u8) };
+                    calls[person / 4] |= code << (2 * (person % 4));
+                }
+                *row = calls;
+            }
+            (Self::Calls, Self::Calls) | (Self::Dosages, Self::Dosages) => {}
         }
     }
 

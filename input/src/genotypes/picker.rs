@@ -42,7 +42,7 @@ impl<'a> Picker<'a> {
         }
         picks.sort_unstable_by_key(|pick| pick.place.index);
 
-        let mut block = Block::missing(self.files.packing(), self.survey.people.len(), places.len());
+        let mut block = Block::missing(self.survey.packing(), self.survey.people.len(), places.len());
         let mut pass = match self.pass.take() {
             Some(pass) if picks.first().is_none_or(|first| first.place.index >= pass.next_variant) => pass,
             _ => Pass { rows: self.files.rows(self.survey)?, next_variant: 0 },

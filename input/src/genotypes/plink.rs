@@ -5,23 +5,17 @@
 
 use std::io::{self, BufReader, Read};
 
-use super::block::Packing;
+use super::block::{Packing, clear_padding};
+use super::people_files::{PeopleFormat, Roster, open_plink_table};
 use super::survey::{Survey, VariantReader};
 use super::variant::Variant;
 use crate::error::{InputError, counted, quote};
 use crate::notation::content::parse_whole;
 use crate::people::person::Person;
-use crate::people::sex::Sex;
-use crate::people::sheet::{Notation, Sheet, SheetColumn, SheetLayout};
 use crate::source::Source;
 use crate::text::container::Contents;
 use crate::text::delimited::DelimitedTable;
 use crate::text::fields::Record;
-
-/// Both the .bim and the .fam file have this many columns.
-const COLUMNS: usize = 6;
-const FAM_SEX_FIELD: usize = 4;
-const FAM_TRAIT_FIELD: usize = 5;
 
 const BIM_CHROMOSOME: usize = 0;
 const BIM_ID: usize = 1;
@@ -37,7 +31,7 @@ pub(crate) struct PlinkReader<'a> {
     /// How many bytes of the .bed file have been read.
     bed_bytes: u64,
     bim: Bim<'a>,
-    fam: Sheet,
+    fam: Roster,
     /// Whether some row has bits set after its last person's call.
     stray_padding: bool,
     notices: Vec<String>,
@@ -52,14 +46,14 @@ impl<'a> PlinkReader<'a> {
             bed: open_bed(bed)?,
             bed_bytes: MAGIC_BYTES,
             bim: Bim::open(bim, &mut notices)?,
-            fam: read_fam(fam, &mut notices)?,
+            fam: Roster::read(fam, PeopleFormat::Fam, &mut notices)?,
             stray_padding: false,
             notices,
         })
     }
 
     fn row_bytes(&self) -> usize {
-        Packing::Calls.row_bytes(self.fam.people.len())
+        Packing::Calls.row_bytes(self.fam.people().len())
     }
 
     /// Refuses a .bed file whose length does not fit the other two. It reads to the ends of the .bed and .bim files, so
@@ -76,8 +70,8 @@ impl<'a> PlinkReader<'a> {
             "the file is {}: it has {found} bytes, but {} in {} and {} in {} need {expected}; copy it again, and check \
              that the three files belong together",
             if found < expected { "truncated" } else { "too long" },
-            counted(self.fam.people.len(), "sample"),
-            self.fam.file,
+            counted(self.fam.people().len(), "sample"),
+            self.fam.sheet.file,
             counted(self.bim.variants, "variant"),
             self.bim.file,
         );
@@ -87,7 +81,7 @@ impl<'a> PlinkReader<'a> {
 
 impl VariantReader for PlinkReader<'_> {
     fn people(&self) -> &[Person] {
-        &self.fam.people
+        self.fam.people()
     }
 
     fn read(&mut self, row: &mut Vec<u8>) -> Result<Option<Variant>, InputError> {
@@ -104,12 +98,7 @@ impl VariantReader for PlinkReader<'_> {
             // The row was short although the length is right, so the file has grown since.
             return Err(InputError::changed(self.bed_name));
         }
-        if let Some(last) = row.last_mut() {
-            let padding_calls = 4 * wanted - self.fam.people.len();
-            let used = u8::MAX >> (2 * padding_calls);
-            self.stray_padding |= *last & !used != 0;
-            *last &= used;
-        }
+        self.stray_padding |= clear_padding(row, self.fam.people().len());
         Ok(Some(variant))
     }
 
@@ -121,11 +110,10 @@ impl VariantReader for PlinkReader<'_> {
             survey.notices.push(format!(
                 "{} has data after the last person of {}; if lines were deleted from the .fam file, genotypes now \
                  belong to the wrong people, so restore it and use `plink2 --remove`",
-                self.bed_name, self.fam.file
+                self.bed_name, self.fam.sheet.file
             ));
         }
-        survey.fam_sexes = self.fam.rows.iter().map(|row| Sex::parse(row.get(FAM_SEX_FIELD))).collect();
-        survey.founders = self.fam.rows.iter().map(|row| row.get(2) == "0" && row.get(3) == "0").collect();
+        survey.learn_from(&self.fam);
     }
 }
 
@@ -147,43 +135,6 @@ fn open_bed(source: &dyn Source) -> Result<BufReader<Box<dyn Read + '_>>, InputE
     Err(InputError::invalid(source.name(), problem))
 }
 
-/// Opens a .bim or .fam file. Rows pair with the .bed file by their order, so only comments may precede the first.
-fn open_table<'a>(
-    source: &'a dyn Source,
-    columns: &str,
-    notices: &mut Vec<String>,
-) -> Result<DelimitedTable<'a>, InputError> {
-    let file = source.name();
-    let is_comment = |record: &Record| record.get(0).starts_with('#') || record.get(1).eq_ignore_ascii_case("IID");
-    let Some(table) = DelimitedTable::open(source, |record| record.filled() >= COLUMNS && !is_comment(record))? else {
-        return Err(InputError::invalid(file, format!("found no row with the six columns {columns}")));
-    };
-    for record in &table.preamble {
-        if record.get(0).eq_ignore_ascii_case("#CHROM") {
-            let problem = "this is the header of a .pvar file; convert with `plink2 --pfile IN --make-bed --out OUT`";
-            return Err(InputError::invalid(file, problem).at_line(record.line));
-        }
-        if !is_comment(record) {
-            return Err(InputError::invalid(file, format!("expected the six columns {columns}")).at_line(record.line));
-        }
-    }
-    if !table.preamble.is_empty() {
-        notices.push(format!("{file}: skipped {} of header or comments", counted(table.preamble.len(), "line")));
-    }
-    if table.width > COLUMNS {
-        notices.push(format!("{file}: read only the first six of {} columns", table.width));
-    }
-    Ok(table)
-}
-
-/// Reads a .fam file as a sheet whose one column of values is its trait.
-pub(crate) fn read_fam(source: &dyn Source, notices: &mut Vec<String>) -> Result<Sheet, InputError> {
-    let table = open_table(source, "of a .fam file: FID, IID, father, mother, sex and phenotype", notices)?;
-    let columns = vec![SheetColumn { name: "PHENO1".to_owned(), field: FAM_TRAIT_FIELD }];
-    let layout = SheetLayout { has_header: false, family: Some(0), id: 1, columns };
-    Sheet::collect(source.name(), table, layout, Notation::default(), notices)
-}
-
 /// The variants of a .bim file, one at a time.
 struct Bim<'a> {
     file: &'a str,
@@ -195,7 +146,8 @@ struct Bim<'a> {
 
 impl<'a> Bim<'a> {
     fn open(source: &'a dyn Source, notices: &mut Vec<String>) -> Result<Self, InputError> {
-        let table = open_table(source, "of a .bim file: chromosome, id, centimorgans, position, ALT and REF", notices)?;
+        let table =
+            open_plink_table(source, "of a .bim file: chromosome, id, centimorgans, position, ALT and REF", notices)?;
         Ok(Self { file: source.name(), record: table.first.clone(), table, variants: 0 })
     }
 

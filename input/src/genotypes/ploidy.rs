@@ -1,4 +1,4 @@
-//! Who is haploid on X and Y, where a VCF file gives a dosage and no call.
+//! Who is haploid on X and Y, where a VCF or BCF file gives a dosage and no call.
 //!
 //! Imputation programs write a male's dosage from 0 to 1, or from 0 to 2 as for a homozygote. One dosage cannot tell
 //! which, so the first pass gathers evidence from the whole chromosome.
@@ -60,10 +60,12 @@ impl Region {
 /// What one person's entries on X and Y have shown.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PloidyEvidence {
-    /// A call on X with one allele.
-    pub(crate) haploid_call: bool,
-    /// A call on X with two.
-    pub(crate) diploid_call: bool,
+    /// The number of calls on X with one allele.
+    pub(crate) haploid_calls: u64,
+    /// The number of calls on X with two, where one would have done for a male.
+    pub(crate) diploid_calls: u64,
+    /// A heterozygous call on X. That needs two alleles even in a male, and PLINK 2 exports his stray ones so.
+    pub(crate) heterozygous_call: bool,
     /// A dosage beside a lone dot, which is how VCF writes a missing haploid call.
     pub(crate) lone_dot: bool,
     /// A dosage beside a lone dot, or with no GT at all.
@@ -72,22 +74,51 @@ pub(crate) struct PloidyEvidence {
     pub(crate) above_one: bool,
 }
 
+impl PloidyEvidence {
+    /// The sex that the calls show. A male may have a few diploid ones, as at the ends of X.
+    fn sex(&self) -> Sex {
+        if self.haploid_calls > self.diploid_calls {
+            Sex::Male
+        } else if self.haploid_calls == 0 && (self.diploid_calls > 0 || self.heterozygous_call) {
+            Sex::Female
+        } else {
+            Sex::Unknown
+        }
+    }
+}
+
 /// What a whole file has shown of people's ploidy.
 #[derive(Default)]
 pub(crate) struct Ploidies {
     /// Each person's evidence. It is empty if the file has nothing on X or Y.
-    pub(crate) people: Vec<PloidyEvidence>,
+    people: Vec<PloidyEvidence>,
 }
 
 impl Ploidies {
+    /// One person's evidence, to add to.
+    pub(crate) fn of(&mut self, person: usize) -> &mut PloidyEvidence {
+        if self.people.len() <= person {
+            self.people.resize(person + 1, PloidyEvidence::default());
+        }
+        &mut self.people[person]
+    }
+
+    /// Adds what another file has shown of the same people.
+    pub(crate) fn merge(&mut self, other: &Self) {
+        for (person, found) in other.people.iter().enumerate() {
+            let evidence = self.of(person);
+            evidence.haploid_calls += found.haploid_calls;
+            evidence.diploid_calls += found.diploid_calls;
+            evidence.heterozygous_call |= found.heterozygous_call;
+            evidence.lone_dot |= found.lone_dot;
+            evidence.unstated |= found.unstated;
+            evidence.above_one |= found.above_one;
+        }
+    }
+
     /// Each person's sex as their calls show it, or none if the file writes everybody as diploid.
     pub(crate) fn sexes(&self) -> Vec<Sex> {
-        let sex = |person: &PloidyEvidence| match (person.haploid_call, person.diploid_call) {
-            (true, false) => Sex::Male,
-            (false, true) => Sex::Female,
-            _ => Sex::Unknown,
-        };
-        let sexes: Vec<Sex> = self.people.iter().map(sex).collect();
+        let sexes: Vec<Sex> = self.people.iter().map(PloidyEvidence::sex).collect();
         if sexes.contains(&Sex::Male) { sexes } else { Vec::new() }
     }
 
@@ -103,7 +134,8 @@ impl Ploidies {
         let mut haploid = Vec::with_capacity(self.people.len());
         let mut undecided = 0;
         for (person, sex) in people() {
-            let may_be_haploid = person.unstated && !person.above_one && !person.diploid_call;
+            let is_called_diploid = person.diploid_calls > person.haploid_calls;
+            let may_be_haploid = person.unstated && !person.above_one && !is_called_diploid;
             let is_haploid = match sex {
                 Sex::Male => males_are_haploid,
                 Sex::Female => false,

@@ -1,11 +1,13 @@
 //! What the first pass over genotype files finds, and what a format's reader must offer for it.
 
+use super::block::Packing;
+use super::people_files::{PeopleFile, Roster};
 use super::ploidy::Ploidies;
+use super::sites::count_notice;
 use super::variant::Variant;
 use crate::error::InputError;
 use crate::people::person::Person;
 use crate::people::sex::Sex;
-use crate::source::MemorySource;
 
 /// One pass over a data set in one format.
 pub(crate) trait VariantReader {
@@ -13,6 +15,11 @@ pub(crate) trait VariantReader {
 
     /// Replaces `row` with the next variant's packed genotypes. Returns none at the end, once the end is checked.
     fn read(&mut self, row: &mut Vec<u8>) -> Result<Option<Variant>, InputError>;
+
+    /// How the latest row is laid out.
+    fn packing(&self) -> Packing {
+        Packing::Calls
+    }
 
     /// The people whose dosage in the latest row is on X or Y, with no call that gives its ploidy.
     fn unstated_ploidy(&self) -> &[usize] {
@@ -36,11 +43,11 @@ pub struct Survey {
     pub dosages: bool,
     /// What was left out or reinterpreted.
     pub notices: Vec<String>,
-    /// The .fam file, for the trait in its sixth column.
-    pub(crate) fam: Option<MemorySource>,
-    /// One for each person, or none without a .fam file.
+    /// The .fam, .psam or .sample file, for its traits.
+    pub(crate) fam: Option<PeopleFile>,
+    /// The sexes that such files give: one for each person, or none without such a file.
     pub(crate) fam_sexes: Vec<Sex>,
-    /// For each person, whether no parent of theirs is named. Only a .fam or .psam file names parents.
+    /// For each person, whether no parent of theirs is named. VCF and BCF files name none.
     pub founders: Vec<bool>,
     /// What each person's entries on X and Y show.
     pub(crate) ploidies: Ploidies,
@@ -51,6 +58,28 @@ pub struct Survey {
 }
 
 impl Survey {
+    /// How blocks are laid out. Dosages that are all whole numbers are kept as calls, in an eighth of the memory.
+    pub(crate) fn packing(&self) -> Packing {
+        if self.dosages { Packing::Dosages } else { Packing::Calls }
+    }
+
+    /// Takes sexes and parents from a file of people. Where several such files give a person's sex, the first counts.
+    pub(crate) fn learn_from(&mut self, roster: &Roster) {
+        self.fam_sexes.resize(self.people.len(), Sex::Unknown);
+        let mut disagreements = 0;
+        for (known, given) in self.fam_sexes.iter_mut().zip(roster.sexes()) {
+            if *known == Sex::Unknown {
+                *known = given;
+            }
+            disagreements += usize::from(given != Sex::Unknown && given != *known);
+        }
+        let outcome = "of another sex than in an earlier file: kept the earlier";
+        self.notices.extend(count_notice(&roster.sheet.file, disagreements, "sample", outcome));
+        for (is_founder, is_founder_here) in self.founders.iter_mut().zip(roster.founders()) {
+            *is_founder &= is_founder_here;
+        }
+    }
+
     /// Each person's sex: the .fam file's, or else the one in `from_columns`, or else what their calls on X show.
     pub fn sexes(&self, from_columns: &[Sex]) -> Vec<Sex> {
         let from_calls = self.ploidies.sexes();

@@ -164,11 +164,11 @@ fn identify(file: &str, rows: &[Record], layout: &SheetLayout) -> Result<Vec<Per
 }
 
 /// Whether the field is `keyword` in any letter case, with or without the # that starts a PLINK 2 header.
-fn is_keyword(field: &str, keyword: &str) -> bool {
+pub(crate) fn is_keyword(field: &str, keyword: &str) -> bool {
     field.strip_prefix('#').unwrap_or(field).trim_start().eq_ignore_ascii_case(keyword)
 }
 
-fn is_header(record: &Record) -> bool {
+pub(crate) fn is_header(record: &Record) -> bool {
     let is_comment = record.get(0) == "#" || record.get(0).starts_with("##");
     !is_comment && record.fields().any(|field| is_keyword(field, "IID"))
 }

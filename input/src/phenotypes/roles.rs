@@ -9,7 +9,7 @@ use super::options::ColumnOptions;
 use super::raw_column::RawColumn;
 use super::typing::{Candidate, Demand, TypedValues};
 use crate::error::InputError;
-use crate::genotypes::plink::read_fam;
+use crate::genotypes::people_files::{PeopleFormat, read_traits};
 use crate::genotypes::survey::Survey;
 use crate::people::person::{Person, match_rows};
 use crate::people::sex::{Sex, read_sexes};
@@ -20,7 +20,8 @@ use crate::text::workbook::TextOrSheet;
 /// A lone phenotype file of this many columns is taken to hold a trait and its covariates.
 const COMBINED_FILE_COLUMNS: RangeInclusive<usize> = 2..=21;
 
-/// Reads the traits and covariates of the people in `survey`. With no phenotype file, the trait is the .fam file's.
+/// Reads the traits and covariates of the people in `survey`. With no phenotype file, the traits are those of the
+/// .fam, .psam or .sample file.
 pub fn read_columns(
     survey: &Survey,
     pheno: Option<&dyn Source>,
@@ -80,8 +81,12 @@ fn choose_columns(
     let mut trait_file = FileKind::Phenotypes { is_alone: covariates.is_none() };
     if let (None, Some(fam)) = (pheno, &survey.fam) {
         // The survey has given the .fam file's notices.
-        traits = Some(read_fam(fam, &mut Vec::new())?);
-        trait_file = FileKind::Fam;
+        traits = Some(read_traits(fam, &mut Vec::new())?);
+        trait_file = match fam.format {
+            PeopleFormat::Fam | PeopleFormat::Psam => FileKind::Fam,
+            // A .sample file codes cases as 1, so PLINK's rules for 0 and 1 do not hold there.
+            PeopleFormat::Sample => FileKind::Phenotypes { is_alone: false },
+        };
     }
     // Without a file of their own, the covariates come from the phenotype file. A .fam file has none.
     let covariate_sheet = match trait_file {

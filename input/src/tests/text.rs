@@ -93,7 +93,7 @@ fn bgzip_cut_between_blocks_is_refused() {
 
 #[test]
 fn other_formats_are_refused_by_name() {
-    assert_refused(lines(&gzip(b"BCF\x02\x02")), "bcftools view");
+    assert_refused(lines(&gzip(b"BCF\x02\x02")), "a BCF file");
     assert_refused(lines(b"\x6c\x1b\x10"), ".pgen");
     assert_refused(lines(b"\x14\0\0\0\x14\0\0\0\x01\0\0\0\x01\0\0\0bgen"), "BGEN");
     assert_refused(lines(b"PK\x03\x04"), "Excel");

@@ -1,6 +1,6 @@
 use super::{assert_noticed, assert_refused, damaged, dosages, numbers, source};
+use crate::genotypes::calls::VcfField;
 use crate::genotypes::files::GenotypeFiles;
-use crate::genotypes::vcf_calls::VcfField;
 
 const HEADER: &str = "##fileformat=VCFv4.3\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b c\n";
 

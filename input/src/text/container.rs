@@ -1,9 +1,10 @@
-//! Recognises a file by its first bytes, and undoes gzip and bgzip.
+//! Recognises a file by its first bytes, and undoes gzip, bgzip and zstd.
 
-use std::io::{self, Cursor, ErrorKind, Read};
+use std::io::{self, BufReader, Cursor, ErrorKind, Read};
 
 use flate2::read::MultiGzDecoder;
 
+use super::zstd::Unzstd;
 use crate::error::InputError;
 use crate::source::Source;
 
@@ -22,10 +23,10 @@ pub(crate) struct Contents<'a> {
 }
 
 impl<'a> Contents<'a> {
-    /// Opens `source`, refusing by name the formats that no reader takes.
+    /// Opens `source`, refusing by name the formats that are neither text nor a .bed file.
     pub(crate) fn open(source: &'a dyn Source) -> Result<Self, InputError> {
         let contents = Self::of_any_format(source)?;
-        match foreign_format(&contents.head) {
+        match misplaced_format(&contents.head) {
             Some(problem) => Err(InputError::invalid(source.name(), problem)),
             None => Ok(contents),
         }
@@ -48,32 +49,37 @@ impl<'a> Contents<'a> {
         Ok(Self { reader: Box::new(Cursor::new(head.clone()).chain(reader)), head })
     }
 
-    /// Gives the contents of a gzip or bgzip file, and any other file as it is.
+    /// Gives the contents of a gzip, bgzip or zstd file, and any other file as it is.
     fn decompress(self) -> io::Result<Self> {
         let compressed: Box<dyn Read + 'a> = match self.head.as_slice() {
+            // A BGEN file starts with an offset, which can look like any other format's first bytes.
+            head if is_bgen(head) => return Ok(self),
             // A bgzip file is gzip with an extra field called BC.
             [0x1f, 0x8b, 8, 4, _, _, _, _, _, _, _, _, b'B', b'C', ..] => {
                 Box::new(Bgzip { reader: self.reader, tail: Vec::new() })
             }
             [0x1f, 0x8b, ..] => self.reader,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => return Self::peek(Box::new(Unzstd::new(BufReader::new(self.reader)))),
             _ => return Ok(self),
         };
         Self::peek(Box::new(Gunzip { decoder: MultiGzDecoder::new(compressed) }))
     }
 }
 
-/// Recognises a format that no reader takes by its first bytes, and says how to convert it.
-fn foreign_format(head: &[u8]) -> Option<&'static str> {
+/// Whether a file starts as BGEN does. The name alone could be a word in a text, or in the name that gzip records. So
+/// the header's length must also be one that a BGEN file could have, which neither text nor a time stamp gives.
+fn is_bgen(head: &[u8]) -> bool {
+    let Some(&[_, _, _, _, a, b, c, d]) = head.first_chunk() else { return false };
+    let header_bytes = u32::from_le_bytes([a, b, c, d]);
+    head.get(16..20) == Some(b"bgen") && (20..1 << 24).contains(&header_bytes)
+}
+
+/// Recognises by its first bytes a format that was not expected, and says how to give or to convert it.
+pub(crate) fn misplaced_format(head: &[u8]) -> Option<&'static str> {
     Some(match head {
-        [b'B', b'C', b'F', 2 | 4, ..] => "this is a BCF file; convert it with `bcftools view -Oz -o OUT.vcf.gz IN.bcf`",
-        [0x6c, 0x1b, 2..=0x21, ..] => {
-            "this is a PLINK 2 .pgen file; convert it with `plink2 --pfile IN --make-bed --out OUT`, or keep its \
-             dosages with `plink2 --pfile IN --export vcf bgz vcf-dosage=DS-force --out OUT`"
-        }
-        [_, _, _, 0, ..] if head.get(16..20) == Some(b"bgen") => {
-            "this is a BGEN file; convert it with \
-             `plink2 --bgen IN.bgen ref-first --sample IN.sample --export vcf bgz vcf-dosage=DS-force --out OUT`"
-        }
+        _ if is_bgen(head) => "this is a BGEN file; give it as one (--bgen)",
+        [b'B', b'C', b'F', 2 | 4, ..] => "this is a BCF file; give it as one (--bcf)",
+        [0x6c, 0x1b, 2..=0x21, ..] => "this is a PLINK 2 .pgen file; give it with its .pvar and .psam files (--pfile)",
         [b'P', b'K', 3, 4, ..] => "this is an Excel workbook or a zip archive; save it as text, or unzip it",
         [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             "this is an old .xls workbook, or one with a password; save it as .xlsx with none, or as CSV"

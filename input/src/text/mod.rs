@@ -9,3 +9,4 @@ pub(crate) mod fields;
 mod formulas;
 pub(crate) mod lines;
 pub(crate) mod workbook;
+pub(crate) mod zstd;

@@ -6,6 +6,8 @@ mod damage;
 mod durability;
 mod fixtures;
 mod genotype_files;
+mod genotype_formats;
+mod genotype_records;
 mod gwas;
 mod gwas_cases;
 mod gwas_filters;

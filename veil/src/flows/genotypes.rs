@@ -4,22 +4,14 @@ use std::path::{Path, PathBuf};
 
 use veil_client::gwas::{Cohort, Options, Overview, Quality, Report, Simulation, Template};
 use veil_client::input::{
-    CohortValues, ColumnOptions, ColumnValues, FileSource, GenotypeFiles, MemorySource, Source, Variant, VcfField,
+    CohortValues, ColumnOptions, ColumnValues, FileSource, MemorySource, RefAllele, Source, Variant, VcfField,
 };
 
+use super::genotype_files::{Bytes, Origin};
 use super::upload::{Appender, Stored};
 use crate::event::Watch;
 use crate::handle::checked;
 use crate::{Call, Error, Event, Result, Understood, Veil};
-
-type Bytes = Box<dyn Source + Send>;
-
-/// Where the calls come from.
-enum Origin {
-    Plink { bed: Bytes, bim: Bytes, fam: Bytes },
-    Vcf { file: Bytes, field: VcfField },
-    Values(CohortValues),
-}
 
 /// People's genotypes to upload, with their traits and covariates. They are read and checked when their call runs.
 ///
@@ -49,13 +41,24 @@ impl Genotypes {
 
     /// PLINK 1 files: PREFIX.bed, PREFIX.bim and PREFIX.fam. The path of one of the three serves as their prefix too.
     pub fn from_plink(prefix: impl AsRef<Path>) -> Self {
-        const EXTENSIONS: [&str; 3] = ["bed", "bim", "fam"];
-        let path = prefix.as_ref();
-        let is_one_of_them = path.extension().is_some_and(|own| EXTENSIONS.iter().any(|known| own == *known));
-        let prefix = if is_one_of_them && path.is_file() { &path.with_extension("") } else { path };
-        let [bed, bim, fam] =
-            EXTENSIONS.map(|extension| Box::new(FileSource::new(prefix.with_added_extension(extension))));
-        Self::new(Origin::Plink { bed, bim, fam })
+        Self::new(Origin::plink(prefix.as_ref()))
+    }
+
+    /// PLINK 2 files: PREFIX.pgen, PREFIX.psam, and PREFIX.pvar or else PREFIX.pvar.zst. The path of one of them serves
+    /// as their prefix too. Dosages are read where there are any.
+    pub fn from_pgen(prefix: impl AsRef<Path>) -> Self {
+        Self::new(Origin::pgen(prefix.as_ref()))
+    }
+
+    /// The dosages of a BGEN file, of version 1.2 or 1.3. The format does not say which allele is REF.
+    pub fn from_bgen(path: impl Into<PathBuf>, reference: RefAllele) -> Self {
+        Self::new(Origin::Bgen { file: Box::new(FileSource::new(path)), sample: None, reference })
+    }
+
+    /// The same, with a .sample file. That gives the people's ids, and perhaps their sexes, parents and traits.
+    pub fn from_bgen_and_sample(path: impl Into<PathBuf>, sample: impl Into<PathBuf>, reference: RefAllele) -> Self {
+        let sample: Bytes = Box::new(FileSource::new(sample));
+        Self::new(Origin::Bgen { file: Box::new(FileSource::new(path)), sample: Some(sample), reference })
     }
 
     /// The hard calls of a VCF file, plain or gzipped.
@@ -66,6 +69,37 @@ impl Genotypes {
     /// The dosages of a VCF file: its DS field, and GT where that is absent.
     pub fn from_vcf_dosages(path: impl Into<PathBuf>) -> Self {
         Self::new(Origin::Vcf { file: Box::new(FileSource::new(path)), field: VcfField::Dosage })
+    }
+
+    /// The hard calls of a BCF file.
+    pub fn from_bcf(path: impl Into<PathBuf>) -> Self {
+        Self::new(Origin::Bcf { file: Box::new(FileSource::new(path)), field: VcfField::Genotype })
+    }
+
+    /// The dosages of a BCF file: its DS field, and GT where that is absent.
+    pub fn from_bcf_dosages(path: impl Into<PathBuf>) -> Self {
+        Self::new(Origin::Bcf { file: Box::new(FileSource::new(path)), field: VcfField::Dosage })
+    }
+
+    /// Genotype files whose variants follow one another, such as one for each chromosome. All must have the same
+    /// people, in the same order. Traits, covariates and options belong to the list, and are refused on its parts.
+    ///
+    /// ```
+    /// use veil::Genotypes;
+    ///
+    /// let chromosomes = (1..=22).map(|number| Genotypes::from_pgen(format!("data/chr{number}")));
+    /// let genotypes = Genotypes::from_list(chromosomes).with_phenotype_file("traits.tsv");
+    /// ```
+    pub fn from_list(parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut origins = Vec::new();
+        for part in parts {
+            let has_columns = part.phenotypes.is_some() || part.covariates.is_some() || part.has_stray_values;
+            if has_columns || part.skips_mismatches || part.options != ColumnOptions::default() {
+                return Self::new(Origin::Refused("give traits, covariates and options to the list, not to its parts"));
+            }
+            origins.push(part.origin);
+        }
+        Self::new(Origin::List(origins))
     }
 
     /// Calls that the program holds: for each variant, each person's number of ALT alleles, or none if it is missing.
@@ -107,7 +141,7 @@ impl Genotypes {
         }
     }
 
-    /// Reads traits from this file, one person a row. Without one, the trait is the .fam file's.
+    /// Reads traits from this file, one person a row. Without one, they are the .fam, .psam or .sample file's.
     pub fn with_phenotype_file(self, path: impl Into<PathBuf>) -> Self {
         Self { phenotypes: Some(Box::new(FileSource::new(path))), ..self }
     }
@@ -154,8 +188,7 @@ impl Genotypes {
         }
         let files = match self.origin {
             Origin::Values(values) => return Ok(Cohort::from_values(values, template, self.skips_mismatches)?),
-            Origin::Plink { bed, bim, fam } => GenotypeFiles::Plink { bed, bim, fam },
-            Origin::Vcf { file, field } => GenotypeFiles::Vcf { file, field },
+            origin => origin.into_files()?,
         };
         let phenotypes = self.phenotypes.as_deref().map(|source| source as &dyn Source);
         let covariates = self.covariates.as_deref().map(|source| source as &dyn Source);

@@ -2,6 +2,7 @@
 
 mod analyses;
 mod catalogue;
+mod genotype_files;
 pub(crate) mod genotypes;
 pub(crate) mod matrices;
 pub(crate) mod phenotypes;

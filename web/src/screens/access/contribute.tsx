@@ -11,14 +11,16 @@ import { Checkbox, FileField, Form, Submit, TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
 import { DecimalMark } from "../decimal-mark";
-import { add, cohortFiles, type Dropped, lacking } from "../genotypes/roles";
+import { cohortFiles, lacking } from "../genotypes/file-sets";
+import { type Ref, RefAllele } from "../genotypes/ref-allele";
+import { add, type Dropped } from "../genotypes/roles";
 import { FileList } from "../genotypes/upload";
 import { Conventions } from "../tables/conventions";
 import { Gate, ownServer } from "./gate";
 
 /** What to drop, for each kind of data set. */
 const WANTED: Record<InvitationDetails["kind"], string> = {
-  genotypes: "PLINK's .bed, .bim and .fam, or a VCF, with the phenotype and covariate files.",
+  genotypes: "PLINK 1, PLINK 2, BGEN, VCF or BCF files, with the phenotype and covariate files.",
   table: "A CSV file or the like, with the table's columns.",
   matrix: "A vector, one number a line.",
 };
@@ -27,6 +29,7 @@ const WANTED: Record<InvitationDetails["kind"], string> = {
 function Contribution({ details: { kind, dataset, server, key } }: { details: InvitationDetails }): VNode {
   const [dropped, setDropped] = useState<Dropped[]>([]);
   const [flags, setFlags] = useState({ skip: false, dosage: false });
+  const [ref, setRef] = useState<Ref>();
   const [options, setOptions] = useState<TableOptions>({});
   const [missingCodes, setMissingCodes] = useState("");
   const [isDone, setDone] = useState(false);
@@ -38,12 +41,12 @@ function Contribution({ details: { kind, dataset, server, key } }: { details: In
   const understood = useLoaded(() => {
     if (needed || !lastFile || kind === "matrix") return;
     return engine().readContribution(
-      kind === "table" ? lastFile : { ...cohortFiles(dropped), dosage: flags.dosage },
+      kind === "table" ? lastFile : { ...cohortFiles(dropped), dosage: flags.dosage, ref_allele: ref },
       options,
       flags.skip,
       commaList(missingCodes),
     );
-  }, [dropped, flags, options, missingCodes]);
+  }, [dropped, flags, ref, options, missingCodes]);
   const addFiles = (files: File[]): void => {
     setDropped(add(kind === "genotypes" ? dropped : [], files));
     setDone(false);
@@ -69,6 +72,7 @@ function Contribution({ details: { kind, dataset, server, key } }: { details: In
         {kind === "genotypes" && dropped.length > 0 && (
           <>
             <FileList dropped={dropped} onChange={setDropped} />
+            {dropped.some(({ role }) => role === "bgen") && <RefAllele value={ref} onChange={setRef} />}
             <DecimalMark value={options.decimal_mark} onChange={(decimal_mark) => setOptions({ decimal_mark })} />
             <TextField optional label="Codes for a missing value" value={missingCodes} onChange={setMissingCodes} />
             <Checkbox
@@ -77,7 +81,7 @@ function Contribution({ details: { kind, dataset, server, key } }: { details: In
               onChange={(skip) => setFlags({ ...flags, skip })}
             />
             <Checkbox
-              label="Read dosages (DS) from the VCF"
+              label="Read dosages (DS) from a VCF or BCF file"
               value={flags.dosage}
               onChange={(dosage) => setFlags({ ...flags, dosage })}
             />

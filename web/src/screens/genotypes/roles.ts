@@ -1,12 +1,17 @@
 // Works out the role of each dropped file in an upload of genotypes.
-import type { CohortFiles } from "veil-client";
 
 /** Each role, with its label on the page. */
 export const ROLES = [
   ["bed", "Genotypes (.bed)"],
   ["bim", "Variants (.bim)"],
   ["fam", "People (.fam)"],
+  ["pgen", "Genotypes (.pgen)"],
+  ["pvar", "Variants (.pvar)"],
+  ["psam", "People (.psam)"],
+  ["bgen", "Genotypes (BGEN)"],
+  ["sample", "People (.sample)"],
   ["vcf", "Genotypes (VCF)"],
+  ["bcf", "Genotypes (BCF)"],
   ["phenotypes", "Phenotypes"],
   ["covariates", "Covariates"],
   ["unused", "Not used"],
@@ -19,25 +24,37 @@ export interface Dropped {
   role: Role;
 }
 
+/** The roles that a file's extension gives. */
+const EXTENSION = /\.(bed|bim|fam|pgen|pvar|psam|bgen|sample|vcf|bcf)(\.b?gz|\.zst)?$/i;
+
+/** A genotype file's name without its extension. The files of one set share it. */
+export const stem = (name: string): string => name.replace(EXTENSION, "");
+
+export const holdsGenotypes = (role: Role): boolean => ["bed", "pgen", "bgen", "vcf", "bcf"].includes(role);
+
 /**
  * Guesses a file's role from its name. A name that tells nothing gets the first of the two sheets that is not taken.
  */
 function guess(name: string, taken: Role[]): Role {
-  const ending = /\.(bed|bim|fam|vcf|bcf|pgen|bgen)(\.b?gz)?$/i.exec(name)?.[1]?.toLowerCase();
-  if (ending === "bed" || ending === "bim" || ending === "fam") return ending;
-  // The reader names the other genotype formats, and says how to convert them.
-  if (ending) return "vcf";
-  if (/\.(log|nosex|tbi|csi|pvar|psam|sample)$/i.test(name)) return "unused";
+  const extension = EXTENSION.exec(name)?.[1]?.toLowerCase();
+  if (extension) return extension as Role;
+  if (/\.(log|nosex|tbi|csi|bgi|pgi)$/i.test(name)) return "unused";
   if (/cov/i.test(name)) return "covariates";
   if (/phe|trait/i.test(name)) return "phenotypes";
   return (["phenotypes", "covariates"] as const).find((role) => !taken.includes(role)) ?? "unused";
 }
 
-/** Gives `file` a role, which no other file then has. */
+/** There is one file of phenotypes and one of covariates. There may be many of genotypes, but all of one format. */
+function displaces(role: Role, other: Role): boolean {
+  if (holdsGenotypes(role)) return holdsGenotypes(other) && other !== role;
+  return other === role && (role === "phenotypes" || role === "covariates");
+}
+
+/** Gives `file` a role. The files that cannot be used beside it are set aside. */
 export function assign(dropped: Dropped[], file: File, role: Role): Dropped[] {
   return dropped.map((one) => {
     if (one.file === file) return { file, role };
-    if (one.role === role) return { ...one, role: "unused" };
+    if (displaces(role, one.role)) return { ...one, role: "unused" };
     return one;
   });
 }
@@ -53,16 +70,4 @@ export function add(dropped: Dropped[], files: File[]): Dropped[] {
     all = assign([...others, { file, role }], file, role);
   }
   return all;
-}
-
-/** Arranges the files that are in use by their roles, as the client takes them. */
-export const cohortFiles = (dropped: Dropped[]): CohortFiles =>
-  Object.fromEntries(dropped.filter(({ role }) => role !== "unused").map(({ file, role }) => [role, file]));
-
-/** Names the genotype files that must still be dropped, if any. */
-export function lacking(dropped: Dropped[]): string | undefined {
-  const has = (role: string): boolean => dropped.some((one) => one.role === role);
-  const absent = ["bed", "bim", "fam"].filter((role) => !has(role)).map((role) => `.${role}`);
-  if (has("vcf") || absent.length === 0) return undefined;
-  return absent.length === 3 ? "a VCF, or the .bed, .bim and .fam files" : `the ${absent.join(" and the ")} file`;
 }

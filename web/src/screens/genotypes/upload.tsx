@@ -14,7 +14,9 @@ import { Table } from "../../ui/table";
 import type { Task } from "../../worker/state";
 import { DecimalMark, type Mark } from "../decimal-mark";
 import { Stored, StoreForm } from "../store";
-import { add, assign, cohortFiles, type Dropped, lacking, type Role, ROLES } from "./roles";
+import { cohortFiles, lacking } from "./file-sets";
+import { type Ref, RefAllele } from "./ref-allele";
+import { add, assign, type Dropped, holdsGenotypes, type Role, ROLES } from "./roles";
 
 const NO_OPTIONS = {
   dosage: false,
@@ -54,7 +56,7 @@ function OptionsForm({ onApply }: { onApply: (options: Options) => void }): VNod
         {list("covariateSheet", "Workbook's sheet of covariates")}
         <DecimalMark value={options.mark} onChange={(mark) => setOptions({ ...options, mark })} />
         <Checkbox
-          label="Read dosages (DS) from the VCF"
+          label="Read dosages (DS) from a VCF or BCF file"
           value={options.dosage}
           onChange={(dosage) => setOptions({ ...options, dosage })}
         />
@@ -127,6 +129,7 @@ function Overview({ overview }: { overview: CohortOverview }): VNode {
 export function UploadGenotypes({ argument, reload }: Session): VNode {
   const [dropped, setDropped] = useState<Dropped[]>([]);
   const [options, setOptions] = useState(NO_OPTIONS);
+  const [ref, setRef] = useState<Ref>();
   const [planted, setPlanted] = useState<string[]>();
   const [stored, setStored] = useState<string>();
   const action = useAction();
@@ -136,7 +139,7 @@ export function UploadGenotypes({ argument, reload }: Session): VNode {
   const understood = useLoaded(() => {
     if (needed) return;
     return engine().readCohort(
-      { ...cohortFiles(dropped), dosage: options.dosage },
+      { ...cohortFiles(dropped), dosage: options.dosage, ref_allele: ref },
       {
         trait_names: commaList(options.traits),
         covariate_names: commaList(options.covariates),
@@ -148,7 +151,7 @@ export function UploadGenotypes({ argument, reload }: Session): VNode {
         decimal_mark: options.mark,
       },
     );
-  }, [dropped, options]);
+  }, [dropped, options, ref]);
 
   const showFiles = (files: Dropped[], sample?: string[]): void => {
     setDropped(files);
@@ -172,7 +175,7 @@ export function UploadGenotypes({ argument, reload }: Session): VNode {
     setStored(name);
     reload();
   };
-  const genotypes = dropped.find(({ role }) => role === "bed" || role === "vcf");
+  const genotypes = dropped.find(({ role }) => holdsGenotypes(role));
 
   return (
     <>
@@ -182,10 +185,12 @@ export function UploadGenotypes({ argument, reload }: Session): VNode {
       )}
       <section class="card" inert={action.running}>
         <DropZone onFiles={(files) => showFiles(add(planted ? [] : dropped, files))}>
-          PLINK's .bed, .bim and .fam, or a VCF, with any phenotype and covariate files. They stay on this computer.
+          PLINK 1, PLINK 2, BGEN, VCF or BCF files, whole or one for each chromosome, with any phenotype and covariate
+          files. They stay on this computer.
         </DropZone>
         {dropped.length > 0 && <FileList dropped={dropped} onChange={setDropped} />}
         {dropped.length > 0 && needed && <Notice>Now add {needed}.</Notice>}
+        {genotypes?.role === "bgen" && <RefAllele value={ref} onChange={setRef} />}
         <OptionsForm onApply={setOptions} />
         <button type="button" onClick={dropped.length ? () => showFiles([]) : simulate}>
           {dropped.length ? "Start again" : "Try it with sample data"}

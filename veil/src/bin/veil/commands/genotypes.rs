@@ -6,28 +6,22 @@ use anyhow::Result;
 use veil::{Genotypes, Name};
 
 use super::columns::ColumnFlags;
+use super::genotype_files::GenotypeFiles;
 use crate::output::say;
 use crate::progress::Shown;
 use crate::settings::Settings;
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("genotypes").required(true).args(["bfile", "vcf"]))]
 #[command(after_help = "Examples:
   veil upload genotypes study --bfile data/study --pheno traits.txt --covar covariates.txt
-  veil upload genotypes imputed --vcf chr1.vcf.gz --dosage --pheno traits.txt")]
+  veil upload genotypes imputed --vcf chr1.vcf.gz --dosage --pheno traits.txt
+  veil upload genotypes biobank --bgen chr*.bgen --sample all.sample --ref-first --pheno traits.txt")]
 pub struct Arguments {
     /// A name for the data set
     name: Name,
-    /// PLINK 1 files: PREFIX.bed, PREFIX.bim and PREFIX.fam
-    #[arg(long, value_name = "PREFIX")]
-    bfile: Option<PathBuf>,
-    /// A VCF file, plain or gzipped
-    #[arg(long, value_name = "FILE")]
-    vcf: Option<PathBuf>,
-    /// Read the VCF's DS field, and GT only where that is absent
-    #[arg(long, conflicts_with = "bfile")]
-    dosage: bool,
-    /// Traits, one person a row [default: the .fam file's]
+    #[command(flatten)]
+    files: GenotypeFiles,
+    /// Traits, one person a row [default: the .fam, .psam or .sample file's]
     #[arg(long, value_name = "FILE")]
     pheno: Option<PathBuf>,
     /// Covariates, one person a row
@@ -52,11 +46,7 @@ const COLUMN_OPTIONS: [&str; 4] = ["pheno_name", "covar_name", "categorical", "q
 impl Arguments {
     /// Turns the command's flags into the library's description of the files, and of how to read them.
     fn into_genotypes(self) -> Genotypes {
-        let mut genotypes = match self.vcf {
-            Some(path) if self.dosage => Genotypes::from_vcf_dosages(path),
-            Some(path) => Genotypes::from_vcf(path),
-            None => Genotypes::from_plink(self.bfile.unwrap_or_default()),
-        };
+        let mut genotypes = self.files.into_genotypes();
         if let Some(path) = self.pheno {
             genotypes = genotypes.with_phenotype_file(path);
         }

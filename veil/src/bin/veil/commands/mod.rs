@@ -5,6 +5,7 @@ mod catalogue;
 mod columns;
 mod demo;
 mod download;
+mod genotype_files;
 mod genotypes;
 mod gwas;
 mod invite;
