@@ -1,5 +1,6 @@
 //! The connection to a server, and the calls that suit every kind of data set. Other modules add their own calls.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use js_sys::Object;
@@ -10,7 +11,7 @@ use crate::fetch::Fetch;
 
 /// A connection to one server. It holds no key: the calls that need one take it.
 #[wasm_bindgen]
-pub struct Client(pub(crate) veil_client::Client);
+pub struct Client(pub(crate) Rc<veil_client::Client>);
 
 #[wasm_bindgen]
 impl Client {
@@ -30,10 +31,10 @@ impl Client {
         {
             client = client.with_patience(patience);
         }
-        Self(client.on_wait(move |wait| {
+        Self(Rc::new(client.on_wait(move |wait| {
             let details = object([("notice", wait.to_string().into()), ("seconds", wait.pause.as_secs_f64().into())]);
             call_back(&retrying, "onWait", &details);
-        }))
+        })))
     }
 
     /// The stored data sets, by name.

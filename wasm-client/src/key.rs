@@ -1,5 +1,7 @@
 //! The master key.
 
+use std::rc::Rc;
+
 use veil_client::KeyFile;
 use wasm_bindgen::prelude::*;
 use zeroize::Zeroizing;
@@ -8,18 +10,18 @@ use crate::convert::Result;
 
 /// An unlocked master key. It stays in wasm memory, and `free` wipes it.
 #[wasm_bindgen]
-pub struct Key(pub(crate) veil_client::Key);
+pub struct Key(pub(crate) Rc<veil_client::Key>);
 
 #[wasm_bindgen]
 impl Key {
     /// A new key.
     pub fn generate() -> Result<Key> {
-        Ok(Self(veil_client::Key::generate()?))
+        Ok(Self(Rc::new(veil_client::Key::generate()?)))
     }
 
     /// Opens the text of a key file.
     pub fn unlock(file: &str, passphrase: String) -> Result<Key> {
-        Ok(Self(file.parse::<KeyFile>()?.unlock(&Zeroizing::new(passphrase))?))
+        Ok(Self(Rc::new(file.parse::<KeyFile>()?.unlock(&Zeroizing::new(passphrase))?)))
     }
 
     /// The text of a key file, which the command line reads too.

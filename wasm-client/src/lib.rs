@@ -3,6 +3,7 @@
 
 mod analyses;
 mod client;
+mod collection;
 mod convert;
 mod fetch;
 mod files;

@@ -41,11 +41,15 @@ export interface Progress {
 /** All that the server knows of a data set. */
 export interface Dataset {
   name: string;
-  kind: "genotypes" | "matrix" | "table";
+  kind: "genotypes" | "matrix" | "table" | "collection";
   /** The fingerprint of its key. */
   key: string;
   columns: string[];
   batches: Batch[];
+  /** What tells it from earlier and later data sets of the same name. */
+  id?: string | null;
+  /** What it holds, if it is a collection. A collection has no columns and no batches. */
+  collection?: CollectionSummary;
 }
 
 export interface Batch {
@@ -299,7 +303,7 @@ export interface InvitationDetails {
   server: string | null;
   token: string;
   dataset: string;
-  kind: Dataset["kind"];
+  kind: "genotypes" | "matrix" | "table";
   /** The fingerprint of the key that can decrypt what is added. */
   key: string;
 }
@@ -411,3 +415,31 @@ export type Released = { text: string; epsilon: number; remaining: number; warni
   | { query: "pvalue"; variant: string; p: number; minus_log10_p: number; noisy_counts: number[] }
   | { query: "correlation"; variants: [string, string]; correlation: number; noisy_counts: number[] }
 );
+
+/** A key or a value. A string stands for its UTF-8 bytes. */
+export type Bytes = string | Uint8Array;
+
+/** One change of a batch. A `value` of `null` removes the key. */
+export interface Change {
+  key: Bytes;
+  value: Bytes | null;
+}
+
+/** The outcome of a compare-and-swap. One that changed nothing gives the value that it found. */
+export type Swap = { swapped: true } | { swapped: false; current: Uint8Array<ArrayBuffer> | null };
+
+export interface Imported {
+  /** The number of different keys that were put. */
+  records: number;
+  /** What was reinterpreted or left out. */
+  notices: string[];
+}
+
+/** What the server knows of a collection. */
+export interface CollectionSummary {
+  /** In seconds since 1970. */
+  created: number;
+  records: number;
+  /** Their size, padded and sealed. */
+  bytes: number;
+}

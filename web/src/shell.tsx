@@ -5,6 +5,7 @@ import { engine } from "./engine";
 import { link, useRoute } from "./route";
 import { Brand } from "./screens/access/gate";
 import { KeyScreen } from "./screens/access/key";
+import { Collections } from "./screens/collections/collections";
 import { Datasets } from "./screens/datasets";
 import { Gwas } from "./screens/genotypes/gwas";
 import { Spmv } from "./screens/matrix/spmv";
@@ -27,6 +28,7 @@ const SCREENS: Record<string, Screen> = {
   release: { title: "Publish", View: Release },
   spmv: { title: "SpMV", View: Spmv },
   sql: { title: "SQL", View: Sql },
+  collections: { title: "Collections", View: Collections },
   key: { title: "Key and server", View: KeyScreen },
 };
 

@@ -14,17 +14,18 @@ import { KINDS, shape, total } from "./kinds";
 
 /** One data set, with its actions and what the server can see of it. */
 function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNode {
-  const { name, columns } = dataset;
+  const { name, columns, collection } = dataset;
   const kind = KINDS[dataset.kind];
   const isOwn = dataset.key === session.vault.fingerprint;
   const size = bytes(total(dataset, "bytes"));
+  const created = collection?.created ?? dataset.batches.at(-1)?.created ?? 0;
   return (
     <article class="card" aria-label={name}>
       <div class="row spread">
         <div>
           <h2>{name}</h2>
           <small>
-            {kind.title} · {shape(dataset)} · {size} encrypted · {date(dataset.batches.at(-1)?.created ?? 0)}
+            {kind.title} · {shape(dataset)} · {size} encrypted · {date(created)}
           </small>
         </div>
         <div class="row">
@@ -33,7 +34,7 @@ function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNo
               {kind.action.label}
             </a>
           )}
-          {isOwn && <Invite name={name} session={session} />}
+          {isOwn && !collection && <Invite name={name} session={session} />}
           <Confirm
             button="Delete"
             question={`Delete ${name}?`}
@@ -60,7 +61,7 @@ function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNo
           <strong>It cannot see:</strong> {kind.hidden}
         </p>
       </details>
-      <Contributions dataset={dataset} session={session} />
+      {!collection && <Contributions dataset={dataset} session={session} />}
     </article>
   );
 }
@@ -112,11 +113,13 @@ export function Datasets(session: Session): VNode {
 interface ChooserProps {
   session: Session;
   kind: Dataset["kind"];
+  /** What to show if there is none, in place of the offer to upload one. */
+  empty?: VNode;
   children: (dataset: Dataset) => ComponentChildren;
 }
 
 /** Lets the user choose one of their data sets of a kind, and shows `children` for it. */
-export function WithDataset({ session, kind, children }: ChooserProps): VNode {
+export function WithDataset({ session, kind, empty, children }: ChooserProps): VNode {
   const [choice, setChoice] = useState({ name: "", argument: "" });
   // A failed refresh must not take the results off the screen.
   const [known] = useState<{ value?: Dataset[] }>({});
@@ -126,7 +129,7 @@ export function WithDataset({ session, kind, children }: ChooserProps): VNode {
   // A choice from the list holds only until a link names another data set.
   const wanted = (choice.argument === session.argument && choice.name) || session.argument;
   const chosen = own.find(({ name }) => name === wanted) ?? own[0];
-  if (!chosen) return <Nothing title="Nothing to work on yet" kind={kind} />;
+  if (!chosen) return empty ?? <Nothing title="Nothing to work on yet" kind={kind} />;
   return (
     <>
       <Select
@@ -136,7 +139,7 @@ export function WithDataset({ session, kind, children }: ChooserProps): VNode {
         value={chosen.name}
         onChange={(name) => setChoice({ name, argument: session.argument })}
       />
-      <div class="screen" key={chosen.batches.map(({ id }) => id).join()}>
+      <div class="screen" key={[chosen.id, ...chosen.batches.map(({ id }) => id)].join()}>
         {children(chosen)}
       </div>
     </>

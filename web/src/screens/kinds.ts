@@ -35,11 +35,23 @@ export const KINDS: Record<Dataset["kind"], Kind> = {
     seen: "Each column's width in bits and whether it has NULLs, the shape of each query, and roughly whether it returns few rows.",
     hidden: "Any value, the words in a text column, the literals in your queries, which rows match, and every result.",
   },
+  collection: {
+    title: "Collection",
+    shape: (records) => counted(records, "record"),
+    action: { screen: "collections", label: "Open" },
+    seen: "Each record's padded size, which records are written, and which a plain get reads.",
+    hidden: "Any key or value, the keys' order, what you search for, and which record a private get reads.",
+  },
 };
 
-/** Adds up the rows or the bytes of all of a data set's batches. */
-export const total = (dataset: Dataset, field: "rows" | "bytes"): number =>
-  dataset.batches.reduce((sum, batch) => sum + batch[field], 0);
+/** The kinds that are uploaded in batches. */
+export type UploadedKind = Exclude<Dataset["kind"], "collection">;
+
+/** Gives the rows or the bytes of all of a data set's batches. A collection's rows are its records. */
+export function total({ batches, collection }: Dataset, field: "rows" | "bytes"): number {
+  if (collection) return field === "rows" ? collection.records : collection.bytes;
+  return batches.reduce((sum, batch) => sum + batch[field], 0);
+}
 
 /** Describes a data set's size, such as "245 people × 300 variants". */
 export const shape = (dataset: Dataset): string =>

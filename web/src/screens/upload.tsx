@@ -1,14 +1,13 @@
 // Gathers the uploads of all kinds of data on one screen.
 import type { FunctionComponent, VNode } from "preact";
-import type { Dataset } from "veil-client";
 import { link } from "../route";
 import type { Session } from "../session";
 import { UploadGenotypes } from "./genotypes/upload";
-import { KINDS } from "./kinds";
+import { KINDS, type UploadedKind } from "./kinds";
 import { UploadMatrix } from "./matrix/upload";
 import { UploadTable } from "./tables/upload";
 
-const FORMS: Record<Dataset["kind"], FunctionComponent<Session>> = {
+const FORMS: Record<UploadedKind, FunctionComponent<Session>> = {
   genotypes: UploadGenotypes,
   matrix: UploadMatrix,
   table: UploadTable,
@@ -16,7 +15,7 @@ const FORMS: Record<Dataset["kind"], FunctionComponent<Session>> = {
 
 /** The upload screen, with a tab for each kind of data. Hidden tabs stay mounted, so that their uploads go on. */
 export function Upload(session: Session): VNode {
-  const kinds = Object.keys(FORMS) as Dataset["kind"][];
+  const kinds = Object.keys(FORMS) as UploadedKind[];
   const current = kinds.find((kind) => kind === session.argument) ?? "genotypes";
   return (
     <>

@@ -75,6 +75,33 @@ export function Checkbox({ label, value, onChange }: Labelled<boolean>): VNode {
   );
 }
 
+/** A choice of one among a few options, each of which is explained. */
+export function Radios<T extends string>(
+  props: Labelled<T> & { options: readonly { value: T; label: string; hint: string }[] },
+): VNode {
+  const id = useId();
+  return (
+    <fieldset class="radios">
+      <legend>{props.label}</legend>
+      {props.options.map(({ value, label, hint }) => (
+        <div key={value}>
+          <label class="check">
+            <input
+              type="radio"
+              name={id}
+              aria-describedby={`${id}-${value}`}
+              checked={value === props.value}
+              onChange={() => props.onChange(value)}
+            />
+            {label}
+          </label>
+          <small id={`${id}-${value}`}>{hint}</small>
+        </div>
+      ))}
+    </fieldset>
+  );
+}
+
 export function FileField(props: Omit<Labelled<File | undefined>, "value">): VNode {
   const control = (ids: Described): VNode => (
     <input {...ids} type="file" onChange={(event) => props.onChange(event.currentTarget.files?.[0])} />

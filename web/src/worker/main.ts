@@ -1,6 +1,7 @@
 // The worker's entry point. It offers the page every function of the modules beside it.
 import { expose } from "comlink";
 import * as access from "./access";
+import * as collections from "./collections";
 import * as genotypes from "./genotypes";
 import * as matrix from "./matrix";
 import * as release from "./release";
@@ -11,7 +12,18 @@ import { cancel, listen, memoryBytes, ready } from "./state";
 // For the benchmark and the console.
 Object.assign(self, { memoryBytes });
 
-const api = { ready, cancel, listen, ...access, ...genotypes, ...matrix, ...release, ...sharing, ...tables };
+const api = {
+  ready,
+  cancel,
+  listen,
+  ...access,
+  ...collections,
+  ...genotypes,
+  ...matrix,
+  ...release,
+  ...sharing,
+  ...tables,
+};
 export type Api = typeof api;
 
 expose(api);
