@@ -14,8 +14,7 @@ const DELIMITERS: [u8; 3] = [b',', b'\t', b';'];
 /// The longest field, which is the largest value with every byte escaped.
 const MAX_FIELD_BYTES: usize = 3 * MAX_VALUE_BYTES + 64;
 
-/// A row is given up when it has this many fields.
-const MAX_FIELDS: usize = 1 << 10;
+const TWO_FIELDS: &str = "it must have a key and a value, with quotes round one that holds the separator";
 
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
@@ -41,14 +40,30 @@ pub struct RecordReader<'a> {
     header: Vec<Vec<u8>>,
     /// How many records had a field that is neither UTF-8 nor escaped.
     records_not_utf8: usize,
-    /// How many records had a key that starts or ends with a space, outside quotes.
-    padded_keys: usize,
+    /// How many records had a field that starts or ends with white space, outside quotes.
+    padded_records: usize,
 }
 
 /// One field of a row.
 struct Field {
     bytes: Vec<u8>,
     is_quoted: bool,
+}
+
+impl Field {
+    /// Whether it holds nothing, as the cells do with which a spreadsheet fills out its rows.
+    fn is_blank(&self) -> bool {
+        !self.is_quoted && self.bytes.trim_ascii().is_empty()
+    }
+
+    fn is_padded(&self) -> bool {
+        !self.is_quoted && self.bytes.trim_ascii() != self.bytes
+    }
+}
+
+/// Whether a header's field is this word.
+fn is_named(field: &[u8], name: &str) -> bool {
+    field.trim_ascii().eq_ignore_ascii_case(name.as_bytes())
 }
 
 impl<'a> RecordReader<'a> {
@@ -59,14 +74,16 @@ impl<'a> RecordReader<'a> {
             let mut reader = Self::at_start(source, delimiter)?;
             match reader.read_row() {
                 Ok(None) => return Err(InputError::invalid(source.name(), "the file is empty")),
-                Ok(Some(header)) if header.len() == 2 => {
+                Ok(Some(header)) if header.len() == 2 && !header[1].is_blank() => {
                     reader.header = header.into_iter().map(|field| field.bytes).collect();
+                    if is_named(&reader.header[0], "value") || is_named(&reader.header[1], "key") {
+                        return Err(reader.error("the header has the values first; swap the two columns"));
+                    }
                     return Ok(reader);
                 }
-                Ok(Some(header)) => {
-                    let fields = counted(header.len(), "field");
-                    let problem = format!("the header has {fields}; it must have two, such as key,value");
-                    first_failure.get_or_insert(reader.error(problem));
+                Ok(Some(_)) => {
+                    first_failure
+                        .get_or_insert(reader.error("the header has one field; it must have two, such as key,value"));
                 }
                 Err(error) => _ = first_failure.get_or_insert(error),
             }
@@ -82,27 +99,27 @@ impl<'a> RecordReader<'a> {
             return Err(InputError::invalid(file, "this is UTF-16, or not text; save it as CSV in UTF-8"));
         }
         let mut bytes = BufReader::with_capacity(1 << 16, reader);
+        if head.strip_prefix(UTF8_MARK).unwrap_or(&head).starts_with(b"sep=") {
+            return Err(InputError::invalid(file, "the first line must be the header; remove the one with sep="));
+        }
         if head.starts_with(UTF8_MARK) {
             bytes.read_exact(&mut [0; UTF8_MARK.len()]).map_err(|cause| InputError::unreadable(file, cause))?;
         }
         let header = Vec::new();
-        Ok(Self { file, bytes, delimiter, line: 1, row_line: 1, header, records_not_utf8: 0, padded_keys: 0 })
+        Ok(Self { file, bytes, delimiter, line: 1, row_line: 1, header, records_not_utf8: 0, padded_records: 0 })
     }
 
     /// Reads the next record, or gives none at the end of the file.
     pub fn read(&mut self) -> Result<Option<KeyValue>, InputError> {
         let Some(row) = self.read_row()? else { return Ok(None) };
-        let [key, value] = <[Field; 2]>::try_from(row).map_err(|row| {
-            self.error(format!(
-                "the row has {}, and must have a key and a value; put quotes round one that holds the separator",
-                counted(row.len(), "field")
-            ))
-        })?;
+        let Ok([key, value]) = <[Field; 2]>::try_from(row) else {
+            return Err(self.error(format!("the row has one field; {TWO_FIELDS}")));
+        };
         if key.bytes.is_empty() && !key.is_quoted {
             return Err(self.error("the row has no key; write \"\" if you mean the empty key"));
         }
         self.records_not_utf8 += usize::from([&key, &value].iter().any(|field| str::from_utf8(&field.bytes).is_err()));
-        self.padded_keys += usize::from(!key.is_quoted && key.bytes.trim_ascii() != key.bytes);
+        self.padded_records += usize::from(key.is_padded() || value.is_padded());
 
         let key = self.contents_of(key, "key", MAX_KEY_BYTES)?;
         let value = self.contents_of(value, "value", MAX_VALUE_BYTES)?;
@@ -113,8 +130,8 @@ impl<'a> RecordReader<'a> {
     pub fn notices(&self) -> Vec<String> {
         let file = self.file;
         let mut notices = Vec::new();
-        let [key, value] = [0, 1].map(|column| String::from_utf8_lossy(&self.header[column]));
-        if !(key.trim().eq_ignore_ascii_case("key") && value.trim().eq_ignore_ascii_case("value")) {
+        if !(is_named(&self.header[0], "key") && is_named(&self.header[1], "value")) {
+            let [key, value] = [0, 1].map(|column| String::from_utf8_lossy(&self.header[column]));
             notices.push(format!(
                 "{file}: its first row is taken as the header, so column {} has the keys and {} the values",
                 quote(&key),
@@ -125,9 +142,9 @@ impl<'a> RecordReader<'a> {
             let records = counted(self.records_not_utf8, "record");
             notices.push(format!("{file}: bytes that are not UTF-8 are stored as they are, in {records}"));
         }
-        if self.padded_keys > 0 {
-            let keys = counted(self.padded_keys, "key");
-            notices.push(format!("{file}: white space at the start or end is kept, in {keys}"));
+        if self.padded_records > 0 {
+            let records = counted(self.padded_records, "record");
+            notices.push(format!("{file}: white space before or after a key or a value is kept, in {records}"));
         }
         notices
     }
@@ -199,25 +216,27 @@ impl<'a> RecordReader<'a> {
         }
     }
 
-    /// Reads the next row that is not an empty line.
+    /// Reads the next row that is not blank. Blank fields after its second are left out.
     fn read_row(&mut self) -> Result<Option<Vec<Field>>, InputError> {
-        while self.skip_line_end()? {}
-        if self.peek()?.is_none() {
-            return Ok(None);
-        }
-        self.row_line = self.line;
-        let mut row = vec![self.read_field()?];
-        while self.skip(self.delimiter)? {
-            // Only two fields are of any use, so the others need not stay in memory.
-            let field = self.read_field()?;
-            row.push(if row.len() < 2 { field } else { Field { bytes: Vec::new(), ..field } });
-            if row.len() == MAX_FIELDS {
+        while self.peek()?.is_some() {
+            self.row_line = self.line;
+            let mut row = vec![self.read_field()?];
+            while self.skip(self.delimiter)? {
+                let field = self.read_field()?;
+                if row.len() < 2 || !field.is_blank() {
+                    row.push(field);
+                }
+                if row.len() > 2 {
+                    return Err(self.error(format!("the row has more than two fields; {TWO_FIELDS}")));
+                }
+            }
+            if !self.skip_line_end()? && self.peek()?.is_some() {
+                return Err(self.error("text follows a closing quote; within quotes, write a quote twice (\"\")"));
+            }
+            if !row.iter().all(Field::is_blank) {
                 return Ok(Some(row));
             }
         }
-        if !self.skip_line_end()? && self.peek()?.is_some() {
-            return Err(self.error("text follows a closing quote; within quotes, write a quote twice (\"\")"));
-        }
-        Ok(Some(row))
+        Ok(None)
     }
 }

@@ -55,8 +55,11 @@ fn any_bytes_come_back_from_a_file_that_holds_no_formula_or_control_code() {
 #[test]
 fn every_dialect_gives_the_same_records() {
     let expected = [("a", " 007"), ("b,;", "x\r\n\"y\""), ("c", "")].map(|(key, value)| (key.into(), value.into()));
-    for (mark, delimiter, end) in [("", ",", "\n"), ("\u{feff}", ";", "\r\n"), ("", "\t", "\r"), ("\n", ",", "\n\n")] {
-        let rows = ["\"Key\"|value", "a| 007", "\"b,;\"|\"x\r\n\"\"y\"\"\"", "c|"].join(end).replace('|', delimiter);
+    for (mark, delimiter, end) in
+        [("", ",", "\n"), ("\u{feff}", ";", "\r\n"), ("", "\t", "\r"), ("\n", ",", ",,\n \n,\n")]
+    {
+        let rows =
+            ["\"Key\"|value", "a|\" 007\"", "\"b,;\"|\"x\r\n\"\"y\"\"\"", "c|"].join(end).replace('|', delimiter);
         assert_eq!(read(format!("{mark}{rows}").as_bytes()).unwrap(), (expected.to_vec(), Vec::new()));
     }
 }
@@ -74,11 +77,14 @@ fn what_may_not_be_meant_is_told() {
 #[test]
 fn faults_are_named_with_their_lines() {
     let long_key = format!("k,v\n{},1", "k".repeat(MAX_KEY_BYTES + 1));
-    let cases: [(&[u8], &str); 10] = [
+    let cases: [(&[u8], &str); 13] = [
         (b"", "the file is empty"),
-        (b"a,b,c\n1,2,3", "line 1: the header has 3 fields"),
-        (b"k,v\n\"a\nb\",1\nc,2,3", "line 4: the row has 3 fields"),
-        (b"k,v\na", "line 2: the row has 1 field"),
+        (b"a,b,c\n1,2,3", "line 1: the row has more than two"),
+        (b"k,v\n\"a\nb\",1\nc,2,3", "line 4: the row has more than two"),
+        (b"k,v\na", "line 2: the row has one field"),
+        (b"value,key\n1,a", "the values first"),
+        (b"sep=;\nk;v", "sep="),
+        (b"Title,\nk,v", "the header has one field"),
         (b"k,v\n,1", "line 2: the row has no key"),
         (b"k,v\na,\"1\nb,2", "line 2: a quote (\") opens here"),
         (b"k,v\na,\"1\nb,\"2", "line 2: text follows a closing quote"),
