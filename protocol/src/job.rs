@@ -43,6 +43,10 @@ pub enum Work {
     },
     /// A check of all that the caller has stored, under any key. Its progress counts bytes.
     Verify,
+    /// One round of each of several association analyses.
+    JointGwas(gwas::JointRequest),
+    /// One variant's genotypes under a mask, for a conditional analysis.
+    Extraction(gwas::Extraction),
 }
 
 /// Where a product's vectors come from.
@@ -76,6 +80,22 @@ pub enum Output {
     PairSums(gwas::PairSums),
     /// What a check of the store found.
     Findings(Findings),
+    /// The covariate model's sums, in one of a job's analyses.
+    JointSummary {
+        /// The analysis's place in the request.
+        analysis: u16,
+        /// Its sums.
+        summary: gwas::Summary,
+    },
+    /// The sums of a block of variants, in one of a job's analyses.
+    JointBlock {
+        /// The analysis's place in the request.
+        analysis: u16,
+        /// Its sums.
+        sums: gwas::BlockSums,
+    },
+    /// One plane of one variant.
+    Extracted(gwas::Extracted),
 }
 
 /// The binary form of an [`crate::api::Verification`].
@@ -96,7 +116,7 @@ impl Record for JobRequest {
 
     fn set(&self) -> Option<ParameterSet> {
         match self.work {
-            Work::Gwas(_) | Work::Pairs { .. } => Some(gwas::SET),
+            Work::Gwas(_) | Work::Pairs { .. } | Work::JointGwas(_) | Work::Extraction(_) => Some(gwas::SET),
             Work::Spmv { .. } | Work::Verify => None,
             Work::Circuit { .. } => Some(relational::SET),
         }
@@ -110,6 +130,7 @@ impl Record for Output {
     fn set(&self) -> Option<ParameterSet> {
         match self {
             Self::GwasSummary(_) | Self::GwasBlock(_) | Self::PairSums(_) => Some(gwas::SET),
+            Self::JointSummary { .. } | Self::JointBlock { .. } | Self::Extracted(_) => Some(gwas::SET),
             Self::RowSums(sums) => Some(sums.set()),
             Self::Wire { ciphertext, .. } => Some(ciphertext.set()),
             Self::Findings(_) => None,

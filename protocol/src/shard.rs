@@ -17,6 +17,8 @@ pub enum Shard {
     Spmv(MatrixShard),
     /// Some blocks of a table's rows.
     Scan(relational::Slice),
+    /// A block of variants, for a chunk of people, in several analyses at once.
+    JointGwas(gwas::JointShard),
 }
 
 /// A block of a stored matrix, times each vector.
@@ -87,7 +89,7 @@ impl Shard {
     /// The parameter set of all that it reads.
     pub fn set(&self) -> ParameterSet {
         match self {
-            Self::Gwas(_) => gwas::SET,
+            Self::Gwas(_) | Self::JointGwas(_) => gwas::SET,
             Self::Spmv(shard) => shard.layout.set(),
             Self::Scan(_) => relational::SET,
         }
@@ -98,6 +100,7 @@ impl Shard {
         let stored = |(batch, part)| Source::Part(Id(batch), part);
         match self {
             Self::Gwas(shard) => shard.parts().map(stored).collect(),
+            Self::JointGwas(shard) => shard.parts().into_iter().map(stored).collect(),
             Self::Spmv(shard) => {
                 let parts = shard.layout.parts_of(shard.block);
                 let vector_indices = parts.start * shard.vectors..parts.end * shard.vectors;
@@ -121,6 +124,7 @@ impl Shard {
     pub fn yields(&self) -> usize {
         match self {
             Self::Gwas(shard) => shard.outputs(),
+            Self::JointGwas(shard) => shard.outputs(),
             Self::Spmv(shard) => shard.vectors as usize,
             Self::Scan(slice) => slice.outputs(),
         }
@@ -138,6 +142,7 @@ impl Record for Assignment {
     fn check(&self) -> Result<(), String> {
         let checked = match &self.shard {
             Shard::Gwas(shard) => shard.check(),
+            Shard::JointGwas(shard) => shard.check(),
             Shard::Spmv(shard) if shard.vectors > spmv::MAX_VECTORS => return Err("too many vectors".to_owned()),
             Shard::Spmv(shard) => shard.layout.check(),
             Shard::Scan(slice) => slice.check(),

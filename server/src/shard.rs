@@ -53,6 +53,9 @@ impl<'a> EngineHost<'a> {
     pub fn run_shard(&self, shard: &Shard, keys: &KeySet, rotations: &mut Rotations) -> Result<()> {
         match shard {
             Shard::Gwas(shard) => shard.run(self, keys, rotations, &|sums| self.emit(Output::GwasBlock(sums))),
+            Shard::JointGwas(shard) => {
+                shard.run(self, keys, rotations, &|analysis, sums| self.emit(Output::JointBlock { analysis, sums }))
+            }
             Shard::Spmv(shard) => self.multiply_block(shard, keys),
             Shard::Scan(slice) => slice.run(self, keys),
             _ => Err(Error::Malformed("shard: a newer Veil may know it".to_owned())),

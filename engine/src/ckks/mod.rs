@@ -16,6 +16,7 @@ mod estimate;
 mod evaluate;
 mod matrix;
 mod outer;
+mod plaintext;
 #[cfg(test)]
 pub(crate) mod tests;
 mod totals;
@@ -25,6 +26,7 @@ pub(crate) use ciphertext::{Ciphertext, Product};
 pub use codec::Packed;
 pub(crate) use codec::{Format, decrypt, encrypt};
 pub(crate) use matrix::BabySteps;
+pub(crate) use plaintext::{Plaintext, encode};
 pub(crate) use rustfft::num_complex::Complex64 as Complex;
 pub use totals::PackedSums;
 pub(crate) use totals::Totals;

@@ -16,8 +16,8 @@
 
 use rayon::prelude::*;
 
-use super::fitted::Fitted;
-use super::request::{GRADIENT_LEVEL, NO_TRAIT, Selection};
+use super::fitted::{Fitted, Probabilities};
+use super::request::{GRADIENT_LEVEL, NO_TRAIT};
 use super::{LOG_ODDS_LIMIT, Layout, Model, Part, Request, SCALE, SCAN_LEVEL, Shard, Summary, WIDE_LOG_ODDS_LIMIT};
 use crate::ckks::{Chebyshev, Ciphertext, Packed, Product};
 use crate::rlwe::KeySet;
@@ -46,6 +46,7 @@ fn sigmoid(log_odds: f64) -> f64 {
 /// One chunk's inputs.
 struct Columns<'a> {
     keys: &'a KeySet,
+    model: Model,
     /// 1 for the people who take part, and 0 for the others.
     mask: Ciphertext,
     response: Ciphertext,
@@ -53,16 +54,21 @@ struct Columns<'a> {
 }
 
 impl<'a> Columns<'a> {
-    /// Reads and unpacks the columns that `selection` names, for one chunk.
-    fn read(selection: &Selection, layout: &Layout, chunk: usize, host: &dyn Host, keys: &'a KeySet) -> Result<Self> {
-        let column = |&column: &u16| {
-            layout.read(host, selection.batch, Part::Column { chunk, column: column.into() })?[0].unpack()
+    /// Reads and unpacks the columns that a request names, for one chunk of the batch with this index.
+    fn read(request: &Request, inputs: Inputs<'a>, batch: usize, chunk: usize) -> Result<Self> {
+        let Inputs { layouts, host, keys, supplied } = inputs;
+        let selection = &request.selections[batch];
+        let layout = layouts[batch];
+        let supplied = supplied(batch, chunk)?;
+        let column = |&column: &u16| match usize::from(column).checked_sub(layout.columns().len()) {
+            Some(index) => Ok(supplied[index].clone()),
+            None => layout.read(host, selection.batch, Part::Column { chunk, column: column.into() })?[0].unpack(),
         };
         let covariates = selection.covariates.par_iter().map(column).collect::<Result<_>>()?;
         let mask = selection.masks[chunk].unpack()?;
         let response =
             if selection.response == NO_TRAIT { mask.clone().times_integer(0)? } else { column(&selection.response)? };
-        Ok(Self { keys, mask, response, covariates })
+        Ok(Self { keys, model: request.model, mask, response, covariates })
     }
 
     /// Sets a column to 0 for the people who take no part. The result is at `level`, which must be below the column's
@@ -82,7 +88,7 @@ impl<'a> Columns<'a> {
         let design = self.design(SCAN_LEVEL)?;
         let residual = self.masked(&self.response, SCAN_LEVEL)?;
         let check = residual.times(&residual)?.relinearise(self.keys)?;
-        Ok(Fitted { weighted: design.clone(), design, residual, check, squares: None })
+        Ok(Fitted { weighted: design.clone(), design, residual, check, squares: None, probabilities: None })
     }
 
     /// Fits the linear model, and squares the combination that [`Request::linear_with_squares`] describes.
@@ -115,15 +121,29 @@ impl<'a> Columns<'a> {
         // This brings the trait to exactly the probabilities' scale, so that they can be subtracted.
         let response = Ciphertext::combination(&[(&self.response, 1.0)], PROBABILITY_LEVEL, probability.scale())?;
         let residual = self.masked(&response.subtract(probability)?.known_within(bound), SCAN_LEVEL + 1)?;
-        self.fit_from_weight(&weight, residual.known_within(bound), check)
+        let centred_probability = probability.clone().add_constant(-0.5)?.known_within(bound / 2.0);
+        self.fit_from_weight(&weight, centred_probability, residual.known_within(bound), check)
     }
 
-    /// Finishes a fit from the weights and the masked residuals, which are one level above the scan's.
-    fn fit_from_weight(&self, weight: &Ciphertext, residual: Ciphertext, check: Ciphertext) -> Result<Fitted> {
+    /// Finishes a fit from the weights, p - 1/2 and the masked residuals, which are above the scan's level. The second
+    /// needs no mask, since the log-odds of people who take no part are 0.
+    fn fit_from_weight(
+        &self,
+        weight: &Ciphertext,
+        centred_probability: Ciphertext,
+        residual: Ciphertext,
+        check: Ciphertext,
+    ) -> Result<Fitted> {
         let design = self.design(SCAN_LEVEL + 1)?;
         let weighted = design.par_iter().map(|column| weight.multiply(column, self.keys)).collect::<Result<_>>()?;
         let squares = residual.multiply(&residual, self.keys)?;
-        Ok(Fitted { design, weighted, residual, check, squares: Some(squares) })
+        let probabilities = if self.model.has_moments() {
+            let weighted = weight.multiply(&centred_probability, self.keys)?;
+            Some(Probabilities { centred: centred_probability, weighted })
+        } else {
+            None
+        };
+        Ok(Fitted { design, weighted, residual, check, squares: Some(squares), probabilities })
     }
 
     /// Computes the log-odds divided by their limit, times `factors`, two levels below the coefficients. The factors
@@ -167,8 +187,9 @@ impl<'a> Columns<'a> {
             || centred_series.evaluate(&normalised, centred_response.scale(), self.keys),
             || weight_series.evaluate(&normalised, SCALE, self.keys),
         );
-        let residual = centred_response.subtract(&centred_probability?.known_within(0.5))?;
-        self.fit_from_weight(&weight?.known_within(0.25), residual, self.range_check(&normalised)?)
+        let centred_probability = centred_probability?.known_within(0.5);
+        let residual = centred_response.subtract(&centred_probability)?;
+        self.fit_from_weight(&weight?.known_within(0.25), centred_probability, residual, self.range_check(&normalised)?)
     }
 
     /// Standardises the intercept and the covariates, and multiplies them by the root of the step size. `constants` has
@@ -211,6 +232,17 @@ fn unpack_all(packed: &[Packed]) -> Result<Vec<Ciphertext>> {
     packed.par_iter().map(Packed::unpack).collect()
 }
 
+/// Where a fit finds its columns and keys.
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    /// The layout of each batch that the request names, in its order.
+    pub layouts: &'a [&'a Layout],
+    pub host: &'a dyn Host,
+    pub keys: &'a KeySet,
+    /// Gives the covariates that came with the request, for a batch's index and a chunk.
+    pub supplied: &'a dyn Fn(usize, usize) -> Result<Vec<Ciphertext>>,
+}
+
 impl Request {
     /// Fits the model to each chunk, hands the chunk's summaries to `emit`, and returns the shards of the scan, if any.
     /// Summaries and the shards' vectors are at level 1.
@@ -224,24 +256,41 @@ impl Request {
         keys: &KeySet,
         emit: &dyn Fn(Summary) -> Result<()>,
     ) -> Result<Vec<Shard>> {
-        let people = layouts.iter().map(|layout| layout.people() as f64).sum();
-        let gradient = if self.model.family() == Model::OneShot {
-            self.pooled_gradient(layouts, people, host, keys)?
-        } else {
-            Vec::new()
-        };
+        let inputs = Inputs { layouts, host, keys, supplied: &|_, _| Ok(Vec::new()) };
         let mut shards = Vec::new();
-        for (selection, &layout) in self.selections.iter().zip(layouts) {
+        self.fit_chunks(inputs, emit, &mut |batch, chunk, fitted| {
+            if self.scan {
+                shards.extend(Shard::all(self.selections[batch].batch, layouts[batch], chunk, self.model, fitted)?);
+            }
+            Ok(())
+        })?;
+        Ok(shards)
+    }
+
+    /// Fits the model to each chunk. It hands the chunk's summaries to `emit`, and then its batch's index, its number
+    /// and its vectors to `take`.
+    pub(super) fn fit_chunks(
+        &self,
+        inputs: Inputs<'_>,
+        emit: &dyn Fn(Summary) -> Result<()>,
+        take: &mut dyn FnMut(usize, usize, &Fitted) -> Result<()>,
+    ) -> Result<()> {
+        let people = inputs.layouts.iter().map(|layout| layout.people() as f64).sum();
+        let gradient =
+            if self.model.family() == Model::OneShot { self.pooled_gradient(inputs, people)? } else { Vec::new() };
+        for (batch, (selection, &layout)) in self.selections.iter().zip(inputs.layouts).enumerate() {
             let constants = unpack_all(&selection.constants)?;
             for chunk in 0..layout.chunks() {
-                let columns = Columns::read(selection, layout, chunk, host, keys)?;
+                let columns = Columns::read(self, inputs, batch, chunk)?;
                 let summarise =
-                    |model, fitted: &Fitted| emit(Summary::new(selection.batch, chunk, model, fitted, keys)?);
+                    |model, fitted: &Fitted| emit(Summary::new(selection.batch, chunk, model, fitted, inputs.keys)?);
                 let fitted = match self.model {
                     Model::Linear | Model::Counts => columns.linear()?,
                     Model::LinearWithSquares => columns.linear_with_squares(&constants)?,
-                    Model::Logistic | Model::LogisticWithSquares => columns.logistic(&constants)?,
-                    Model::WideLogistic => {
+                    Model::Logistic | Model::LogisticWithSquares | Model::LogisticWithMoments => {
+                        columns.logistic(&constants)?
+                    }
+                    Model::WideLogistic | Model::WideLogisticWithMoments => {
                         columns.wide_logistic(&constants, &selection.masks[layout.chunks() + chunk].unpack()?)?
                     }
                     Model::OneShot | Model::OneShotWithSquares => {
@@ -251,27 +300,19 @@ impl Request {
                     }
                 };
                 summarise(self.model, &fitted)?;
-                if self.scan {
-                    shards.extend(Shard::all(selection.batch, layout, chunk, self.model, &fitted)?);
-                }
+                take(batch, chunk, &fitted)?;
             }
         }
-        Ok(shards)
+        Ok(())
     }
 
     /// Adds up the one-shot gradient over every chunk of every batch.
-    fn pooled_gradient(
-        &self,
-        layouts: &[&Layout],
-        people: f64,
-        host: &dyn Host,
-        keys: &KeySet,
-    ) -> Result<Vec<Ciphertext>> {
+    fn pooled_gradient(&self, inputs: Inputs<'_>, people: f64) -> Result<Vec<Ciphertext>> {
         let mut pooled: Vec<Ciphertext> = Vec::new();
-        for (selection, layout) in self.selections.iter().zip(layouts) {
+        for (batch, (selection, layout)) in self.selections.iter().zip(inputs.layouts).enumerate() {
             let constants = unpack_all(&selection.constants)?;
             for chunk in 0..layout.chunks() {
-                let columns = Columns::read(selection, layout, chunk, host, keys)?;
+                let columns = Columns::read(self, inputs, batch, chunk)?;
                 let share = columns.gradient(&columns.standardised(&constants, people)?, layout.period(chunk))?;
                 pooled = if pooled.is_empty() {
                     share

@@ -1,5 +1,7 @@
 //! What fitting the covariate model gives to the summary and to the scan.
 
+use super::sums::Labelled;
+use super::{SCAN_LEVEL, Vector};
 use crate::ckks::Ciphertext;
 use crate::{Error, Result};
 
@@ -15,6 +17,16 @@ pub(super) struct Fitted {
     pub check: Ciphertext,
     /// The squared residuals, under a model that has them.
     pub squares: Option<Ciphertext>,
+    /// What a model with moments adds.
+    pub probabilities: Option<Probabilities>,
+}
+
+/// The vectors from which the sums of the fitted probabilities' powers follow.
+pub(super) struct Probabilities {
+    /// p - 1/2
+    pub centred: Ciphertext,
+    /// w (p - 1/2)
+    pub weighted: Ciphertext,
 }
 
 impl Fitted {
@@ -26,5 +38,23 @@ impl Fitted {
     /// The squared residuals. Fails under a model that has none.
     pub fn squares(&self) -> Result<&Ciphertext> {
         self.squares.as_ref().ok_or_else(|| Error::Malformed("request: its model has no squares".to_owned()))
+    }
+
+    /// The probabilities. Fails under a model without moments.
+    pub fn probabilities(&self) -> Result<&Probabilities> {
+        self.probabilities.as_ref().ok_or_else(|| Error::Malformed("request: its model has no moments".to_owned()))
+    }
+
+    /// Packs one of the model's vectors at the scan's level.
+    pub fn labelled(&self, vector: Vector) -> Result<Labelled> {
+        let ciphertext = match vector {
+            Vector::Weighted(column) => &self.weighted[usize::from(column)],
+            Vector::Residual => &self.residual,
+            Vector::Mask => &self.design[0],
+            Vector::SquaredResidual => self.squares()?,
+            Vector::Probability => &self.probabilities()?.centred,
+            Vector::WeightedProbability => &self.probabilities()?.weighted,
+        };
+        Ok(Labelled { vector, packed: ciphertext.at_level(SCAN_LEVEL)?.pack() })
     }
 }

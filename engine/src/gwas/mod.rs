@@ -12,27 +12,39 @@
 //! 3. If the request scans, each [`Shard`] computes r.s, w.s^2 and X'Ws for a block of variants, as [`BlockSums`].
 //! 4. The key holder decrypts the sums, and either finishes the tests or sends better coefficients.
 //!
+//! A [`JointRequest`] holds a round of each of several analyses, whose scans then share one reading of the genotypes.
+//!
 //! Every batch, and every chunk of people in it, is summed by itself, so batches need share neither a layout nor a
 //! scaling.
 
+mod extraction;
 mod fit;
 mod fitted;
+mod joint;
 mod layout;
+mod mask;
 mod model;
 mod pairs;
+mod product;
 mod request;
 mod scan;
 mod storage;
 mod summary;
+mod sums;
 #[cfg(test)]
 mod tests;
 
+pub use extraction::{Extracted, Extraction};
+pub use joint::{Analysis, JointRequest, Supplied};
 pub use layout::{ColumnUse, Layout, Part, Plane};
+pub use mask::{Masks, Ticket};
 pub use model::Model;
 pub use pairs::{MAX_PAIRED_VARIANTS, PairSums, PairTask};
+pub use product::{JointShard, Rotations};
 pub use request::{Choice, Request, Tallied};
-pub use scan::{BlockSums, Rotations, Shard, Vector};
+pub use scan::Shard;
 pub use summary::{Moments, Summary};
+pub use sums::{BlockSums, Vector};
 
 use crate::ParameterSet;
 

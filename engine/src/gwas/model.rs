@@ -33,6 +33,10 @@ pub enum Model {
     OneShotWithSquares,
     /// [`Model::LogisticWithSquares`] over a wider interval, with each person's log-odds times a factor of their own.
     WideLogistic,
+    /// [`Model::LogisticWithSquares`], and also the first three moments of p among the carriers of each genotype.
+    LogisticWithMoments,
+    /// [`Model::WideLogistic`], and also those moments.
+    WideLogisticWithMoments,
 }
 
 impl Model {
@@ -40,7 +44,8 @@ impl Model {
     pub fn family(self) -> Self {
         match self {
             Self::LinearWithSquares => Self::Linear,
-            Self::LogisticWithSquares | Self::WideLogistic => Self::Logistic,
+            Self::LogisticWithSquares | Self::LogisticWithMoments => Self::Logistic,
+            Self::WideLogistic | Self::WideLogisticWithMoments => Self::Logistic,
             Self::OneShotWithSquares => Self::OneShot,
             Self::Linear | Self::Logistic | Self::OneShot | Self::Counts => self,
         }
@@ -51,13 +56,23 @@ impl Model {
         self != self.family()
     }
 
+    /// Whether it sums the powers of the fitted probabilities, in its summaries and against every plane.
+    pub(super) fn has_moments(self) -> bool {
+        matches!(self, Self::LogisticWithMoments | Self::WideLogisticWithMoments)
+    }
+
+    fn is_wide(self) -> bool {
+        matches!(self, Self::WideLogistic | Self::WideLogisticWithMoments)
+    }
+
     /// The level at which the fit starts, so that its results end at the scan's level.
     pub(super) fn column_level(self) -> usize {
         match self {
             Self::Linear | Self::Counts => SCAN_LEVEL + 1,
             // The combination, its mask and its square each take a level.
             Self::LinearWithSquares => SCAN_LEVEL + 3,
-            Self::Logistic | Self::LogisticWithSquares | Self::WideLogistic => COVARIATE_LEVEL,
+            Self::Logistic | Self::LogisticWithSquares | Self::LogisticWithMoments => COVARIATE_LEVEL,
+            Self::WideLogistic | Self::WideLogisticWithMoments => COVARIATE_LEVEL,
             Self::OneShot | Self::OneShotWithSquares => TRAIT_LEVEL,
         }
     }
@@ -70,12 +85,12 @@ impl Model {
 
     /// The number of masks for each chunk. The wide model has a second, which holds the damping factors.
     pub(super) fn masks_per_chunk(self) -> usize {
-        if self == Self::WideLogistic { 2 } else { 1 }
+        if self.is_wide() { 2 } else { 1 }
     }
 
     /// The format of the constants, each of which has one number in every slot.
     pub(super) fn constant_format(self) -> Format {
-        let bound = if self == Self::WideLogistic { WIDE_CONSTANT_BOUND } else { CONSTANT_BOUND };
+        let bound = if self.is_wide() { WIDE_CONSTANT_BOUND } else { CONSTANT_BOUND };
         Format { bound, ..column_format(self.column_level()) }
     }
 
@@ -84,7 +99,8 @@ impl Model {
         match self {
             Self::Linear | Self::Counts => 0,
             Self::LinearWithSquares => covariates + 2,
-            Self::Logistic | Self::LogisticWithSquares | Self::WideLogistic => covariates + 1,
+            Self::Logistic | Self::LogisticWithSquares | Self::LogisticWithMoments => covariates + 1,
+            Self::WideLogistic | Self::WideLogisticWithMoments => covariates + 1,
             Self::OneShot | Self::OneShotWithSquares => 2 * (covariates + 1),
         }
     }

@@ -7,14 +7,15 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::product::keys_of;
 use super::storage::TRAIT_LEVEL;
 use super::{
-    ColumnUse, LOG_ODDS_LIMIT, Layout, MAX_DESIGN_COLUMNS, Model, SCAN_LEVEL, SET, Shard, Summary, WIDE_LOG_ODDS_LIMIT,
+    ColumnUse, LOG_ODDS_LIMIT, Layout, MAX_DESIGN_COLUMNS, Model, SCAN_LEVEL, SET, Summary, WIDE_LOG_ODDS_LIMIT,
 };
-use crate::Result;
 use crate::ckks::{self, Packed};
 use crate::error::require;
 use crate::rlwe::{EncryptionKey, KeySpec, SecretKey};
+use crate::{Error, Result};
 
 /// The one-shot fit replaces the sigmoid with the line 1/2 + x times this slope, as Blatt and others (2020) do.
 const ONE_SHOT_SLOPE: f64 = 0.15625;
@@ -44,6 +45,14 @@ pub type Tallied<'a> = (u64, &'a Layout, Option<usize>, &'a [bool]);
 /// The column number that stands for a trait that is 0 for everybody, where none is stored.
 pub(super) const NO_TRAIT: u16 = u16::MAX;
 
+/// A column's number as it is sent. Fails if no batch can have such a column.
+fn column_number(column: usize) -> Result<u16> {
+    match u16::try_from(column) {
+        Ok(number) if number != NO_TRAIT => Ok(number),
+        _ => Err(Error::Malformed(format!("request: no batch has a column {column}"))),
+    }
+}
+
 /// A [`Choice`] as the server sees it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Selection {
@@ -58,8 +67,8 @@ pub(super) struct Selection {
 }
 
 impl Selection {
-    /// Encrypts who takes part, and the model's constants. Fails if `choice` does not cover its batch's people, or if a
-    /// constant is out of bounds.
+    /// Encrypts who takes part, and the model's constants. Fails if `choice` does not cover its batch's people, if a
+    /// column's number is too large, or if a constant is out of bounds.
     fn encrypt(key: EncryptionKey<'_>, model: Model, choice: &Choice<'_>, constants: Vec<f64>) -> Result<Self> {
         let Choice { batch, layout, response, covariates, included } = *choice;
         require(included.len() == layout.people(), "request: wrong number of people")?;
@@ -68,20 +77,21 @@ impl Selection {
         let encrypt_constant = |value: f64| ckks::encrypt(key, model.constant_format(), |_| value.into());
         Ok(Self {
             batch,
-            response: response as u16,
-            covariates: covariates.iter().map(|&column| column as u16).collect(),
+            response: column_number(response)?,
+            covariates: covariates.iter().map(|&column| column_number(column)).collect::<Result<_>>()?,
             masks: (0..layout.chunks()).into_par_iter().map(encrypt_mask).collect::<Result<_>>()?,
             constants: constants.into_par_iter().map(encrypt_constant).collect::<Result<_>>()?,
         })
     }
 
-    /// Whether the batch stores every column that is named, each at a level high enough for `model`.
-    fn names_usable_columns(&self, model: Model, layout: &Layout) -> bool {
+    /// Whether the batch stores every column that is named, each at a level high enough for `model`. The numbers
+    /// after the stored columns' stand for that many `supplied` covariates.
+    fn names_usable_columns(&self, model: Model, layout: &Layout, supplied: usize) -> bool {
         let use_of = |column: u16| layout.columns().get(usize::from(column));
         let is_usable_covariate = |&column: &u16| match use_of(column) {
             Some(ColumnUse::Any) => true,
             Some(ColumnUse::Trait) => model.family() != Model::Logistic,
-            None => false,
+            None => usize::from(column) < layout.columns().len() + supplied,
         };
         let needs_no_trait = model == Model::Counts && self.response == NO_TRAIT;
         (needs_no_trait || use_of(self.response).is_some()) && self.covariates.iter().all(is_usable_covariate)
@@ -134,6 +144,17 @@ impl Request {
         self
     }
 
+    /// Makes a logistic request sum its squared residuals, and the powers of its probabilities. Any other is unchanged.
+    #[must_use]
+    pub fn with_moments(mut self) -> Self {
+        self.model = match self.model {
+            Model::Logistic | Model::LogisticWithSquares => Model::LogisticWithMoments,
+            Model::WideLogistic => Model::WideLogisticWithMoments,
+            other => other,
+        };
+        self
+    }
+
     /// Asks for what [`Request::logistic`] does, with squares, for log-odds up to [`WIDE_LOG_ODDS_LIMIT`].
     ///
     /// `damping` holds, for each batch and person, a factor from 0 to 1 on their log-odds. It brings somebody who is
@@ -167,11 +188,17 @@ impl Request {
         let choices = batches.iter().map(|&(batch, layout, response, included)| Choice {
             batch,
             layout,
-            response: response.unwrap_or(NO_TRAIT.into()),
+            response: response.unwrap_or(0),
             covariates: &[],
             included,
         });
-        Self::encrypt(key, Model::Counts, true, &choices.collect::<Vec<_>>(), |_| Vec::new())
+        let mut request = Self::encrypt(key, Model::Counts, true, &choices.collect::<Vec<_>>(), |_| Vec::new())?;
+        for (selection, (_, _, response, _)) in request.selections.iter_mut().zip(batches) {
+            if response.is_none() {
+                selection.response = NO_TRAIT;
+            }
+        }
+        Ok(request)
     }
 
     /// Asks for the sums of [`Model::Logistic`] at the given coefficients. A batch's are the intercept, and then one
@@ -228,12 +255,17 @@ impl Request {
 
     /// Checks a request from outside against its batches' layouts.
     pub fn check(&self, layouts: &[&Layout]) -> Result<()> {
+        self.check_with_supplied(layouts, |_| 0)
+    }
+
+    /// Checks a request whose batch i comes with `supplied(i)` covariates besides the stored ones.
+    pub(super) fn check_with_supplied(&self, layouts: &[&Layout], supplied: impl Fn(usize) -> usize) -> Result<()> {
         let distinct = self.batches().collect::<BTreeSet<_>>().len();
         let names_each_once = distinct > 0 && distinct == layouts.len() && distinct == self.selections.len();
         require(names_each_once, "request: it must name at least one batch, and none twice")?;
-        for (selection, layout) in self.selections.iter().zip(layouts) {
+        for (index, (selection, layout)) in self.selections.iter().zip(layouts).enumerate() {
             require(
-                selection.names_usable_columns(self.model, layout),
+                selection.names_usable_columns(self.model, layout, supplied(index)),
                 "request: it names a column that the batch lacks",
             )?;
             // The one-shot gradient is added up over the batches, so they must have the same covariates.
@@ -257,7 +289,7 @@ impl Request {
                 keys.extend((0..longest_period.ilog2()).map(|bit| KeySpec::rotation(SET, 1 << bit, GRADIENT_LEVEL)));
             }
             if self.scan {
-                keys.extend((0..layout.chunks()).flat_map(|chunk| Shard::keys_of(layout, chunk)));
+                keys.extend((0..layout.chunks()).flat_map(|chunk| keys_of(layout, chunk)));
             }
         }
         keys

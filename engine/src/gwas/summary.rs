@@ -36,6 +36,10 @@ pub struct Moments {
     pub check: f64,
     /// The sum of the squared residuals, or 0 under a model without squares.
     pub squares: f64,
+    /// The sum of p - 1/2, or 0 under a model without moments.
+    pub probabilities: f64,
+    /// The sum of w (p - 1/2), or 0 under a model without moments.
+    pub weighted_probabilities: f64,
     /// The largest standard deviation of the errors in `hessian`.
     pub deviation: f64,
 }
@@ -53,6 +57,8 @@ enum Entry {
     },
     Check,
     Squares,
+    Probabilities,
+    WeightedProbabilities,
 }
 
 /// Lists a summary's totals, in the order in which they are sent.
@@ -66,6 +72,9 @@ fn entries(model: Model, covariates: usize) -> Vec<Entry> {
     if model.has_squares() {
         entries.push(Entry::Squares);
     }
+    if model.has_moments() {
+        entries.extend([Entry::Probabilities, Entry::WeightedProbabilities]);
+    }
     entries
 }
 
@@ -77,6 +86,8 @@ fn summand(entry: Entry, fitted: &Fitted, keys: &KeySet) -> Result<Ciphertext> {
         Entry::Gradient { column } => product(&fitted.residual, &fitted.design[column]),
         Entry::Check => Ok(fitted.check.clone()),
         Entry::Squares => fitted.squares().cloned(),
+        Entry::Probabilities => Ok(fitted.probabilities()?.centred.clone()),
+        Entry::WeightedProbabilities => Ok(fitted.probabilities()?.weighted.clone()),
     }
 }
 
@@ -110,6 +121,8 @@ impl Summary {
             gradient: vec![0.0; columns],
             check: 0.0,
             squares: 0.0,
+            probabilities: 0.0,
+            weighted_probabilities: 0.0,
             deviation: 0.0,
         };
         for (entry, total) in entries.into_iter().zip(totals) {
@@ -123,6 +136,8 @@ impl Summary {
                 Entry::Gradient { column } => moments.gradient[column] = sum,
                 Entry::Check => moments.check = sum,
                 Entry::Squares => moments.squares = sum,
+                Entry::Probabilities => moments.probabilities = sum,
+                Entry::WeightedProbabilities => moments.weighted_probabilities = sum,
             }
         }
         Ok(moments)

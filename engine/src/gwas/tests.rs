@@ -141,6 +141,7 @@ impl Cohort {
                 );
             }
         }
+        let centred_probability = |person: usize| self.columns[0][person] - fit(person).residual - 0.5;
         for block in sums {
             for (vector, values, _) in block.decrypt(key, &self.layout).unwrap() {
                 let entry = |person| match vector {
@@ -148,6 +149,8 @@ impl Cohort {
                     Vector::Residual => fit(person).residual,
                     Vector::Mask => 1.0,
                     Vector::SquaredResidual => fit(person).residual.powi(2),
+                    Vector::Probability => centred_probability(person),
+                    Vector::WeightedProbability => fit(person).weight * centred_probability(person),
                 };
                 let entries: Vec<f64> = (0..self.layout.people()).map(entry).collect();
                 assert_eq!(values.len(), self.layout.block(block.block as usize).len());
@@ -184,7 +187,7 @@ fn logistic_sums_are_right_under_a_public_key_and_leaving_the_interval_shows() {
     let public = key.public_key().unwrap().unpack().unwrap();
     let cohort = Cohort::new(EncryptionKey::Public(&public), 200, 700, 1 << 29);
     let request = |theta: [f64; 3], scan| Request::logistic(&key, &[cohort.choice()], &[theta.to_vec()], scan).unwrap();
-    cohort.assert_sums(&key, &request([-1.0, 9.0, 2.5], true), 1e-4, |person| {
+    cohort.assert_sums(&key, &request([-1.0, 9.0, 2.5], true).with_moments(), 1e-4, |person| {
         let probability = 1.0 / (1.0 + (1.0 - 9.0 * cohort.x(1, person) - 2.5 * cohort.x(2, person)).exp());
         cohort.logistic_fit(person, probability)
     });
@@ -204,7 +207,7 @@ fn the_wide_model_is_right_with_damped_log_odds_far_outside_its_interval() {
     let log_odds = |person| -1.0 + 90.0 * cohort.x(1, person) + 2.5 * cohort.x(2, person);
     let damping = (0..200).map(|person| (45.0 / log_odds(person).abs()).min(1.0)).collect();
     let request = Request::wide_logistic(&key, &[cohort.choice()], &[vec![-1.0, 90.0, 2.5]], &[damping], true).unwrap();
-    cohort.assert_sums(&key, &request, 3e-4, |person| {
+    cohort.assert_sums(&key, &request.with_moments(), 3e-4, |person| {
         let probability = 1.0 / (1.0 + (-log_odds(person)).exp());
         cohort.logistic_fit(person, probability)
     });
@@ -225,6 +228,58 @@ fn the_one_shot_fit_takes_one_gradient_step() {
         let probability = 0.5 + 0.15625 * (0..3).map(|j| theta[j] * z(j, person)).sum::<f64>();
         cohort.logistic_fit(person, probability)
     });
+}
+
+#[test]
+fn a_column_number_too_large_to_send_is_refused() {
+    let key = key();
+    let layout = Layout::new(3, 1, false, vec![ColumnUse::Any; 2], 1 << 29).unwrap();
+    // Cut to 16 bits, these would name column 0, no trait, and column 1.
+    for (response, covariate) in [(65_536, 1), (65_535, 1), (0, 65_537)] {
+        let choice = Choice { batch: 7, layout: &layout, response, covariates: &[covariate], included: &[true; 3] };
+        assert!(matches!(Request::linear(&key, &[choice], false), Err(Error::Malformed(_))));
+    }
+}
+
+#[test]
+fn an_extracted_variant_is_masked_and_serves_as_a_covariate() {
+    let key = key();
+    let masks = Masks::new().unwrap();
+    // Several blocks and giant steps, and the second of a pair; two chunks, and the first of a pair.
+    for (people, variants, block_cells, variant) in [(500, 2100, 600_000, 2077), (16_400, 5, 1 << 29, 2)] {
+        let cohort = Cohort::new(EncryptionKey::Secret(&key), people, variants, block_cells);
+        let layout = &cohort.layout;
+        let calls = &cohort.calls[variant];
+        let extraction = Extraction::new(&key, 7, layout, variant).unwrap();
+        extraction.check(layout).unwrap();
+        let planes = RefCell::new([Vec::new(), Vec::new()]);
+        let ticket = RefCell::new(None);
+        let take = |extracted: Extracted| {
+            let is_missing = extracted.plane == Plane::Missing;
+            planes.borrow_mut()[usize::from(is_missing)].extend(extracted.decrypt(&key, layout)?);
+            ticket.borrow_mut().get_or_insert(extracted.ticket);
+            Ok(())
+        };
+        extraction.run(layout, &cohort, &key_set(&key, Extraction::keys(layout)), &masks, &take).unwrap();
+        let [masked, missing] = planes.take();
+        assert!(
+            missing.len() == people && missing.iter().zip(calls).all(|(got, call)| (got - call.missing).abs() < 1e-4)
+        );
+        assert!(masked.iter().filter(|value| value.abs() > 100.0).count() > people * 9 / 10);
+
+        let request = Request::linear(&key, &[Choice { covariates: &[3], ..cohort.choice() }], false).unwrap();
+        let supplied = vec![Supplied::masked(masked, ticket.take().unwrap())];
+        let mut joint = JointRequest::default();
+        joint.push(Analysis::new(&key, request, &[layout], &[supplied], &[Default::default()]).unwrap());
+        joint.check(&[layout]).unwrap();
+        assert!(joint.is_masked_by(&masks) && !joint.is_masked_by(&Masks::new().unwrap()));
+        let compare = |_, summary: Summary| {
+            let expected = cohort.total(summary.chunk, |person| calls[person].centred * cohort.columns[0][person]);
+            assert!((summary.decrypt(&key, layout, 1)?.gradient[1] - expected).abs() < 1e-3);
+            Ok(())
+        };
+        joint.fit(&[layout], &cohort, &key_set(&key, joint.keys(&[layout])), &masks, &compare).unwrap();
+    }
 }
 
 #[test]

@@ -252,6 +252,7 @@ fn assign(
 ) -> Result<Assignment, Problem> {
     let keys = match &shard {
         Shard::Gwas(shard) => shard.keys(),
+        Shard::JointGwas(shard) => shard.keys(),
         _ => job_keys.clone(),
     };
     let mut sources = Vec::new();

@@ -9,7 +9,7 @@ use veil_store::Store;
 use super::catalogue::{Catalogue, NamedViews};
 use super::circuit::QueryStep;
 use super::context::{Backend, JobContext};
-use super::gwas::{AssociationRound, PairCounts};
+use super::gwas::{AssociationRound, JointRound, PairCounts, VariantExtraction};
 use super::job::Job;
 use super::scope::Scope;
 use super::spmv::Product;
@@ -39,6 +39,8 @@ impl Plan {
         let lookup = |batch| catalogue.contents(batch);
         let task: Box<dyn Task> = match request.work {
             Work::Gwas(request) => Box::new(AssociationRound::new(request, &lookup)?),
+            Work::JointGwas(request) => Box::new(JointRound::new(request, &lookup)?),
+            Work::Extraction(request) => Box::new(VariantExtraction::new(request, &lookup)?),
             Work::Spmv { matrix, vectors } => Box::new(Product::new(matrix, vectors, &lookup)?),
             Work::Circuit { circuit, earlier } => {
                 let earlier = earlier.map(|id| find_job(&owner, id)).transpose()?;
