@@ -72,6 +72,27 @@ impl Cohort {
         Self { people, variants, calls, disease, height, covariates }
     }
 
+    /// Draws a cohort with two covariates, and about this share of cases. The variants' frequencies run from 0.05% to
+    /// 50%, evenly on a logarithmic scale. The first `causal` of them raise the risk.
+    pub fn unbalanced(seed: u64, people: usize, variants: usize, causal: usize, cases: f64, missing: f64) -> Self {
+        let mut cohort = Self::simulate(seed, people, 0, 2, 0.0);
+        let rng = &mut StdRng::seed_from_u64(!seed);
+        for variant in 0..variants {
+            let frequency = if variant < causal { 0.01 } else { 0.5 * 1e-3f64.powf(rng.random()) };
+            cohort.calls.push((0..people).map(|_| draw_call(rng, frequency, missing)).collect());
+            cohort.variants.push(format!("marker{variant}rs"));
+        }
+        let odds_of = |person: usize| {
+            let alleles: f64 = cohort.calls[..causal].iter().map(|calls| f64::from(calls[person] % MISSING)).sum();
+            (2.0 * alleles + 0.8 * cohort.covariates[0][person] + 0.3 * (cohort.covariates[1][person] - 10.0)).exp()
+        };
+        let odds: Vec<f64> = (0..people).map(odds_of).collect();
+        let scale = cases * people as f64 / odds.iter().sum::<f64>();
+        cohort.disease =
+            odds.iter().map(|odds| f64::from(rng.random_bool(1.0 / (1.0 + 1.0 / (scale * odds))))).collect();
+        cohort
+    }
+
     /// Makes these variants common, and copies of each other in all but one person each.
     pub fn plant_block(&mut self, variants: Range<usize>) {
         for variant in variants {

@@ -152,6 +152,8 @@ export interface CohortColumn {
   levels: string[];
   /** The number of people who have a value. */
   present: number;
+  /** Whether it is a binary trait with so few cases, or so few controls, that it needs the option `spa`. */
+  needs_spa: boolean;
 }
 
 export interface GwasOptions {
@@ -245,6 +247,8 @@ export interface GwasSummary {
   trait_name: string;
   covariates: string[];
   method: "logistic" | "one_shot" | "linear";
+  /** Whether p-values come from the saddle point, and effects from a logistic fit. */
+  saddle_point: boolean;
   people: number;
   /** Those whom the filters keep, but who lack the trait or a covariate. */
   left_out: number;

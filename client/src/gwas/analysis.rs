@@ -1,103 +1,189 @@
-//! The flow of one analysis: fit the covariates, scan the variants, and finish their tests from the sums.
+//! The flow of an analysis: set up each trait's models, run them, and report.
 
-use veil_engine::gwas::{Request, SET};
+use veil_engine::gwas::SET;
 
+use super::condition::{Condition, find_variants};
 use super::design::Design;
-use super::linear_algebra::{Factored, dot};
-use super::round::{Round, Session};
-use super::sums::Moments;
-use super::usable::usable_columns;
-use super::{Method, Options, Report, cautions, statistics};
+use super::filters::Kept;
+use super::fit::Fit;
+use super::round::Session;
+use super::schedule::{Model, Progress};
+use super::statistics::Finding;
+use super::strata::{Strata, Stratum};
+use super::{Options, Report, cautions, statistics};
 use crate::error::refuse;
-use crate::{Client, Key, Name, Observer, Result};
+use crate::input::{Variant, counted};
+use crate::{Client, Error, Key, Name, Observer, Result};
 
-/// The one-shot fit is poor if Newton's next step would move the typical person's log-odds by more than this.
-const POOR_FIT: f64 = 0.25;
+/// The most traits in one run. The results of all are in memory at once.
+const MAX_TRAITS: usize = 256;
 
-/// How an analysis went, before any variant is tested.
-struct Fit {
-    method: Method,
-    rounds: usize,
-    /// The sums with every weight 1 and the trait as the residual.
-    unweighted: Moments,
-    /// The last round, which has every variant's sums.
-    scan: Round,
+/// The traits that `options` name. `None` stands for the data set's only one.
+fn chosen_traits(options: &Options) -> Result<Vec<Option<&str>>> {
+    let names = &options.trait_names;
+    if names.is_empty() {
+        return Ok(vec![options.trait_name.as_deref()]);
+    }
+    if options.trait_name.is_some() {
+        return refuse("give either one trait's name or a list of them, and not both");
+    }
+    if names.len() > MAX_TRAITS {
+        return refuse(format!("one run takes at most {MAX_TRAITS} traits, not {}", names.len()));
+    }
+    Ok(names.iter().map(|name| Some(name.as_str())).collect())
 }
 
-impl Session<'_> {
-    /// Fits the model exactly, and scans. The first round's unweighted sums show which columns are of use.
-    async fn exact(&self, design: &mut Design<'_>, warnings: &mut Vec<String>) -> Result<Fit> {
-        let request = design.with_choices(|choices| Request::linear(&self.secret, choices, false))?;
-        let unweighted = self.round(design, request, "Fitting the model, round 1").await?.moments;
-        let kept = usable_columns(design, &unweighted, warnings)?;
-        design.keep(&kept);
-        let unweighted = unweighted.select(&kept);
-        if design.is_binary {
-            let (scan, rounds) = self.fit_and_scan(design, &unweighted, warnings).await?;
-            Ok(Fit { method: Method::Logistic, rounds, unweighted, scan })
-        } else {
-            let scan = self.linear_scan(design, &unweighted).await?;
-            Ok(Fit { method: Method::Linear, rounds: 2, unweighted, scan })
+/// What all the traits of a run share.
+struct Run<'a> {
+    options: &'a Options,
+    kept: &'a Kept,
+    strata: Strata<'a>,
+    conditions: Vec<Condition>,
+}
+
+/// A stratum whose variants cannot be tested for some trait, and why.
+struct Untested {
+    stratum: Stratum,
+    cause: String,
+}
+
+impl<'a> Run<'a> {
+    /// The variants of a stratum that the filters keep.
+    fn variants_of(&self, stratum: Stratum) -> Vec<usize> {
+        let is_own = |&variant: &usize| self.kept.variants[variant] && self.strata.of(variant) == stratum;
+        (0..self.kept.variants.len()).filter(is_own).collect()
+    }
+
+    fn model(&self, design: Design<'a>, stratum: Stratum, variants: Vec<usize>) -> Model<'a> {
+        let fit = Fit::new(design, self.options);
+        Model { fit, stratum, blocks: self.strata.blocks(stratum), variants, progress: Progress::Fitting }
+    }
+
+    /// Appends one trait's models to `models`, the main one first. Gives the strata that none of them can test.
+    fn add_models(&self, mut main: Design<'a>, models: &mut Vec<Model<'a>>) -> Result<Vec<Untested>> {
+        for condition in &self.conditions {
+            main.supply(&condition.name, condition.genotypes.clone())?;
+            main.restrict(&condition.typed, &format!("have a call of {}", condition.name))?;
         }
-    }
+        models.push(self.model(main.clone(), Stratum::Main, self.variants_of(Stratum::Main)));
 
-    /// Scans for a quantitative trait. Only missing calls need the squared residuals, and so the fit's coefficients.
-    async fn linear_scan(&self, design: &Design<'_>, unweighted: &Moments) -> Result<Round> {
-        let residuals = design.residuals(&unweighted.step());
-        let request = design.with_choices(|choices| {
-            if design.has_missing_calls() {
-                Request::linear_with_squares(&self.secret, choices, &residuals.coefficients)
-            } else {
-                Request::linear(&self.secret, choices, true)
+        let mut untested = Vec::new();
+        let further = self.strata.further();
+        if !further.contains(&Stratum::Y) {
+            untested.push(Untested { stratum: Stratum::Y, cause: "nobody is known to be male".to_owned() });
+        }
+        for stratum in further {
+            let mut design = main.clone();
+            if let Err(error) = self.strata.add_covariates(stratum, &mut design) {
+                untested.push(Untested { stratum, cause: error.to_string() });
+                continue;
             }
-        })?;
-        self.round_in_units(design, request, &residuals.units, "Testing every variant").await
+            let who = if stratum == Stratum::Y { "are male" } else { "are of known sex" };
+            let variants = match design.restrict(&self.strata.people(stratum), who) {
+                Ok(()) => self.variants_of(stratum),
+                Err(error) => {
+                    // The model runs all the same, on everybody, or the host would learn this of the people kept.
+                    untested.push(Untested { stratum, cause: error.to_string() });
+                    Vec::new()
+                }
+            };
+            models.push(self.model(design, stratum, variants));
+        }
+        Ok(untested)
     }
 
-    /// Fits a binary trait and scans in a single round, with one gradient step that the server takes by itself.
-    async fn one_shot(&self, design: &mut Design<'_>, warnings: &mut Vec<String>) -> Result<Fit> {
-        if design.has_reversed_batch() {
-            return refuse(
-                "the one-shot fit cannot read a batch whose trait is 1 for all its controls: run without it",
+    /// Makes one trait's report from its models, of which the main one is the first and is done.
+    fn report(
+        &self,
+        models: Vec<Model<'_>>,
+        mut untested: Vec<Untested>,
+        variants: Vec<Variant>,
+        mut warnings: Vec<String>,
+    ) -> Result<Report> {
+        let mut findings = vec![Finding::UNTESTED; variants.len()];
+        let mut main = None;
+        for Model { fit, stratum, variants: own, progress, .. } in models {
+            let (course, own_findings) = match progress {
+                Progress::Done { course, findings } => (course, findings),
+                Progress::Refused(cause) if !own.is_empty() => {
+                    untested.push(Untested { stratum, cause });
+                    continue;
+                }
+                Progress::Refused(_) | Progress::Fitting => continue,
+            };
+            for (&variant, finding) in own.iter().zip(own_findings) {
+                findings[variant] = finding.scaled(self.strata.stored_per_allele(variant));
+            }
+            if stratum == Stratum::Main {
+                warnings.extend(cautions::of_batches(&fit.design));
+                warnings.extend(fit.dropped.iter().chain(&fit.warnings).cloned());
+                main = Some((fit, course));
+            } else if !own.is_empty() {
+                // Sex and its like are dropped here as a matter of course, so that goes unsaid.
+                warnings.extend(fit.warnings.iter().map(|warning| format!("on {stratum}, {warning}")));
+            }
+        }
+        let (fit, course) = main.ok_or_else(|| Error::BadAnswer("a fit did not finish".to_owned()))?;
+        warnings.extend(cautions::of_options(self.options, &fit.design));
+        warnings.extend(self.chromosome_warnings(untested));
+        warnings.extend(cautions::of_findings(&findings));
+
+        let rows = variants.into_iter().zip(findings).zip(&self.kept.variants).filter(|&(_, &is_kept)| is_kept);
+        let associations: Vec<_> = rows.map(|((variant, finding), _)| finding.of(variant)).collect();
+        let people = fit.design.people();
+        if let Some(cases) = course.cases.filter(|_| !fit.has_saddle_point) {
+            warnings.extend(cautions::of_approximations(&associations, cases, people));
+        }
+        Ok(Report {
+            trait_name: fit.design.response.name,
+            covariates: fit.design.covariates,
+            method: course.method,
+            saddle_point: fit.has_saddle_point,
+            people,
+            left_out: self.kept.people.iter().flatten().filter(|&&is_kept| is_kept).count() - people,
+            filtered: self.kept.removals.clone(),
+            cases: course.cases,
+            rounds: course.rounds,
+            remaining_gradient: course.remaining_gradient,
+            inflation: statistics::inflation(&associations),
+            warnings,
+            associations,
+        })
+    }
+
+    /// Warns of the kept variants on X and Y that were not tested, or not as they should be.
+    fn chromosome_warnings(&self, untested: Vec<Untested>) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for Untested { stratum, cause } in untested {
+            let count = self.variants_of(stratum).len();
+            if count > 0 {
+                warnings
+                    .push(format!("{} on {stratum} cannot be tested: NA. There, {cause}", counted(count, "variant")));
+            }
+        }
+        if self.variants_of(Stratum::Main).into_iter().any(self.strata.lacks_sex()) {
+            warnings.push(
+                "nobody's sex is known, so it is not added to the covariates on X; upload with sex in the .fam file or \
+                 in a column SEX"
+                    .to_owned(),
             );
         }
-        let gains_and_shifts = |batch: usize| {
-            let mappings = design.terms.iter().map(|term| term.mappings[batch].affine);
-            mappings.map(|affine| [affine.gain, affine.shift]).collect()
-        };
-        let standardise: Vec<Vec<[f64; 2]>> = (0..design.batches.len()).map(gains_and_shifts).collect();
-        let too_far = || refuse("the one-shot fit is too far off for these covariates: run without it");
-        let request = match design.with_choices(|choices| Request::one_shot(&self.secret, choices, &standardise)) {
-            Err(veil_engine::Error::OutOfBounds) => return too_far(),
-            other => other?.with_squares(),
-        };
-        let scan = self.round(design, request, "Fitting and testing every variant").await?;
-        let kept = usable_columns(design, &scan.unweighted, warnings)?;
-        if scan.out_of_bounds {
-            return too_far();
-        }
-        design.keep(&kept);
-        let scan = scan.select(&kept);
-        Ok(Fit { method: Method::OneShot, rounds: 1, unweighted: scan.unweighted.clone(), scan })
+        warnings
     }
-}
-
-/// Warns if the one-shot fit ended far from the maximum likelihood. `gradient` is what remains of it for each person.
-fn poor_fit_warning(fitted: &Moments, unweighted: &Moments, gradient: &[f64], people: usize) -> Option<String> {
-    let typical_error = (unweighted.quadratic_form(&fitted.step()) / people as f64).sqrt();
-    let is_indefinite = Factored::new(&fitted.hessian).pivots.iter().any(|&pivot| pivot <= 0.0);
-    if typical_error > POOR_FIT || is_indefinite {
-        return Some(format!(
-            "the one-shot fit is poor: its remaining gradient is {:.3} a person, and log-odds are off by about \
-             {typical_error:.2}. Do not trust these p-values; run without one-shot",
-            dot(gradient, gradient).sqrt()
-        ));
-    }
-    None
 }
 
 impl Client {
+    /// Tests every variant of a stored data set for association with a trait.
+    pub async fn gwas(&self, key: &Key, name: &Name, options: &Options, observer: &dyn Observer) -> Result<Report> {
+        if !options.trait_names.is_empty() {
+            return refuse("several traits give several reports: ask for them with gwas_traits");
+        }
+        Ok(self.gwas_traits(key, name, options, observer).await?.swap_remove(0))
+    }
+
     /// As [`Self::gwas`], with a report for each of the options' `trait_names`, or else for the one trait.
+    ///
+    /// Each report is what its trait would get alone, but the server reads the genotypes once for many of them.
     pub async fn gwas_traits(
         &self,
         key: &Key,
@@ -105,70 +191,45 @@ impl Client {
         options: &Options,
         observer: &dyn Observer,
     ) -> Result<Vec<Report>> {
-        if options.trait_names.is_empty() {
-            return Ok(vec![self.gwas(key, name, options, observer).await?]);
+        if options.one_shot && (options.spa || !options.condition.is_empty()) {
+            return refuse("saddle-point tests and conditional analyses need the full fit: run without one-shot");
         }
+        let traits = chosen_traits(options)?;
+        let mut batches = self.genotype_batches(key, name).await?;
+        // A mistyped name is refused before the filters take a pass over the genotypes.
+        let conditioned = find_variants(&batches[0].description.variants, &options.condition)?;
+        Design::for_each_trait(&batches, options, &traits)?;
+        let kept = self.apply_filters(key, &batches, &options.filters, observer).await?;
+        let mut warnings = Vec::from_iter(cautions::of_alleles(&batches));
+        warnings.extend(kept.warnings.iter().cloned());
+
+        let mut variants = std::mem::take(&mut batches[0].description.variants);
+        let mut designs = Design::for_each_trait(&batches, options, &traits)?;
+        for design in &mut designs {
+            design.restrict(&kept.people, "are kept by the filters")?;
+        }
+        let session = Session { client: self, master: key.fingerprint(), secret: key.secret(SET), observer };
+        let mut conditions = Vec::new();
+        for variant in conditioned {
+            conditions.push(session.condition(&batches, variant, &variants[variant].id).await?);
+        }
+        let run = Run { options, kept: &kept, strata: Strata::new(&batches, &variants, &kept.people), conditions };
+
+        let mut models = Vec::new();
+        let mut plans = Vec::new();
+        for design in designs {
+            let earlier = models.len();
+            let untested = run.add_models(design, &mut models)?;
+            plans.push((models.len() - earlier, untested));
+        }
+        session.run_models(&mut models).await?;
+
         let mut reports = Vec::new();
-        for trait_name in &options.trait_names {
-            let of_one = Options { trait_name: Some(trait_name.clone()), trait_names: Vec::new(), ..options.clone() };
-            reports.push(self.gwas(key, name, &of_one, observer).await?);
+        for (model_count, untested) in plans {
+            let own: Vec<_> = models.drain(..model_count).collect();
+            let variants = if models.is_empty() { std::mem::take(&mut variants) } else { variants.clone() };
+            reports.push(run.report(own, untested, variants, warnings.clone())?);
         }
         Ok(reports)
-    }
-
-    /// Tests every variant of a stored data set for association with a trait.
-    pub async fn gwas(&self, key: &Key, name: &Name, options: &Options, observer: &dyn Observer) -> Result<Report> {
-        if !options.trait_names.is_empty() {
-            return refuse("several traits give several reports: ask for them with gwas_traits");
-        }
-        if options.spa || !options.condition.is_empty() {
-            return refuse("this version has no saddle-point test and no conditional analysis");
-        }
-        let mut batches = self.genotype_batches(key, name).await?;
-        let mut warnings = Vec::from_iter(cautions::of_alleles(&batches));
-        let kept = self.apply_filters(key, &batches, &options.filters, observer).await?;
-        warnings.extend(kept.warnings);
-        let variants = std::mem::take(&mut batches[0].description.variants);
-        let mut design = Design::new(&batches, options, &kept.people)?;
-        warnings.extend(cautions::of_batches(&design));
-        let session = Session { client: self, master: key.fingerprint(), secret: key.secret(SET), observer };
-        let Fit { method, rounds, unweighted, scan } = if options.one_shot && design.is_binary {
-            session.one_shot(&mut design, &mut warnings).await?
-        } else {
-            session.exact(&mut design, &mut warnings).await?
-        };
-
-        let people = design.people();
-        let mut remaining_gradient = None;
-        if method == Method::OneShot {
-            let gradient: Vec<f64> = scan.moments.gradient.iter().map(|sum| sum / people as f64).collect();
-            warnings.extend(poor_fit_warning(&scan.moments, &unweighted, &gradient, people));
-            remaining_gradient = Some(gradient);
-        } else if options.one_shot {
-            warnings
-                .push("one-shot applies to binary traits; this one is quantitative, and was fitted exactly".to_owned());
-        }
-        let results = statistics::associations(&design, method, &scan, variants)?;
-        warnings.extend(cautions::of_results(&results));
-        let rows = results.associations.into_iter().zip(kept.variants);
-        let associations: Vec<_> = rows.filter(|&(_, is_kept)| is_kept).map(|(row, _)| row).collect();
-        let cases = design.is_binary.then(|| unweighted.gradient[0].round() as usize);
-        if let Some(cases) = cases {
-            warnings.extend(cautions::of_approximations(&associations, cases, people));
-        }
-        Ok(Report {
-            trait_name: design.response.name.clone(),
-            covariates: design.covariates.clone(),
-            method,
-            people,
-            left_out: kept.people.iter().flatten().filter(|&&is_kept| is_kept).count() - people,
-            filtered: kept.removals,
-            cases,
-            rounds,
-            remaining_gradient,
-            inflation: statistics::inflation(&associations),
-            warnings,
-            associations,
-        })
     }
 }

@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use super::coding::{Coding, clash};
 use super::description::Batch;
 use super::design::Design;
-use super::statistics::Results;
-use super::{Association, Test};
+use super::statistics::{Finding, Outcome};
+use super::{Association, Options, Test};
 use crate::input::counted;
 
 /// The normal approximation fails where the smaller of cases and controls is expected to have fewer minor alleles.
@@ -66,19 +66,50 @@ pub(super) fn of_batches(design: &Design<'_>) -> Vec<String> {
 }
 
 /// Warns of the variants that were not tested as the others were.
-pub(super) fn of_results(results: &Results) -> Vec<String> {
+pub(super) fn of_findings(findings: &[Finding]) -> Vec<String> {
+    let count = |is_such: fn(Outcome) -> bool| findings.iter().filter(|finding| is_such(finding.outcome)).count();
+    let too_noisy = count(|outcome| outcome == Outcome::TooNoisy);
+    let one_group = count(|outcome| outcome == Outcome::OneGroup);
+    let corrected = count(|outcome| matches!(outcome, Outcome::Corrected(_)));
     let findings = [
-        (results.too_noisy, "with too little variation, given the covariates, for a precise test: NA"),
-        (results.one_group, "typed only in people with the same value of the trait: NA"),
-        (results.corrected, "with missing calls that follow the trait: the test's variance was corrected"),
+        (too_noisy, "with too little variation, given the covariates, for a precise test: NA"),
+        (one_group, "typed only in people with the same value of the trait: NA"),
+        (corrected, "with missing calls that follow the trait: the test's variance was corrected"),
     ];
     let found = findings.into_iter().filter(|&(count, _)| count > 0);
     found.map(|(count, finding)| format!("{} {finding}", counted(count, "variant"))).collect()
 }
 
+/// Warns of options that do nothing for this trait, or less than they should.
+pub(super) fn of_options(options: &Options, design: &Design<'_>) -> Option<String> {
+    let has_dosages = design.batches.iter().any(|batch| batch.description.dosages);
+    let warning = if options.one_shot && !design.is_binary {
+        "one-shot applies to binary traits; this one is quantitative, and was fitted exactly"
+    } else if options.spa && !design.is_binary {
+        "saddle-point tests apply to binary traits; this one is quantitative, and has t-tests"
+    } else if options.spa && has_dosages {
+        "saddle-point tests know only the mean and the variance of dosages: where those are far from whole numbers, a \
+         rare variant's P and BETA are rougher than for calls"
+    } else {
+        return None;
+    };
+    Some(warning.to_owned())
+}
+
+/// The share of the people who are in the smaller of the two groups.
+fn smaller_share(cases: usize, people: usize) -> f64 {
+    cases.min(people.saturating_sub(cases)) as f64 / people as f64
+}
+
+/// Whether a binary trait has so few cases, or so few controls, that its rare variants need saddle-point tests.
+pub(super) fn is_unbalanced(cases: usize, people: usize) -> bool {
+    smaller_share(cases, people) < UNBALANCED
+}
+
 /// Warns of the variants for which the score test of a binary trait is a poor approximation.
 pub(super) fn of_approximations(associations: &[Association], cases: usize, people: usize) -> Vec<String> {
-    let smaller_share = cases.min(people.saturating_sub(cases)) as f64 / people as f64;
+    let smaller_share = smaller_share(cases, people);
+    let is_unbalanced = is_unbalanced(cases, people);
     let mut rare = 0;
     let mut large = 0;
     for row in associations {
@@ -86,7 +117,7 @@ pub(super) fn of_approximations(associations: &[Association], cases: usize, peop
         let Some(frequency) = row.frequency else { continue };
         let minor_alleles = 2.0 * row.calls as f64 * frequency.min(1.0 - frequency);
         let is_notable = minus_log10_p >= NOTABLE;
-        if minor_alleles * smaller_share < FEW_ALLELES && (smaller_share < UNBALANCED || is_notable) {
+        if minor_alleles * smaller_share < FEW_ALLELES && (is_unbalanced || is_notable) {
             rare += 1;
         } else if beta.abs() > LARGE_EFFECT && is_notable {
             large += 1;
@@ -96,13 +127,19 @@ pub(super) fn of_approximations(associations: &[Association], cases: usize, peop
     if rare > 0 {
         warnings.push(format!(
             "{} too rare for the normal approximation with {cases} cases in {people} people: P can be far too small, \
-             and BETA far too large",
+             and BETA far too large. Run with saddle-point tests (--spa)",
             counted(rare, "variant")
+        ));
+    } else if is_unbalanced {
+        warnings.push(format!(
+            "with {cases} cases in {people} people, the smallest p-values can be too small. Run with saddle-point tests \
+             (--spa)"
         ));
     }
     if large > 0 {
         warnings.push(format!(
-            "{} with a large effect: BETA is one Newton step from 0, and can be far from a full logistic fit's",
+            "{} with a large effect: BETA is one Newton step from 0, and can be far from a full logistic fit's. \
+             Saddle-point tests (--spa) come close to that",
             counted(large, "variant")
         ));
     }

@@ -2,7 +2,7 @@
 //!
 //! A *batch* is what one upload added to a data set.
 
-use veil_engine::gwas::{Choice, MAX_DESIGN_COLUMNS, Plane};
+use veil_engine::gwas::{Choice, MAX_DESIGN_COLUMNS, Plane, Supplied};
 
 use super::Options;
 use super::coding::check_same_kind;
@@ -28,6 +28,7 @@ pub(super) struct Residuals {
 }
 
 /// The model of one analysis over a data set's batches.
+#[derive(Clone)]
 pub(super) struct Design<'a> {
     pub batches: &'a [Batch],
     /// The trait.
@@ -40,8 +41,13 @@ pub(super) struct Design<'a> {
     pub sent: Vec<Term>,
     /// Where the intercept and each of `terms` stand among the intercept and `sent`.
     pub kept: Vec<usize>,
-    /// For each batch, who is kept by the filters and has the trait and every covariate.
+    /// For each batch, the values of the last of `sent`, which are not stored.
+    pub supplied: Vec<Vec<Supplied>>,
+    /// For each batch, who has the trait and every stored covariate.
+    complete: Vec<Vec<bool>>,
+    /// Those of them who take part.
     included: Vec<Vec<bool>>,
+    takes_newton_rounds: bool,
 }
 
 /// The columns' names, for a message.
@@ -114,13 +120,15 @@ fn covariate_terms(columns: &[&ColumnDescription]) -> Vec<Term> {
     levels.into_iter().map(|level| Term::new(columns, level, true)).collect()
 }
 
-/// Unmarks the people of each batch who have no value in that batch's column.
-fn leave_out_who_lacks(included: &mut [Vec<bool>], columns: &[&ColumnDescription]) {
-    for (in_batch, column) in included.iter_mut().zip(columns) {
-        for (is_included, has_value) in in_batch.iter_mut().zip(&column.present) {
-            *is_included &= has_value;
-        }
+/// Unmarks the people of each batch whom `others` does not mark.
+fn narrow<'a>(marks: &mut [Vec<bool>], others: impl IntoIterator<Item = &'a Vec<bool>>) {
+    for (mark, other) in marks.iter_mut().flatten().zip(others.into_iter().flatten()) {
+        *mark &= other;
     }
+}
+
+fn count_marked(marks: &[Vec<bool>]) -> usize {
+    marks.iter().flatten().filter(|&&mark| mark).count()
 }
 
 /// Refuses a model whose `terms` are too many for the server, or for one request of a Newton round.
@@ -140,27 +148,39 @@ fn check_size(terms: usize, batches: usize, takes_newton_rounds: bool) -> Result
 }
 
 impl<'a> Design<'a> {
-    /// Sets up the model that `options` ask for. Of the people whom `kept` marks in each batch, those who have the
-    /// trait and every covariate take part.
-    pub fn new(batches: &'a [Batch], options: &Options, kept: &[Vec<bool>]) -> Result<Self> {
+    /// Sets up the model that `options` ask for, for each of `traits`. `None` stands for the data set's only trait.
+    pub fn for_each_trait(batches: &'a [Batch], options: &Options, traits: &[Option<&str>]) -> Result<Vec<Self>> {
+        let mut designs: Vec<Self> = Vec::new();
+        for &chosen in traits {
+            let design = Self::new(batches, options, chosen)?;
+            if designs.iter().any(|earlier| earlier.response.name == design.response.name) {
+                return refuse(format!("the trait {} is named twice", design.response.name));
+            }
+            designs.push(design);
+        }
+        Ok(designs)
+    }
+
+    /// Sets up one trait's model. Only those who have the trait and every covariate take part.
+    fn new(batches: &'a [Batch], options: &Options, chosen: Option<&str>) -> Result<Self> {
         let first_columns = &batches[0].description.columns;
-        let name = trait_name(first_columns, options.trait_name.as_deref())?;
+        let name = trait_name(first_columns, chosen)?;
         let trait_columns = find(batches, name, "trait", |column| column.as_trait.is_some())?;
         let covariates = covariate_names(first_columns, options, name);
 
-        let mut included = kept.to_vec();
-        leave_out_who_lacks(&mut included, &trait_columns);
+        let mut included: Vec<_> = trait_columns.iter().map(|column| column.present.clone()).collect();
         let mut terms = Vec::new();
         for (index, covariate) in covariates.iter().enumerate() {
             if covariate == name || covariates[..index].contains(covariate) {
                 return refuse(format!("{covariate} is in the model twice"));
             }
             let columns = find(batches, covariate, "covariate", |column| column.as_covariate)?;
-            leave_out_who_lacks(&mut included, &columns);
+            narrow(&mut included, columns.iter().map(|column| &column.present));
             terms.extend(covariate_terms(&columns));
         }
         let is_binary = trait_columns[0].as_trait != Some(TraitCoding::Quantitative);
-        check_size(terms.len(), batches.len(), is_binary && !options.one_shot)?;
+        let takes_newton_rounds = is_binary && !options.one_shot;
+        check_size(terms.len(), batches.len(), takes_newton_rounds)?;
 
         let design = Self {
             batches,
@@ -170,16 +190,63 @@ impl<'a> Design<'a> {
             sent: terms.clone(),
             kept: (0..=terms.len()).collect(),
             terms,
+            supplied: vec![Vec::new(); batches.len()],
+            complete: included.clone(),
             included,
+            takes_newton_rounds,
         };
         design.check_enough_people()?;
         Ok(design)
     }
 
+    /// Leaves out the people of each batch whom `people` does not mark. If that would leave too few, it fails and
+    /// changes nothing. `who` says of the marked people what they are, as in "are male".
+    pub fn restrict(&mut self, people: &[Vec<bool>], who: &str) -> Result<()> {
+        let mut included = self.included.clone();
+        narrow(&mut included, people);
+        let left = count_marked(&included);
+        if left < self.fewest_people() {
+            return refuse(format!(
+                "only {left} of the {} people with {} and every covariate {who}, which is too few",
+                self.people(),
+                self.response.name
+            ));
+        }
+        self.included = included;
+        Ok(())
+    }
+
+    /// Adds a covariate that is not stored, with its values in each batch. Fails if the model would be too large.
+    pub fn supply(&mut self, name: &str, values: Vec<Supplied>) -> Result<()> {
+        check_size(self.sent.len() + 1, self.batches.len(), self.takes_newton_rounds)?;
+        let earlier = self.supplied[0].len();
+        let term = Term::supplied(name, self.batches.iter().map(|batch| batch.layout.columns().len() + earlier));
+        self.covariates.push(term.name.clone());
+        self.terms.push(term.clone());
+        self.sent.push(term);
+        self.kept.push(self.sent.len());
+        for (of_batch, own) in self.supplied.iter_mut().zip(values) {
+            of_batch.push(own);
+        }
+        Ok(())
+    }
+
+    /// Whether both models are unweighted, with the same covariates and people, if they were restricted alike. The host
+    /// learns this, so it is judged before any restriction.
+    pub fn has_same_columns(&self, other: &Self) -> bool {
+        let labels = |design: &Self| design.sent.iter().map(Term::label).collect::<Vec<_>>();
+        !self.is_binary && !other.is_binary && labels(self) == labels(other) && self.complete == other.complete
+    }
+
+    /// The number of people that leaves one degree of freedom, beside the intercept and the variant.
+    fn fewest_people(&self) -> usize {
+        self.terms.len() + 3
+    }
+
     /// Refuses a model that leaves no degree of freedom, and names the column that most people lack.
     fn check_enough_people(&self) -> Result<()> {
         let people = self.people();
-        if people >= self.terms.len() + 3 {
+        if people >= self.fewest_people() {
             return Ok(());
         }
         let name = &self.response.name;
@@ -202,7 +269,7 @@ impl<'a> Design<'a> {
 
     /// The number of people who take part.
     pub fn people(&self) -> usize {
-        self.included.iter().flatten().filter(|&&included| included).count()
+        count_marked(&self.included)
     }
 
     /// Calls `build` with what the model takes from each batch.
@@ -270,7 +337,8 @@ impl<'a> Design<'a> {
             let mut typical = own[0];
             let mut excess = vec![0.0; batch.layout.people()];
             for (term, coefficient) in self.sent.iter().zip(&own[1..]) {
-                let tails = &batch.description.tails[term.mappings[index].stored];
+                // A supplied covariate has no far-out value.
+                let Some(tails) = batch.description.tails.get(term.mappings[index].stored) else { continue };
                 typical += coefficient * f64::from(tails.median);
                 for outlier in &tails.outliers {
                     excess[outlier.person as usize] += coefficient * f64::from(outlier.value - tails.median);

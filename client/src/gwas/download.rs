@@ -144,7 +144,9 @@ impl Download<'_> {
         let take = |part, variant: usize, person: usize, value: f64| {
             is_exact &= (value * UNIT - (value * UNIT).round()).abs() < 0.25;
             if matches!(part, Part::Diagonals { plane: Plane::Centred, .. }) {
-                calls[variant * people + person] = ((value + 1.0) * UNIT).round() as u16;
+                let units = ((value + 1.0) * UNIT).round();
+                is_exact &= (0.0..=2.0 * UNIT).contains(&units);
+                calls[variant * people + person] = units as u16;
             } else if value > 0.5 {
                 // The missing plane comes after the centred one.
                 calls[variant * people + person] = MISSING;

@@ -18,10 +18,11 @@
 //! wide polynomial, as docs/security.md lists.
 
 use veil_engine::gwas::{Request, WIDE_LOG_ODDS_LIMIT};
+use veil_engine::rlwe::SecretKey;
 
 use super::design::Design;
 use super::linear_algebra::dot;
-use super::round::{Round, Session};
+use super::round::Round;
 use super::sums::Moments;
 use super::term::Term;
 use super::usable::some_of;
@@ -143,117 +144,149 @@ fn first_step(unweighted: &Moments) -> Vec<f64> {
     step
 }
 
-/// One round to be asked for.
-struct Trial {
+/// Newton's method, from the round after the unweighted one to the scan at the fit.
+///
+/// Where a group holds only cases or only controls, its coefficient has no maximum, but every variant's test has a
+/// limit, in which the group has no weight. The fit then stops near that limit, with a warning.
+pub(super) struct Newton {
+    unweighted: Moments,
+    /// The coefficients of the next round.
     theta: Vec<f64>,
-    /// Whether it uses the wide sigmoid, which costs more.
+    /// Whether that round uses the wide sigmoid, which costs more.
     is_wide: bool,
+    /// Whether it scans.
     scans: bool,
-    /// Counts the analysis's rounds from 1, which was the unweighted one.
+    /// Its number. The analysis's rounds count from 1, which was the unweighted one.
     number: usize,
+    /// The coefficients of the last round that gave a step, and that step's gain.
+    last_theta: Vec<f64>,
+    last_gain: f64,
+    halvings: usize,
 }
 
-impl Session<'_> {
-    /// Fits the model by Newton's method, and scans at the fit. Returns that round, and the number of rounds.
-    ///
-    /// Where a group holds only cases or only controls, its coefficient has no maximum, but every variant's test has a
-    /// limit, in which the group has no weight. The fit then stops near that limit, with a warning.
-    pub(super) async fn fit_and_scan(
-        &self,
-        design: &Design<'_>,
-        unweighted: &Moments,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Round, usize)> {
-        let name = &design.response.name;
-        // These are the coefficients of the last round that gave a step.
-        let mut last_theta = vec![0.0; design.terms.len() + 1];
-        let mut trial =
-            Trial { theta: first_step(unweighted), is_wide: false, scans: design.terms.is_empty(), number: 1 };
-        let mut last_gain = f64::INFINITY;
-        let mut halvings = 0;
-        while trial.number < MAX_ROUNDS {
-            trial.number += 1;
-            let round = self.try_round(design, &trial).await?;
-            if round.as_ref().is_some_and(|round| round.moments.squares < SEPARATED_SQUARES) {
-                return refuse(format!(
-                    "perfect separation: {} tells every case of {name} from every control. Leave it out",
-                    culprits(design, &trial.theta)
-                ));
-            }
-            if round.is_none() && !trial.is_wide {
-                trial.is_wide = true;
-                continue;
-            }
-            let usable = round.and_then(|round| {
-                let next = NextStep::new(design, unweighted, &round.moments, trial.is_wide)?;
-                Some((round, next))
-            });
-            let Some((round, next)) = usable else {
-                // The last step went too far, so half of it is tried.
-                halvings += 1;
-                if halvings > MAX_HALVINGS {
-                    return refuse(format!(
-                        "the fit cannot follow {}, which takes the log-odds of {name} beyond {WIDE_LOG_ODDS_LIMIT}. \
-                         That is near-perfect separation, or an extreme value: leave it out, or correct or transform it",
-                        culprits(design, &trial.theta)
-                    ));
-                }
-                for (tried, last) in trial.theta.iter_mut().zip(&last_theta) {
-                    *tried = (*tried + last) / 2.0;
-                }
-                trial.scans = false;
-                continue;
-            };
-
-            if trial.scans && next.has_converged() {
-                return Ok((round, trial.number));
-            }
-            if trial.scans && next.has_levelled_off(last_gain) {
-                if next.largest_move > LONG_STEP {
-                    warnings.push(format!(
-                        "separation: {} marks a group with only cases or only controls of {name}. Its people add \
-                         nothing to the tests",
-                        separated_groups(design, &next.step)
-                    ));
-                }
-                return Ok((round, trial.number));
-            }
-            last_theta.clone_from(&trial.theta);
-            for (theta, step) in trial.theta.iter_mut().zip(&next.step) {
-                *theta += step;
-            }
-            trial.scans = next.is_nearly_done() || next.has_levelled_off(last_gain);
-            last_gain = next.gain;
+impl Newton {
+    pub fn new(design: &Design<'_>, unweighted: Moments) -> Self {
+        Self {
+            theta: first_step(&unweighted),
+            unweighted,
+            is_wide: false,
+            scans: design.terms.is_empty(),
+            number: 2,
+            last_theta: vec![0.0; design.terms.len() + 1],
+            last_gain: f64::INFINITY,
+            halvings: 0,
         }
-        refuse(format!(
-            "the fit did not settle in {MAX_ROUNDS} rounds: check {} for extreme values",
-            culprits(design, &last_theta)
-        ))
     }
 
-    /// Runs the trial's round. It gives none if somebody's log-odds leave the sigmoid's interval.
-    async fn try_round(&self, design: &Design<'_>, trial: &Trial) -> Result<Option<Round>> {
-        let coefficients = design.logistic_coefficients(&trial.theta);
-        let request = design.with_choices(|choices| {
-            if trial.is_wide {
-                Request::wide_logistic(
-                    &self.secret,
-                    choices,
-                    &coefficients,
-                    &design.damping(&coefficients),
-                    trial.scans,
-                )
-            } else {
-                Request::logistic(&self.secret, choices, &coefficients, trial.scans).map(Request::with_squares)
+    pub fn unweighted(&self) -> &Moments {
+        &self.unweighted
+    }
+
+    pub fn scans_next(&self) -> bool {
+        self.scans
+    }
+
+    /// The number of the next round or, once the fit is over, of its last.
+    pub fn round_number(&self) -> usize {
+        self.number
+    }
+
+    /// Encrypts the next round. Coefficients that are too large to encrypt count as a round that left the interval.
+    pub fn request(&mut self, design: &Design<'_>, secret: &SecretKey) -> Result<Request> {
+        loop {
+            let coefficients = design.logistic_coefficients(&self.theta);
+            let request = design.with_choices(|choices| {
+                if self.is_wide {
+                    Request::wide_logistic(secret, choices, &coefficients, &design.damping(&coefficients), self.scans)
+                } else {
+                    Request::logistic(secret, choices, &coefficients, self.scans).map(Request::with_squares)
+                }
+            });
+            match request {
+                Err(veil_engine::Error::OutOfBounds) => self.recover_from_leaving_interval(design)?,
+                other => return Ok(other?),
             }
-        });
-        let request = match request {
-            Err(veil_engine::Error::OutOfBounds) => return Ok(None),
-            other => other?,
-        };
-        let action = if trial.scans { "Testing every variant" } else { "Fitting the model" };
-        let round = self.round(design, request, &format!("{action}, round {}", trial.number)).await?;
+        }
+    }
+
+    /// Takes the round that was asked for, and gives it back if it is the scan at the fit.
+    pub fn take(&mut self, design: &Design<'_>, round: Round, warnings: &mut Vec<String>) -> Result<Option<Round>> {
+        let name = &design.response.name;
         let stayed_in_interval = !round.out_of_bounds && round.moments.largest_check < 1.0;
-        Ok(if stayed_in_interval { Some(round) } else { None })
+        if !stayed_in_interval {
+            self.recover_from_leaving_interval(design)?;
+            return Ok(None);
+        }
+        if round.moments.squares < SEPARATED_SQUARES {
+            return refuse(format!(
+                "perfect separation: {} tells every case of {name} from every control. Leave it out",
+                culprits(design, &self.theta)
+            ));
+        }
+        let Some(next) = NextStep::new(design, &self.unweighted, &round.moments, self.is_wide) else {
+            self.halve_step(design)?;
+            return Ok(None);
+        };
+
+        if self.scans && next.has_converged() {
+            return Ok(Some(round));
+        }
+        if self.scans && next.has_levelled_off(self.last_gain) {
+            if next.largest_move > LONG_STEP {
+                warnings.push(format!(
+                    "separation: {} marks a group with only cases or only controls of {name}. Its people add \
+                     nothing to the tests",
+                    separated_groups(design, &next.step)
+                ));
+            }
+            return Ok(Some(round));
+        }
+        self.last_theta.clone_from(&self.theta);
+        for (theta, step) in self.theta.iter_mut().zip(&next.step) {
+            *theta += step;
+        }
+        self.scans = next.is_nearly_done() || next.has_levelled_off(self.last_gain);
+        self.last_gain = next.gain;
+        self.count_round(design)?;
+        Ok(None)
+    }
+
+    /// Changes to the wide sigmoid or, if somebody's log-odds left its interval too, to a shorter step.
+    fn recover_from_leaving_interval(&mut self, design: &Design<'_>) -> Result<()> {
+        if self.is_wide {
+            return self.halve_step(design);
+        }
+        self.is_wide = true;
+        self.count_round(design)
+    }
+
+    /// Tries half of the last step, which went too far.
+    fn halve_step(&mut self, design: &Design<'_>) -> Result<()> {
+        self.halvings += 1;
+        if self.halvings > MAX_HALVINGS {
+            return refuse(format!(
+                "the fit cannot follow {}, which takes the log-odds of {} beyond {WIDE_LOG_ODDS_LIMIT}. \
+                 That is near-perfect separation, or an extreme value: leave it out, or correct or transform it",
+                culprits(design, &self.theta),
+                design.response.name
+            ));
+        }
+        for (tried, last) in self.theta.iter_mut().zip(&self.last_theta) {
+            *tried = (*tried + last) / 2.0;
+        }
+        self.scans = false;
+        self.count_round(design)
+    }
+
+    /// Moves on to the next round, unless there have been too many.
+    fn count_round(&mut self, design: &Design<'_>) -> Result<()> {
+        if self.number == MAX_ROUNDS {
+            return refuse(format!(
+                "the fit did not settle in {MAX_ROUNDS} rounds: check {} for extreme values",
+                culprits(design, &self.last_theta)
+            ));
+        }
+        self.number += 1;
+        Ok(())
     }
 }

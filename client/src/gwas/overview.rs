@@ -4,6 +4,7 @@ use serde::Serialize;
 use veil_engine::gwas::Plane;
 use veil_protocol::Contents;
 
+use super::cautions::is_unbalanced;
 use super::description::{ColumnDescription, Description};
 use crate::input::TraitCoding;
 use crate::upload::encrypted_size;
@@ -40,6 +41,8 @@ pub struct ColumnSummary {
     pub levels: Vec<String>,
     /// The number of people who have a value.
     pub present: usize,
+    /// Whether it is a binary trait with so few cases, or so few controls, that it needs saddle-point tests.
+    pub needs_spa: bool,
 }
 
 /// Traits and covariates that are to be added to a stored study, in brief.
@@ -63,7 +66,10 @@ impl ColumnSummary {
         levels.dedup();
         let &ColumnDescription { as_trait, as_covariate, default_covariate, .. } = all[0];
         let present = all.iter().map(|column| column.count()).sum();
-        Self { name: all[0].name.clone(), as_trait, as_covariate, default_covariate, levels, present }
+        let is_binary = as_trait.is_some_and(|coding| coding != TraitCoding::Quantitative);
+        let cases: f64 = all.iter().map(|column| column.stored[0].mean * column.count() as f64).sum();
+        let needs_spa = is_binary && is_unbalanced(cases.round() as usize, present);
+        Self { name: all[0].name.clone(), as_trait, as_covariate, default_covariate, levels, present, needs_spa }
     }
 }
 

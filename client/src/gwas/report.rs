@@ -23,11 +23,13 @@ pub enum Method {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Test {
-    /// The effect of one ALT allele: on the trait, or on the log-odds (one Newton step from 0).
+    /// The effect of one ALT allele: on the trait, or on the log-odds. The latter is one Newton step from 0, unless
+    /// the report has saddle-point tests.
     pub beta: f64,
     /// Its standard error.
     pub standard_error: f64,
-    /// Their ratio. For linear regression this is a t statistic.
+    /// Their ratio. For linear regression this is a t statistic. In a saddle-point test it is instead the normal
+    /// deviate that has the same p-value.
     pub z: f64,
     /// -log10 of the two-sided p-value, which itself may be too small for an `f64`.
     pub minus_log10_p: f64,
@@ -53,10 +55,12 @@ pub struct Association {
 pub struct Report {
     /// The trait.
     pub trait_name: String,
-    /// The covariates.
+    /// The covariates. A variant that is conditioned on is among them, as in `variant rs123`.
     pub covariates: Vec<String>,
     /// The model.
     pub method: Method,
+    /// Whether p-values come from the saddle point, and effects from a logistic fit.
+    pub saddle_point: bool,
     /// The number of people analysed.
     pub people: usize,
     /// The number whom the filters keep, but who lack the trait or a covariate.

@@ -1,10 +1,10 @@
-//! One job of an analysis: send the request, then decrypt, check off and pool what comes back.
+//! One job, with a round of each of some models: send the request, then decrypt, check off and pool what comes back.
 //!
 //! A *batch* is what one upload added to a data set, and a *chunk* is a run of its people that fits one ciphertext.
 
 use std::collections::BTreeSet;
 
-use veil_engine::gwas::{BlockSums, Model, Plane, Request, Summary, Vector};
+use veil_engine::gwas::{Analysis, BlockSums, JointRequest, Layout, Model, Plane, Request, Summary, Vector};
 use veil_engine::rlwe::SecretKey;
 use veil_protocol::{JobRequest, Output, Work};
 
@@ -16,6 +16,9 @@ use crate::error::{expect_answer, undecryptable};
 use crate::progress::Stage;
 use crate::{Client, Error, Fingerprint, Observer, Result};
 
+/// The number of variants' sums beyond which a job takes no further model. The client holds them all, in 1 GB.
+const MAX_SUMS: usize = 1 << 27;
+
 /// What every round of one analysis shares.
 pub(super) struct Session<'a> {
     pub client: &'a Client,
@@ -23,6 +26,15 @@ pub(super) struct Session<'a> {
     pub master: Fingerprint,
     pub secret: SecretKey,
     pub observer: &'a dyn Observer,
+}
+
+/// What a model asks of the server in one round.
+pub(super) struct Question {
+    pub request: Request,
+    /// For each batch, what a residual of 1 stands for in the sums of their squares.
+    pub residual_units: Vec<f64>,
+    /// The stage that the user is shown.
+    pub name: String,
 }
 
 /// What a round gave.
@@ -51,54 +63,129 @@ enum Label {
     Sums { batch: u64, chunk: u32, block: u32, plane: Plane, vector: Vector },
 }
 
-/// Every result that a request must give, once.
-fn expected_labels(design: &Design<'_>, model: Model, scans: bool) -> BTreeSet<Label> {
-    let mut labels = BTreeSet::new();
-    for Batch { id, layout, .. } in design.batches {
-        let batch = id.0;
-        for chunk in 0..layout.chunks() as u32 {
-            // The one-shot fit gives both kinds of summary.
-            if model.family() != Model::Logistic {
-                labels.insert(Label::Summary { batch, chunk, is_linear: true });
-            }
-            if model.family() != Model::Linear {
-                labels.insert(Label::Summary { batch, chunk, is_linear: false });
-            }
-            if !scans {
-                continue;
-            }
-            for block in 0..layout.blocks() as u32 {
-                for &plane in layout.planes() {
-                    let vectors = Vector::all(model, design.sent.len()).filter(|vector| vector.meets(plane, model));
-                    labels.extend(vectors.map(|vector| Label::Sums { batch, chunk, block, plane, vector }));
+/// One model's place in a job.
+struct Member {
+    model: Model,
+    residual_units: Vec<f64>,
+    /// For each batch, the blocks that it scans.
+    blocks: Vec<BTreeSet<u32>>,
+    /// The earlier member whose sums against the covariates serve for this one too.
+    lender: Option<usize>,
+}
+
+/// Whether a member that has a lender borrows this vector's sums.
+fn is_borrowed(vector: Vector) -> bool {
+    matches!(vector, Vector::Weighted(_))
+}
+
+impl Member {
+    /// Every result that its request must give, once.
+    fn expected_labels(&self, design: &Design<'_>) -> BTreeSet<Label> {
+        let model = self.model;
+        let mut labels = BTreeSet::new();
+        for (Batch { id, layout, .. }, blocks) in design.batches.iter().zip(&self.blocks) {
+            let batch = id.0;
+            for chunk in 0..layout.chunks() as u32 {
+                // The one-shot fit gives both kinds of summary.
+                if model.family() != Model::Logistic {
+                    labels.insert(Label::Summary { batch, chunk, is_linear: true });
+                }
+                if model.family() != Model::Linear {
+                    labels.insert(Label::Summary { batch, chunk, is_linear: false });
+                }
+                for &block in blocks {
+                    for &plane in layout.planes() {
+                        let vectors = Vector::all(model, design.sent.len()).filter(|vector| vector.meets(plane, model));
+                        labels.extend(vectors.map(|vector| Label::Sums { batch, chunk, block, plane, vector }));
+                    }
                 }
             }
         }
+        labels
     }
-    labels
 }
 
-/// Decrypts and pools a round's results as they come.
+/// The rounds that one job is to run.
+pub(super) struct Job<'a> {
+    layouts: Vec<&'a Layout>,
+    request: JointRequest,
+    members: Vec<Member>,
+    /// The number of variants' sums that its members will hold.
+    sums: usize,
+    /// The stage that the user is shown, which is its first member's.
+    name: String,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(batches: &'a [Batch]) -> Self {
+        let layouts = batches.iter().map(|batch| &batch.layout).collect();
+        Self { layouts, request: JointRequest::default(), members: Vec::new(), sums: 0, name: String::new() }
+    }
+
+    /// Adds a model's round, unless the job is full, and says whether it did. The first always fits.
+    ///
+    /// If the round scans, it scans each batch's `blocks`. `lender` is the place in this job of a model that has the
+    /// same people, covariates, weights and blocks, if there is one. It must have no lender itself.
+    pub fn add(
+        &mut self,
+        secret: &SecretKey,
+        design: &Design<'_>,
+        question: Question,
+        blocks: &[BTreeSet<u32>],
+        lender: Option<usize>,
+    ) -> Result<bool> {
+        let Question { request, residual_units, name } = question;
+        let model = request.model();
+        let vectors = || Vector::all(model, design.sent.len());
+        let mut sums = self.sums;
+        let blocks = if request.scans() {
+            sums += 2 * vectors().count() * self.layouts[0].variants();
+            blocks.to_vec()
+        } else {
+            vec![BTreeSet::new(); blocks.len()]
+        };
+        let lender = lender.filter(|_| request.scans());
+
+        let mut analysis = Analysis::new(secret, request, &self.layouts, &design.supplied, &blocks)?;
+        for vector in vectors().filter(|&vector| lender.is_some() && is_borrowed(vector)) {
+            analysis.leave_out(vector);
+        }
+        if self.members.is_empty() {
+            self.name = name;
+        } else if sums > MAX_SUMS || !self.request.has_room_for(&analysis, &self.layouts) {
+            return Ok(false);
+        }
+        self.sums = sums;
+        self.request.push(analysis);
+        self.members.push(Member { model, residual_units, blocks, lender });
+        Ok(true)
+    }
+}
+
+/// Pools one member's results as they come.
 struct Collector<'a> {
     design: &'a Design<'a>,
-    secret: &'a SecretKey,
-    model: Model,
-    /// For each batch, what a residual of 1 stands for in the sums of their squares.
-    residual_units: &'a [f64],
+    member: Member,
     awaited: BTreeSet<Label>,
     round: Round,
 }
 
-impl Collector<'_> {
-    /// Adds one of the job's results to the round, according to its kind.
-    fn take(&mut self, output: Output) -> Result<()> {
-        match output {
-            Output::GwasSummary(summary) => self.add_summary(&summary),
-            // Such a round is of no use, and its variants' sums may not decrypt.
-            Output::GwasBlock(_) if self.round.out_of_bounds => Ok(()),
-            Output::GwasBlock(block) => self.add_block(&block),
-            _ => expect_answer(false, "a result is of another workload"),
-        }
+impl<'a> Collector<'a> {
+    fn new(design: &'a Design<'a>, member: Member) -> Self {
+        let size = design.sent.len() + 1;
+        let round = Round {
+            moments: Moments::zero(size),
+            unweighted: Moments::zero(size),
+            out_of_bounds: false,
+            sums: VariantSums::new(design.batches[0].layout.variants(), size),
+        };
+        Self { design, awaited: member.expected_labels(design), member, round }
+    }
+
+    /// Gives the round. Fails if a result is still awaited.
+    fn finish(self) -> Result<Round> {
+        expect_answer(self.awaited.is_empty() || self.round.out_of_bounds, "some results are missing")?;
+        Ok(self.round.select(&self.design.kept))
     }
 
     fn check_off(&mut self, label: Label) -> Result<()> {
@@ -124,11 +211,11 @@ impl Collector<'_> {
 
     /// Decrypts one chunk's summary and adds it to the round's moments. A logistic summary that is out of bounds marks
     /// the round as such, and is no error.
-    fn add_summary(&mut self, summary: &Summary) -> Result<()> {
+    fn add_summary(&mut self, secret: &SecretKey, summary: &Summary) -> Result<()> {
         let batch = self.batch_index(summary.batch)?;
         let is_linear = summary.model.family() == Model::Linear;
         self.check_off(Label::Summary { batch: summary.batch, chunk: summary.chunk, is_linear })?;
-        let chunk = match summary.decrypt(self.secret, &self.design.batches[batch].layout, self.design.sent.len()) {
+        let chunk = match summary.decrypt(secret, &self.design.batches[batch].layout, self.design.sent.len()) {
             Err(veil_engine::Error::OutOfBounds) if !is_linear => {
                 self.round.out_of_bounds = true;
                 return Ok(());
@@ -139,61 +226,75 @@ impl Collector<'_> {
         if is_linear {
             self.round.unweighted.add(&chunk, &maps);
         }
-        if summary.model == self.model {
+        if summary.model == self.member.model {
             self.round.moments.add(&chunk, &maps);
-            self.round.moments.squares += chunk.squares * self.residual_units[batch].powi(2);
+            self.round.moments.squares += chunk.squares * self.member.residual_units[batch].powi(2);
         }
         Ok(())
     }
 
-    /// Decrypts the sums of one block of variants over one chunk of people, and adds them to the round's.
-    fn add_block(&mut self, block: &BlockSums) -> Result<()> {
-        let batch = self.batch_index(block.batch)?;
-        let layout = &self.design.batches[batch].layout;
-        let maps = self.maps(batch, self.model);
-        let is_unweighted = self.model.family() == Model::Linear;
-        let plane = block.plane;
-        for (vector, values, deviation) in block.decrypt(self.secret, layout).map_err(undecryptable)? {
-            self.check_off(Label::Sums { batch: block.batch, chunk: block.chunk, block: block.block, plane, vector })?;
-            let first_variant = layout.block(block.block as usize).start;
-            let values = BlockValues { plane, vector, first_variant, values, deviation };
-            self.round.sums.add(&values, &maps, is_unweighted, self.residual_units[batch]);
-        }
+    /// Adds to the round one vector's decrypted sums, from a block of the batch with this index.
+    fn add_values(&mut self, batch: usize, block: &BlockSums, values: &BlockValues) -> Result<()> {
+        let &BlockValues { plane, vector, .. } = values;
+        self.check_off(Label::Sums { batch: block.batch, chunk: block.chunk, block: block.block, plane, vector })?;
+        let model = self.member.model;
+        let maps = self.maps(batch, model);
+        self.round.sums.add(values, &maps, model.family() == Model::Linear, self.member.residual_units[batch]);
         Ok(())
     }
 }
 
-impl Session<'_> {
-    /// Runs `request` as one job, and pools its results. `name` is the stage that the user is shown.
-    pub async fn round(&self, design: &Design<'_>, request: Request, name: &str) -> Result<Round> {
-        self.round_in_units(design, request, &vec![1.0; design.batches.len()], name).await
+/// Decrypts the sums of one block of variants over one chunk of people. It adds them to the round of the member
+/// `owner`, and to the rounds of those that borrow from it.
+fn add_block(collectors: &mut [Collector<'_>], owner: usize, secret: &SecretKey, block: &BlockSums) -> Result<()> {
+    let own = &collectors[owner];
+    if own.round.out_of_bounds {
+        // Such a round is of no use, and its variants' sums may not decrypt.
+        return Ok(());
     }
+    let batch = own.batch_index(block.batch)?;
+    let layout = &own.design.batches[batch].layout;
+    let is_first_block = own.member.blocks[batch].first() == Some(&block.block);
+    for (vector, values, deviation) in block.decrypt(secret, layout).map_err(undecryptable)? {
+        let first_variant = layout.block(block.block as usize).start;
+        let values = BlockValues { plane: block.plane, vector, first_variant, is_first_block, values, deviation };
+        for (index, collector) in collectors.iter_mut().enumerate() {
+            if index == owner || (collector.member.lender == Some(owner) && is_borrowed(vector)) {
+                collector.add_values(batch, block, &values)?;
+            }
+        }
+    }
+    Ok(())
+}
 
-    /// A round whose squared residuals are scaled: see [`super::design::Residuals`].
-    pub async fn round_in_units(
-        &self,
-        design: &Design<'_>,
-        request: Request,
-        residual_units: &[f64],
-        name: &str,
-    ) -> Result<Round> {
-        let stage = Stage { observer: self.observer, name };
-        let model = request.model();
-        let layouts: Vec<_> = design.batches.iter().map(|batch| &batch.layout).collect();
+/// Hands one of a job's results to the member that it belongs to.
+fn take(collectors: &mut [Collector<'_>], secret: &SecretKey, output: Output) -> Result<()> {
+    let members = collectors.len();
+    let member = |analysis: u16| -> Result<usize> {
+        expect_answer(usize::from(analysis) < members, "a result is of another analysis")?;
+        Ok(analysis.into())
+    };
+    match output {
+        Output::GwasSummary(summary) => collectors[0].add_summary(secret, &summary),
+        Output::GwasBlock(sums) => add_block(collectors, 0, secret, &sums),
+        Output::JointSummary { analysis, summary } => collectors[member(analysis)?].add_summary(secret, &summary),
+        Output::JointBlock { analysis, sums } => add_block(collectors, member(analysis)?, secret, &sums),
+        _ => expect_answer(false, "a result is of another workload"),
+    }
+}
+
+impl Session<'_> {
+    /// Runs a job, and gives each member's round. `designs` are the members', of which there must be at least one.
+    pub async fn rounds(&self, job: Job<'_>, designs: &[&Design<'_>]) -> Result<Vec<Round>> {
+        let Job { layouts, request, members, name, .. } = job;
+        let stage = Stage { observer: self.observer, name: &name };
         self.client.supply_keys(self.master, &self.secret, request.keys(&layouts), stage).await?;
 
-        let size = design.sent.len() + 1;
-        let round = Round {
-            moments: Moments::zero(size),
-            unweighted: Moments::zero(size),
-            out_of_bounds: false,
-            sums: VariantSums::new(layouts[0].variants(), size),
-        };
-        let awaited = expected_labels(design, model, request.scans());
-        let mut collector = Collector { design, secret: &self.secret, model, residual_units, awaited, round };
-        let job = JobRequest { key: self.master, work: Work::Gwas(request) };
-        self.client.run(job, None, stage, |output| collector.take(output)).await?;
-        expect_answer(collector.awaited.is_empty() || collector.round.out_of_bounds, "some results are missing")?;
-        Ok(collector.round.select(&design.kept))
+        let mut collectors: Vec<_> =
+            designs.iter().zip(members).map(|(design, member)| Collector::new(design, member)).collect();
+        let work = request.as_plain(&layouts).map_or(Work::JointGwas(request), Work::Gwas);
+        let request = JobRequest { key: self.master, work };
+        self.client.run(request, None, stage, |output| take(&mut collectors, &self.secret, output)).await?;
+        collectors.into_iter().map(Collector::finish).collect()
     }
 }

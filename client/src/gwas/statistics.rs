@@ -6,16 +6,15 @@
 //!
 //! The sums are approximate, so each test also estimates its own error, and gives no result if that is too large.
 
-use std::f64::consts::{LN_10, PI, SQRT_2};
-
 use rayon::prelude::*;
-use statrs::function::beta::{checked_beta_reg, ln_beta};
-use statrs::function::erf::erfc_inv;
 
-use super::design::Design;
+use super::distributions::{normal_quantile, normal_tail, student_tail};
+use super::fit::{Fit, Fitted};
 use super::linear_algebra::{Factored, dot};
 use super::missingness::{Correction, Totals, correction};
+use super::quadrature::{PowerSums, typed_nodes};
 use super::round::Round;
+use super::saddle_point::Sample;
 use super::{Association, Method, Test};
 use crate::Result;
 use crate::error::expect_answer;
@@ -29,28 +28,6 @@ const TOLERATED_ERROR: f64 = 2e-3;
 
 /// The median of chi-squared with one degree of freedom.
 const CHI_SQUARED_MEDIAN: f64 = 0.454_936_423_119_572_8;
-
-/// Below this, tails come from their asymptotic forms, which do not underflow.
-const TINY: f64 = 1e-290;
-
-/// -log10 of the two-sided normal tail.
-fn normal_tail(z: f64) -> f64 {
-    match libm::erfc(z.abs() / SQRT_2) {
-        tail if tail > TINY => -tail.log10(),
-        _ => (z * z / 2.0 + (z.abs() * (PI / 2.0).sqrt()).ln() + z.powi(-2)) / LN_10,
-    }
-}
-
-/// -log10 of the two-sided tail of Student's t.
-fn student_tail(t: f64, freedom: f64) -> f64 {
-    // The tail is the regularised incomplete beta function of a and 1/2, at x.
-    let x = freedom / (freedom + t * t);
-    let a = freedom / 2.0;
-    match checked_beta_reg(a, 0.5, x) {
-        Ok(tail) if tail > TINY => -tail.log10(),
-        _ => (ln_beta(a, 0.5) + a.ln() + (1.0 - x).ln() / 2.0 - a * x.ln() + x / (2.0 * (a + 1.0) * (1.0 - x))) / LN_10,
-    }
-}
 
 /// What a t-test needs of the least-squares fit without the variant.
 #[derive(Clone, Copy)]
@@ -89,27 +66,52 @@ struct Tester<'a> {
     /// Only a quantitative trait has this.
     linear: Option<LinearFit>,
     everybody: Totals,
-}
-
-/// Every variant's result, and how many needed a word of explanation.
-pub(super) struct Results {
-    pub associations: Vec<Association>,
-    /// Those that vary too little to be tested precisely.
-    pub too_noisy: usize,
-    /// Those whose typed people all have the same trait.
-    pub one_group: usize,
-    /// Those whose variance was corrected for missing calls.
-    pub corrected: usize,
+    has_saddle_point: bool,
 }
 
 /// How a variant's test went.
 #[derive(Clone, Copy, PartialEq)]
-enum Outcome {
+pub(super) enum Outcome {
     Plain(Test),
+    /// Its variance was corrected for missing calls.
     Corrected(Test),
-    Constant,
+    /// It does not vary, or has no model.
+    Untested,
+    /// It varies too little to be tested precisely.
     TooNoisy,
+    /// Its typed people all have the same trait.
     OneGroup,
+}
+
+/// What was found of one variant.
+#[derive(Clone, Copy)]
+pub(super) struct Finding {
+    frequency: Option<f64>,
+    calls: usize,
+    pub outcome: Outcome,
+}
+
+impl Finding {
+    /// That of a variant for which nobody was analysed.
+    pub const UNTESTED: Self = Self { frequency: None, calls: 0, outcome: Outcome::Untested };
+
+    /// Multiplies the effect and its standard error by `factor`.
+    pub fn scaled(mut self, factor: f64) -> Self {
+        if let Outcome::Plain(test) | Outcome::Corrected(test) = &mut self.outcome {
+            test.beta *= factor;
+            test.standard_error *= factor;
+        }
+        self
+    }
+
+    /// Makes it the row of `variant`.
+    pub fn of(self, variant: Variant) -> Association {
+        let test = match self.outcome {
+            Outcome::Plain(test) | Outcome::Corrected(test) => Some(test),
+            Outcome::Untested | Outcome::TooNoisy | Outcome::OneGroup => None,
+        };
+        Association { variant, frequency: self.frequency, calls: self.calls, test }
+    }
 }
 
 impl Tester<'_> {
@@ -156,7 +158,8 @@ impl Tester<'_> {
         let cross: Vec<f64> =
             columns().map(|(centred, missing)| centred.at(variant) + imputed * missing.at(variant)).collect();
         let projected = self.hessian.solve(&cross[..size]);
-        let weighted_squares = sums.squared.at(variant) + imputed * imputed * sums.missing.columns[0].at(variant);
+        let weighted_squares =
+            sums.squared.columns[0].at(variant) + imputed * imputed * sums.missing.columns[0].at(variant);
 
         let cross_errors: Vec<f64> =
             columns().map(|(centred, missing)| centred.deviation.hypot(missing.deviation)).collect();
@@ -166,7 +169,7 @@ impl Tester<'_> {
             value: cross[size] - dot(&self.step, &cross),
             error: cross_errors[size],
             variance: weighted_squares - dot(&projected, &cross),
-            variance_error: sums.squared.deviation.hypot(2.0 * leverage(&cross_errors)).hypot(from_hessian),
+            variance_error: sums.squared.columns[0].deviation.hypot(2.0 * leverage(&cross_errors)).hypot(from_hessian),
         }
     }
 
@@ -180,11 +183,33 @@ impl Tester<'_> {
         }
     }
 
+    /// What stands in for the people in a variant's saddle-point test. Those with no call have the genotype `mean`, or
+    /// are left out if there is none.
+    fn sample(&self, variant: usize, mean: Option<f64>) -> Sample {
+        let Round { moments, sums, .. } = self.scan;
+        let everybody = PowerSums {
+            people: self.people,
+            probabilities: moments.probabilities,
+            weights: self.everybody.weights,
+            weighted_probabilities: moments.weighted_probabilities,
+        };
+        let missing = sums.missing.powers(variant);
+        let mut nodes = typed_nodes(everybody - missing, sums.centred.powers(variant), sums.squared.powers(variant));
+        let response = self.step.len();
+        let typed_score = sums.centred.columns[response].at(variant);
+        let missing_residuals = sums.missing.columns[response].at(variant);
+        let Some(mean) = mean else {
+            return Sample::new(nodes, self.everybody.residuals - missing_residuals, typed_score);
+        };
+        missing.add_nodes(mean - 1.0, &mut nodes);
+        Sample::new(nodes, self.everybody.residuals, typed_score + (mean - 1.0) * missing_residuals)
+    }
+
     /// Tests a variant, with each missing call at `mean`.
     fn test(&self, variant: usize, mean: f64) -> Outcome {
         let Score { value: score, error, variance, variance_error } = self.score(variant, mean);
         if variance <= INDISTINCT * variance_error {
-            return Outcome::Constant;
+            return Outcome::Untested;
         }
         let (factor, typed) = match self.correction(variant) {
             Correction::None => (1.0, None),
@@ -207,6 +232,14 @@ impl Tester<'_> {
             return Outcome::TooNoisy;
         }
         let test = match self.linear {
+            None if self.has_saddle_point => {
+                // Where missing calls follow the trait, the typed people are tested by themselves.
+                let imputed = if typed.is_some() { None } else { Some(mean) };
+                let Some(test) = self.sample(variant, imputed).test(z, variance * factor) else {
+                    return Outcome::TooNoisy;
+                };
+                test
+            }
             None => Test {
                 beta: score / (variance * factor),
                 standard_error: deviation.recip(),
@@ -224,17 +257,14 @@ impl Tester<'_> {
     }
 }
 
-/// Tests every variant.
-pub(super) fn associations(
-    design: &Design<'_>,
-    method: Method,
-    scan: &Round,
-    variants: Vec<Variant>,
-) -> Result<Results> {
+/// Tests these variants, which the fit must have scanned.
+pub(super) fn findings(fit: &Fit<'_>, fitted: &Fitted, variants: &[usize]) -> Result<Vec<Finding>> {
+    let design = &fit.design;
+    let scan = &fitted.scan;
     let moments = &scan.moments;
     let step = moments.step();
     let residual_squares = moments.check - dot(&step, &moments.gradient);
-    let is_linear = method == Method::Linear;
+    let is_linear = fitted.course.method == Method::Linear;
     let people = design.people() as f64;
     let tester = Tester {
         scan,
@@ -250,25 +280,14 @@ pub(super) fn associations(
             residuals: if is_linear { 0.0 } else { moments.gradient[0] },
             squares: moments.squares,
         },
+        has_saddle_point: fit.has_saddle_point,
     };
-    let associate = |(index, variant)| {
-        let CallSummary { count, mean } = tester.calls(index)?;
-        let outcome = mean.map_or(Outcome::Constant, |mean| tester.test(index, mean));
-        let test = match outcome {
-            Outcome::Plain(test) | Outcome::Corrected(test) => Some(test),
-            Outcome::Constant | Outcome::TooNoisy | Outcome::OneGroup => None,
-        };
-        let frequency = mean.map(|mean| mean / 2.0);
-        Ok((Association { variant, frequency, calls: count as usize, test }, outcome))
+    let find = |&variant: &usize| {
+        let CallSummary { count, mean } = tester.calls(variant)?;
+        let outcome = mean.map_or(Outcome::Untested, |mean| tester.test(variant, mean));
+        Ok(Finding { frequency: mean.map(|mean| mean / 2.0), calls: count as usize, outcome })
     };
-    let (associations, outcomes): (_, Vec<Outcome>) =
-        variants.into_par_iter().enumerate().map(associate).collect::<Result<_>>()?;
-    Ok(Results {
-        associations,
-        too_noisy: outcomes.iter().filter(|&&outcome| outcome == Outcome::TooNoisy).count(),
-        one_group: outcomes.iter().filter(|&&outcome| outcome == Outcome::OneGroup).count(),
-        corrected: outcomes.iter().filter(|outcome| matches!(outcome, Outcome::Corrected(_))).count(),
-    })
+    variants.par_iter().map(find).collect()
 }
 
 /// The genomic inflation factor: the median chi-squared statistic over its expectation.
@@ -280,27 +299,8 @@ pub(super) fn inflation(associations: &[Association]) -> Option<f64> {
     }
     let mut chi_squared = |rank: usize| {
         let (_, &mut tail, _) = tails.select_nth_unstable_by(rank, f64::total_cmp);
-        2.0 * erfc_inv(10f64.powf(-tail).max(TINY)).powi(2)
+        normal_quantile(tail).powi(2)
     };
     let median = (chi_squared((count - 1) / 2) + chi_squared(count / 2)) / 2.0;
     Some(median / CHI_SQUARED_MEDIAN)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// The expected values are mpmath's.
-    #[test]
-    fn tails_are_right_far_beyond_underflow() {
-        let cases = [
-            (normal_tail(1.96), 1.30106656),
-            (normal_tail(-50.0), 544.66530587),
-            (student_tail(2.5, 10.0), 1.50242293),
-            (student_tail(-60.0, 5000.0), 590.57970645),
-        ];
-        for (got, expected) in cases {
-            assert!((got - expected).abs() < 1e-6, "{got} is not {expected}");
-        }
-    }
 }

@@ -7,6 +7,7 @@
 use veil_engine::gwas::{self, Plane, Vector};
 
 use super::linear_algebra::{Factored, dot};
+use super::quadrature::PowerSums;
 use super::term::Affine;
 
 /// X'WX and X'r. Column 0 is the intercept.
@@ -19,6 +20,9 @@ pub(super) struct Moments {
     pub largest_check: f64,
     /// The sum of the squared residuals, where the model has it.
     pub squares: f64,
+    /// The sums of p - 1/2 and of w times that, where the model has them.
+    pub probabilities: f64,
+    pub weighted_probabilities: f64,
     /// The standard deviation of the error in a sum over stored columns.
     pub deviation: f64,
 }
@@ -32,6 +36,8 @@ impl Moments {
             check: 0.0,
             largest_check: 0.0,
             squares: 0.0,
+            probabilities: 0.0,
+            weighted_probabilities: 0.0,
             deviation: 0.0,
         }
     }
@@ -61,6 +67,9 @@ impl Moments {
             self.gradient[i] += mapped(i, size);
         }
         self.check += mapped(size, size);
+        // Where a batch stores 1 for a control, its trait's gain is -1, and its p is that of being a control.
+        self.probabilities += maps[size].gain * chunk.probabilities;
+        self.weighted_probabilities += maps[size].gain * chunk.weighted_probabilities;
         self.largest_check = self.largest_check.max(chunk.check);
         self.deviation = self.deviation.hypot(chunk.deviation);
     }
@@ -91,8 +100,8 @@ impl Moments {
 pub(super) struct Series {
     /// Empty if nothing was added.
     values: Vec<f64>,
-    /// The standard deviation of each value's error. Each chunk reaches every block once, so the first block's stands
-    /// for all.
+    /// The standard deviation of each value's error. Each chunk reaches each of its scanned blocks once, so the first of
+    /// those stands for all.
     pub deviation: f64,
 }
 
@@ -101,6 +110,8 @@ pub(super) struct BlockValues {
     pub plane: Plane,
     pub vector: Vector,
     pub first_variant: usize,
+    /// Whether this is the first block that is scanned in its batch.
+    pub is_first_block: bool,
     pub values: Vec<f64>,
     /// The standard deviation of their errors.
     pub deviation: f64,
@@ -109,11 +120,13 @@ pub(super) struct BlockValues {
 impl Series {
     /// Adds `factor` times a block's values, in a study of that many variants.
     fn add(&mut self, block: &BlockValues, factor: f64, variants: usize) {
-        self.values.resize(variants, 0.0);
+        if self.values.is_empty() {
+            self.values = vec![0.0; variants];
+        }
         for (sum, value) in self.values[block.first_variant..].iter_mut().zip(&block.values) {
             *sum += factor * value;
         }
-        if block.first_variant == 0 {
+        if block.is_first_block {
             self.deviation = self.deviation.hypot(factor * block.deviation);
         }
     }
@@ -131,6 +144,30 @@ pub(super) struct PlaneSums {
     pub columns: Vec<Series>,
     /// Against 1 for those who take part.
     pub plain: Series,
+    /// Against p - 1/2, and against w times that, where the model has them.
+    probabilities: Series,
+    weighted_probabilities: Series,
+}
+
+impl PlaneSums {
+    fn new(columns: usize) -> Self {
+        Self {
+            columns: vec![Series::default(); columns],
+            plain: Series::default(),
+            probabilities: Series::default(),
+            weighted_probabilities: Series::default(),
+        }
+    }
+
+    /// One variant's sums against the powers of the fitted probability.
+    pub fn powers(&self, variant: usize) -> PowerSums {
+        PowerSums {
+            people: self.plain.at(variant),
+            probabilities: self.probabilities.at(variant),
+            weights: self.columns[0].at(variant),
+            weighted_probabilities: self.weighted_probabilities.at(variant),
+        }
+    }
 }
 
 /// All that a scan gives.
@@ -138,8 +175,8 @@ pub(super) struct VariantSums {
     variants: usize,
     pub centred: PlaneSums,
     pub missing: PlaneSums,
-    /// The squared plane against w.
-    pub squared: Series,
+    /// Of its columns, this has only the intercept's.
+    pub squared: PlaneSums,
     /// The missing plane against the squared residuals.
     pub missing_squares: Series,
 }
@@ -147,12 +184,11 @@ pub(super) struct VariantSums {
 impl VariantSums {
     /// For a model with `size` columns.
     pub fn new(variants: usize, size: usize) -> Self {
-        let empty = PlaneSums { columns: vec![Series::default(); size + 1], plain: Series::default() };
         Self {
             variants,
-            centred: empty.clone(),
-            missing: empty,
-            squared: Series::default(),
+            centred: PlaneSums::new(size + 1),
+            missing: PlaneSums::new(size + 1),
+            squared: PlaneSums::new(1),
             missing_squares: Series::default(),
         }
     }
@@ -168,13 +204,16 @@ impl VariantSums {
             return add(&mut self.missing_squares, residual_unit.powi(2));
         }
         let target = match block.plane {
-            Plane::Squared => return add(&mut self.squared, 1.0),
+            Plane::Squared => &mut self.squared,
             Plane::Centred => &mut self.centred,
             Plane::Missing => &mut self.missing,
         };
+        let response = maps.len() - 1;
         let column = match block.vector {
             Vector::Weighted(column) => column.into(),
-            Vector::Residual => maps.len() - 1,
+            Vector::Residual => response,
+            Vector::Probability => return add(&mut target.probabilities, maps[response].gain),
+            Vector::WeightedProbability => return add(&mut target.weighted_probabilities, maps[response].gain),
             _ => return add(&mut target.plain, 1.0),
         };
         add(&mut target.columns[column], maps[column].gain);
@@ -183,7 +222,7 @@ impl VariantSums {
             for (series, map) in target.columns.iter_mut().zip(maps) {
                 add(series, map.shift);
             }
-            if is_unweighted {
+            if is_unweighted && block.plane != Plane::Squared {
                 add(&mut target.plain, 1.0);
             }
         }

@@ -72,6 +72,12 @@ impl Term {
         Self { name: columns[0].name.clone(), level: level.cloned(), mean, deviation, mappings }
     }
 
+    /// Makes the term of a covariate that is not stored. In each batch it has the number that `columns` gives.
+    pub fn supplied(name: &str, columns: impl Iterator<Item = usize>) -> Self {
+        let mappings = columns.map(|stored| Mapping { stored, affine: Affine { gain: 1.0, shift: 0.0 } }).collect();
+        Self { name: name.to_owned(), level: None, mean: 0.0, deviation: 1.0, mappings }
+    }
+
     /// How much the model column magnifies the error of a sum over a stored one.
     pub fn magnification(&self) -> f64 {
         self.mappings.iter().map(|Mapping { affine, .. }| affine.gain.abs() + affine.shift.abs()).fold(0.0, f64::max)

@@ -230,6 +230,18 @@ fn poor_approximations_come_with_a_warning() {
 }
 
 #[test]
+fn saddle_point_tests_mend_those_approximations() {
+    let [rare, large] = ["rare-unbalanced", "beta-one-step"].map(|name| {
+        let home = case(name);
+        home.ok("upload genotypes study --bfile g");
+        home.ok("gwas study --spa")
+    });
+    assert!(!rare.stderr.contains("warning") && !large.stderr.contains("warning"));
+    assert!((0.005..0.1).contains(&column(&rare, "P")[0]), "{}", rare.stdout);
+    assert!((column(&large, "BETA")[0] / 2.506 - 1.0).abs() < 0.01, "{}", large.stdout);
+}
+
+#[test]
 fn row_names_from_r_are_left_out() {
     let home = case("r-write-table");
     let named = home.read("rn.txt");

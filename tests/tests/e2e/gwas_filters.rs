@@ -307,14 +307,15 @@ fn a_filter_that_is_a_slip_is_named() {
     assert!(run.stderr.contains("1 id that the data set lacks, such as \"rs404\""), "{}", run.stderr);
 }
 
-/// Replaces the seeds and the residues of the ciphertexts in a request by their lengths, and leaves all else.
+/// Replaces the seeds and the residues of the ciphertexts in a request by their lengths, and likewise the random names
+/// that the server gave its masks. It leaves all else.
 fn without_ciphertexts(value: &mut Value, is_ciphertext: bool) {
     match value {
         Value::Array(bytes) if is_ciphertext && bytes.iter().all(Value::is_number) => *value = bytes.len().into(),
         Value::Array(items) => items.iter_mut().for_each(|item| without_ciphertexts(item, is_ciphertext)),
         Value::Object(fields) => {
             for (name, field) in fields {
-                without_ciphertexts(field, is_ciphertext || name == "polys");
+                without_ciphertexts(field, is_ciphertext || name == "polys" || name == "ticket");
             }
         }
         _ => {}
@@ -322,7 +323,7 @@ fn without_ciphertexts(value: &mut Value, is_ciphertext: bool) {
 }
 
 /// The size of each job that went through the proxy, and all that the host can read of it.
-fn shapes_of_jobs(proxy: &Proxy) -> Vec<(usize, String)> {
+pub fn shapes_of_jobs(proxy: &Proxy) -> Vec<(usize, String)> {
     let mut shapes = Vec::new();
     for bytes in proxy.take() {
         for start in memchr::memmem::find_iter(&bytes, "POST /v1/jobs?") {

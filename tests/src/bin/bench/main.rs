@@ -2,6 +2,7 @@
 
 mod figures;
 mod gwas;
+mod gwas_options;
 mod kv;
 mod load;
 mod optional;
@@ -19,7 +20,11 @@ use veil_tests::outside;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const BENCHMARKS: &[(&str, fn())] = &[
-    ("gwas", gwas::usual),
+    ("gwas", || {
+        gwas::usual();
+        gwas_options::speed();
+    }),
+    ("gwas-null", gwas_options::null_study),
     ("gwas-shapes", gwas::shapes),
     ("gwas-scaling", gwas::scaling),
     ("spmv", spmv::band),

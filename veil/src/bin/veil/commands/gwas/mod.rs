@@ -99,6 +99,7 @@ pub fn summarise(report: &Report) {
     let method = match report.method {
         Method::Linear => "linear regression".to_owned(),
         Method::OneShot => "logistic, one-shot".to_owned(),
+        _ if report.saddle_point => format!("logistic with saddle-point tests, {} encrypted rounds", report.rounds),
         _ => format!("logistic, {} encrypted rounds", report.rounds),
     };
     let covariates = if report.covariates.is_empty() { "none".to_owned() } else { report.covariates.join(", ") };
