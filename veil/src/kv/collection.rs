@@ -143,7 +143,6 @@ impl Collection {
     }
 
     /// The number of its records.
-    #[expect(clippy::len_without_is_empty, reason = "each would be a call, and one is enough")]
     pub fn len(&self) -> Call<u64> {
         self.brief(async |records| Ok(records.describe().await?.rows()))
     }
