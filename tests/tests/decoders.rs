@@ -6,9 +6,13 @@ use std::path::Path;
 use peak_alloc::PeakAlloc;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
+use veil_engine::gwas::ColumnUse;
 use veil_engine::relational::{Builder, ColumnShape, Layout, SLOTS};
 use veil_protocol::kv::{Change, Condition, SealedRecord, Tag, Write, WriteId};
-use veil_protocol::{Assignment, Fingerprint, JobRequest, Shard, Work, encode, read_record};
+use veil_protocol::{
+    Anchor, Assignment, BatchHeader, Contents, Fingerprint, JobRequest, LaterColumn, Manifest, Sealed, Shard, Work,
+    encode, read_record,
+};
 use veil_tests::{decoders, files_in};
 
 #[global_allocator]
@@ -53,6 +57,13 @@ fn damaged_input_neither_panics_nor_allocates_much() {
     let changes = vec![Change { tag: Tag(1), record: Some(record) }, Change { tag: Tag(2), record: None }];
     let write = Write { id: WriteId(1), key: Fingerprint([0; 16]), conditions, changes };
     try_mutations(decoders::records, &encode(&write).unwrap(), 2000);
+
+    let usage = ColumnUse::Any;
+    let column = LaterColumn { anchor: Anchor::new([1; 32]), name: "age".to_owned(), usage, stored: 2, chunks: 3 };
+    let contents = Contents::Phenotypes(vec![column]);
+    let manifest = Manifest { key: Fingerprint([0; 16]), columns: vec!["age".to_owned()], contents };
+    let header = BatchHeader { manifest, description: Sealed::Several(vec![Default::default()]) };
+    try_mutations(decoders::records, &encode(&header).unwrap(), 2000);
 
     let fixture = root.join("fixtures/v1");
     try_mutations(decoders::records, &fs::read(fixture.join("key.json")).unwrap(), 1000);

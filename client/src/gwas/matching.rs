@@ -161,8 +161,7 @@ impl Roster {
             }
             role.impose(column, notices)?;
         } else if let Some((_, old)) = replaced.first() {
-            // New values must not take a covariate out of the default model.
-            column.default_covariate |= old.default_covariate && column.as_covariate;
+            old.pass_on_to(column);
             let new = Role::of_new(column);
             if new.to_string() != old.to_string() {
                 notices.push(format!("warning: {name} was {old}, and becomes {new}"));
@@ -174,6 +173,10 @@ impl Roster {
         };
         if !replaced.is_empty() {
             notices.push(format!("{name} replaces what is stored of it for {} people", people_in(&replaced)));
+        }
+        if self.is_invited && self.names.contains(&name) {
+            notices
+                .push(format!("the study has {name} already: this replaces any values of it that these people have"));
         }
         let keeping = self.holders(&name, covered, false);
         if !keeping.is_empty() {

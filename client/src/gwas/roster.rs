@@ -58,6 +58,8 @@ pub struct Roster {
     pub(super) names: Vec<String>,
     /// The columns of people who are not in `batches`. New values under those names must be of the same kind.
     pub(super) columns_of_others: Vec<Role>,
+    /// Whether it is a contributor's, who cannot see which batches have which columns.
+    pub(super) is_invited: bool,
 }
 
 impl Roster {
@@ -118,7 +120,7 @@ impl Client {
                 columns: description.columns.iter().filter(|column| column.count() > 0).map(Role::of).collect(),
             });
         }
-        Ok(Roster { batches, names, columns_of_others: Vec::new() })
+        Ok(Roster { batches, names, columns_of_others: Vec::new(), is_invited: false })
     }
 
     /// The people whom this invitation has added to its study, or another invitation with the same label.
@@ -137,6 +139,6 @@ impl Client {
                 columns: Vec::new(),
             });
         }
-        Ok(Roster { batches, names: listed.columns, columns_of_others })
+        Ok(Roster { batches, names: listed.columns, columns_of_others, is_invited: true })
     }
 }

@@ -11,12 +11,12 @@ use crate::input::{Column, ColumnOptions, Ones, TraitCoding, Values, Variant, fi
 use crate::{Client, Key, Name, Result};
 
 /// What a data set uses one column for.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Role {
     pub name: String,
     as_trait: Option<TraitCoding>,
     as_covariate: bool,
-    pub default_covariate: bool,
+    default_covariate: bool,
     is_categorical: bool,
     /// How each stored batch wrote it. Only the owner has these: they describe people, so no invitation holds them.
     #[serde(skip)]
@@ -33,15 +33,7 @@ impl Role {
         let &ColumnDescription { as_trait, as_covariate, default_covariate, .. } = column;
         let is_categorical = column.is_categorical();
         let name = column.name.clone();
-        Self {
-            name,
-            as_trait,
-            as_covariate,
-            default_covariate,
-            is_categorical,
-            codings: Vec::new(),
-            is_optional: false,
-        }
+        Self { name, as_trait, as_covariate, default_covariate, is_categorical, ..Self::default() }
     }
 
     /// The role that a column was read with.
@@ -49,15 +41,7 @@ impl Role {
         let &Column { as_trait, as_covariate, default_covariate, .. } = column;
         let is_categorical = matches!(column.values, Values::Categories { .. });
         let name = column.name.clone();
-        Self {
-            name,
-            as_trait,
-            as_covariate,
-            default_covariate,
-            is_categorical,
-            codings: Vec::new(),
-            is_optional: false,
-        }
+        Self { name, as_trait, as_covariate, default_covariate, is_categorical, ..Self::default() }
     }
 
     pub fn kind(&self) -> ColumnKind {
@@ -66,6 +50,17 @@ impl Role {
 
     fn is_binary(&self) -> bool {
         self.kind() == ColumnKind::Binary
+    }
+
+    /// Lets a column that replaces this one be used in the ways that this one was, too, if its values allow that.
+    pub fn pass_on_to(&self, column: &mut Column) {
+        let is_same_kind = Self::of_new(column).kind() == self.kind();
+        // Coded 1/2, a trait reads 0 as missing, so only its reader knows whether it can be a covariate.
+        if is_same_kind && column.as_trait != Some(TraitCoding::OneTwo) {
+            column.as_trait = column.as_trait.or(self.as_trait);
+            column.as_covariate |= self.as_covariate;
+        }
+        column.default_covariate |= self.default_covariate && column.as_covariate;
     }
 
     /// Gives this role, and its spelling, to a column of further people's values.

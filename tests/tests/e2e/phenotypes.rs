@@ -1,11 +1,11 @@
 //! Traits and covariates that are added to a study after its genotypes.
 
-use std::fs;
+use std::{fs, thread};
 
 use serde_json::Value;
 use veil_tests::cohort::Cohort;
 use veil_tests::regression::{Model, statistics};
-use veil_tests::{Daemon, Home, Nats, Proxy, Server, Tsv, eventually};
+use veil_tests::{Daemon, Home, Nats, Proxy, Run, Server, Tollgate, Tsv, eventually};
 
 use crate::contributors::site;
 use crate::fixtures::{copy_of, fixtures};
@@ -64,6 +64,10 @@ fn columns_are_added_and_replaced_across_batches_and_outlive_a_backup() {
     cohort.height.reverse();
     home.write("new.pheno", cohort.slice(1..150).sheet(&[("HEIGHT".to_owned(), &cohort.height[1..])]));
     cohort.height[0] = f64::NAN;
+    // Given in a phenotype file, a covariate is still adjusted for.
+    cohort.covariates[0].reverse();
+    home.write("c1.pheno", cohort.sheet(&[("c1".to_owned(), &cohort.covariates[0])]));
+    home.ok("upload phenotypes study --pheno c1.pheno");
     let replacing = home.ok("upload phenotypes study --pheno new.pheno").stderr;
     assert!(replacing.contains("height replaces what is stored of it for 150 people"), "{replacing}");
     assert!(server.stored_bytes().abs_diff(stored_before) < 10_000);
@@ -198,6 +202,36 @@ fn categories_sexes_and_repeated_ids_go_to_the_right_people() {
     assert_eq!(wards, "10 20 NA 20 20 NA NA 30");
     let sexes: String = home.read("copy.fam").lines().map(|line| line.split('\t').nth(4).unwrap()).collect();
     assert_eq!(sexes, "12011012");
+}
+
+#[test]
+fn more_people_than_slots_get_each_level_of_a_category() {
+    let home = Home::with_key();
+    let cohort = Cohort::simulate(27, 16_500, 2, 0, 0.0);
+    home.ok(&format!("upload genotypes study {}", genotypes_alone(&cohort, &home, "g")));
+    home.ok("upload phenotypes study --pheno g.pheno --pheno-name height --covar-name disease --categorical disease");
+    home.ok("download study --out copy");
+    expect_column(&home, "copy.pheno", "height", &cohort.height);
+    expect_column(&home, "copy.covar", "disease", &cohort.disease);
+}
+
+#[test]
+fn an_analysis_stops_if_its_columns_are_replaced_between_its_rounds() {
+    let server = Server::start();
+    let gate = Tollgate::to(&server.url);
+    let home = server.owner();
+    home.ok(&format!("upload genotypes study {}", genotypes_alone(&Cohort::simulate(28, 20, 2, 0, 0.0), &home, "g")));
+    let add = "upload phenotypes study --pheno g.pheno --pheno-name height";
+    home.ok(add);
+    let mut analysis = home.command("gwas study");
+    analysis.env("VEIL_SERVER", &gate.url);
+
+    let first_result = gate.hold("/results/");
+    let analysis = thread::spawn(move || Run::of(&mut analysis));
+    let first_result = first_result.wait();
+    home.ok(add);
+    first_result.release();
+    analysis.join().unwrap().fails(&["run this again"]);
 }
 
 #[test]
