@@ -10,9 +10,11 @@ export function seeded(seed) {
   };
 }
 
-/** Packs each variant's calls into a .bed file, four people to a byte. */
-function bedFile(calls, people) {
-  const codeOfCall = [3, 2, 0];
+const chromosomeOf = (variant, variants) => 1 + Math.floor((22 * variant) / variants);
+
+/** Packs each variant's calls, four people to a byte. `codeOfCall` gives the two bits for 0, 1 and 2 ALT alleles. */
+function packed(calls, codeOfCall) {
+  const people = calls[0].length;
   const width = Math.ceil(people / 4);
   const body = Buffer.alloc(width * calls.length);
   calls.forEach((row, variant) => {
@@ -20,12 +22,36 @@ function bedFile(calls, people) {
       body[variant * width + (person >> 2)] |= codeOfCall[call] << (2 * (person % 4));
     });
   });
-  return Buffer.concat([Buffer.from([0x6c, 0x1b, 1]), body]);
+  return body;
+}
+
+const bedFile = (calls) => Buffer.concat([Buffer.from([0x6c, 0x1b, 1]), packed(calls, [3, 2, 0])]);
+
+/** Makes a .pgen file whose records all have the same width. */
+function pgenFile(calls) {
+  const header = Buffer.from([0x6c, 0x1b, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0x40]);
+  header.writeUInt32LE(calls.length, 3);
+  header.writeUInt32LE(calls[0].length, 7);
+  return Buffer.concat([header, packed(calls, [0, 1, 2])]);
+}
+
+/** Writes a cohort's calls as a .pgen and a .pvar file for each chromosome, with one .psam file. Returns their paths. */
+export function pgenFiles(home, calls) {
+  const people = Array.from(calls[0], (_, person) => `patient${person}\tNA\n`);
+  const files = [home.write("study.psam", `#IID\tSEX\n${people.join("")}`)];
+  for (let chromosome = 1; chromosome <= 22; chromosome++) {
+    const own = [...calls.keys()].filter((variant) => chromosomeOf(variant, calls.length) === chromosome);
+    const lines = own.map((variant) => `${chromosome}\t${variant + 1}\tmarker${variant}\tG\tA\n`);
+    files.push(home.write(`chr${chromosome}.pvar`, `#CHROM\tPOS\tID\tREF\tALT\n${lines.join("")}`));
+    files.push(home.write(`chr${chromosome}.pgen`, pgenFile(own.map((variant) => calls[variant]))));
+  }
+  return files;
 }
 
 /**
- * Writes a cohort whose first variant raises the risk. Returns its files, the options that upload them, and `expect`,
- * which checks a TSV of results. With one binary covariate, the model's fit is each group's mean.
+ * Writes a cohort whose first variant raises the risk. Returns its calls, its files, the options that upload them, and
+ * `expect`, which checks a TSV of results for all of it or for a subset. With one binary covariate, the model's fit is
+ * each group's mean.
  */
 export function simulate(home, people, variants, trait = "disease") {
   const random = seeded(20_260_101);
@@ -35,24 +61,22 @@ export function simulate(home, people, variants, trait = "disease") {
   const group = Array.from(calls[0], () => Number(random() < 0.5));
   const cases = group.map((smokes, person) => Number(random() < 0.05 + 0.2 * smokes + 0.35 * calls[0][person]));
 
-  const bim = calls.map(
-    (_, index) => `${1 + Math.floor((22 * index) / variants)}\tmarker${index}\t0\t${index + 1}\tA\tG\n`,
-  );
+  const bim = calls.map((_, index) => `${chromosomeOf(index, variants)}\tmarker${index}\t0\t${index + 1}\tA\tG\n`);
   const sheet = (name, values) =>
     `IID\t${name}\n` + values.map((value, person) => `patient${person}\t${value}\n`).join("");
   const files = [
-    home.write("study.bed", bedFile(calls, people)),
+    home.write("study.bed", bedFile(calls)),
     home.write("study.bim", bim.join("")),
     home.write("study.fam", group.map((_, person) => `0 patient${person} 0 0 0 -9\n`).join("")),
     home.write("study.pheno", sheet(trait, cases)),
     home.write("study.covar", sheet("smoker", group)),
   ];
 
-  const z = (row) => {
+  const z = (row, kept) => {
     let score = 0;
     let variance = 0;
     for (const smokes of [0, 1]) {
-      const members = [...group.keys()].filter((person) => group[person] === smokes);
+      const members = kept.filter((person) => group[person] === smokes);
       const mean = (values) => members.reduce((sum, person) => sum + values[person], 0) / members.length;
       const risk = mean(cases);
       const dose = mean(row);
@@ -63,10 +87,13 @@ export function simulate(home, people, variants, trait = "disease") {
     }
     return score / Math.sqrt(variance);
   };
-  const expect = (tsv) => {
+  const expect = (tsv, subset = { people: [...group.keys()], variants: [...calls.keys()] }) => {
     const rows = tsv.trimEnd().split("\n").slice(1);
-    assert.equal(rows.length, variants);
-    rows.forEach((row, index) => assert.ok(Math.abs(Number(row.split("\t")[10]) - z(calls[index])) < 1e-3, row));
+    assert.equal(rows.length, subset.variants.length);
+    rows.forEach((row, index) => {
+      const expected = z(calls[subset.variants[index]], subset.people);
+      assert.ok(Math.abs(Number(row.split("\t")[10]) - expected) < 1e-3, row);
+    });
   };
-  return { files, expect, options: "--bfile study --pheno study.pheno --covar study.covar" };
+  return { calls, files, expect, options: "--bfile study --pheno study.pheno --covar study.covar" };
 }

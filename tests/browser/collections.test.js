@@ -1,8 +1,19 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import fs from "node:fs";
 import { test } from "node:test";
-import { cells, download, drop, field, follow, look, press, problem, seen, signedIn } from "./harness.js";
+import {
+  cells,
+  download,
+  downloadBytes,
+  drop,
+  field,
+  follow,
+  look,
+  press,
+  problem,
+  seen,
+  signedIn,
+} from "./harness.js";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 
@@ -131,8 +142,7 @@ test("the page edits records, overwrites nobody's change unseen, and keeps binar
   });
   assert.deepEqual(tooLarge, ["GET private-gets", "POST private-gets"]);
   await press(page, binaryKey);
-  const [saved] = await Promise.all([page.waitForEvent("download"), press(page, "Download")]);
-  assert.ok(scan.equals(fs.readFileSync(await saved.path())));
+  assert.ok(scan.equals(await downloadBytes(page, "Download")));
   await look(page, "collection-binary");
 
   // A text field would turn its line ends into others.

@@ -126,11 +126,14 @@ export async function cells(page, table) {
   return rows.evaluateAll((all) => all.map((row) => [...row.cells].map((cell) => cell.textContent)));
 }
 
-/** Presses a button, and returns the text of the file that it saves. */
-export async function download(page, button) {
+/** Presses a button, and returns the bytes of the file that it saves. */
+export async function downloadBytes(page, button) {
   const [saved] = await Promise.all([page.waitForEvent("download"), press(page, button)]);
-  return fs.readFileSync(await saved.path(), "utf8");
+  return fs.readFileSync(await saved.path());
 }
+
+/** Presses a button, and returns the text of the file that it saves. */
+export const download = async (page, button) => (await downloadBytes(page, button)).toString();
 
 /** Checks what is on screen for accessibility, in light and dark. With VEIL_SCREENSHOTS set, saves pictures there. */
 export async function look(page, name) {

@@ -8,6 +8,7 @@ import { KeyScreen } from "./screens/access/key";
 import { Collections } from "./screens/collections/collections";
 import { Datasets } from "./screens/datasets";
 import { Gwas } from "./screens/genotypes/gwas";
+import { Traits } from "./screens/genotypes/traits";
 import { Spmv } from "./screens/matrix/spmv";
 import { Release } from "./screens/release/release";
 import { Sql } from "./screens/tables/sql";
@@ -24,6 +25,7 @@ interface Screen {
 const SCREENS: Record<string, Screen> = {
   data: { title: "Data sets", View: Datasets },
   upload: { title: "Upload", View: Upload },
+  traits: { title: "Traits", View: Traits },
   gwas: { title: "GWAS", View: Gwas },
   release: { title: "Publish", View: Release },
   spmv: { title: "SpMV", View: Spmv },

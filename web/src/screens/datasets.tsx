@@ -34,6 +34,11 @@ function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNo
               {kind.action.label}
             </a>
           )}
+          {isOwn && dataset.kind === "genotypes" && (
+            <a class="button quiet" href={link("traits", name)}>
+              Add traits
+            </a>
+          )}
           {isOwn && !collection && <Invite name={name} session={session} />}
           <Confirm
             button="Delete"

@@ -1,7 +1,7 @@
 // The owner's side of invitations: making them, and removing them or the batches of a data set.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Dataset } from "veil-client";
+import type { Batch, Dataset } from "veil-client";
 import { engine } from "../engine";
 import { bytes, count, date } from "../format";
 import type { Session } from "../session";
@@ -61,13 +61,15 @@ export function Contributions({
       <p>This cannot be undone.</p>
     </Confirm>
   );
-  // A data set keeps at least one batch, and the first batch of a matrix is the matrix itself.
-  const isRemovable = (index: number): boolean => batches.length > 1 && (index > 0 || kind !== "matrix");
-  const added = batches.map(({ id, created, source, rows, bytes: size }, index) => [
-    `${count(rows)} rows, ${bytes(size)}`,
-    source || "You",
-    date(created),
-    isRemovable(index) && removal("Remove", "Remove this batch?", () => engine().deleteBatch(name, id)),
+  // A data set keeps at least one batch of rows, and the first batch of a matrix is the matrix itself.
+  const hasRows = (batch: Batch): boolean => !batch.phenotypes?.length;
+  const isRemovable = (batch: Batch, index: number): boolean =>
+    !hasRows(batch) || (batches.filter(hasRows).length > 1 && (index > 0 || kind !== "matrix"));
+  const added = batches.map((batch, index) => [
+    `${hasRows(batch) ? `${count(batch.rows)} rows` : batch.phenotypes?.join(", ")}, ${bytes(batch.bytes)}`,
+    batch.source || "You",
+    date(batch.created),
+    isRemovable(batch, index) && removal("Remove", "Remove this batch?", () => engine().deleteBatch(name, batch.id)),
   ]);
   const invited = (tokens.value ?? [])
     .filter(({ dataset }) => dataset === name)

@@ -2,9 +2,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Dataset } from "veil-client";
-import { sentence } from "../format";
 import { link } from "../route";
-import { ActionStatus, Notice } from "../ui/feedback";
+import { ActionStatus, Notice, Notices } from "../ui/feedback";
 import { Form, Submit, TextField } from "../ui/forms";
 import type { Action } from "../ui/hooks";
 import type { Task } from "../worker/state";
@@ -31,9 +30,7 @@ export function StoreForm({ suggestedName, fixedName, notices, stale, action, up
     <section class="card">
       <h2>What Veil understood</h2>
       {children}
-      {notices.map((notice) => (
-        <Notice key={notice}>{sentence(notice)}</Notice>
-      ))}
+      <Notices notices={notices} />
       <Form busy={busy} onSubmit={() => action.start((task) => upload(name.trim(), task))}>
         {!fixedName && (
           <TextField

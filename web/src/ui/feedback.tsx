@@ -18,6 +18,19 @@ export function Notice(props: { kind?: "info" | "warning" | "success"; children:
   );
 }
 
+/** Shows each of the client's notices as a sentence. */
+export function Notices({ kind, notices }: { kind?: "warning"; notices: string[] }): VNode {
+  return (
+    <>
+      {notices.map((notice) => (
+        <Notice key={notice} kind={kind}>
+          {sentence(notice)}
+        </Notice>
+      ))}
+    </>
+  );
+}
+
 /** Shows an error with any advice for it, or nothing if there is no error. */
 export function Problem({ error }: { error?: Error }): VNode | null {
   if (!error) return null;

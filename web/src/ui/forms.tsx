@@ -75,6 +75,34 @@ export function Checkbox({ label, value, onChange }: Labelled<boolean>): VNode {
   );
 }
 
+/** A choice of any number of names. */
+export function Checkboxes({
+  label,
+  hint,
+  options,
+  value,
+  onChange,
+}: Labelled<string[]> & { options: string[] }): VNode {
+  const choose = (option: string, isChosen: boolean): void =>
+    onChange(isChosen ? [...value, option] : value.filter((other) => other !== option));
+  return (
+    <fieldset>
+      <legend>{label}</legend>
+      <div class="row choices">
+        {options.map((option) => (
+          <Checkbox
+            key={option}
+            label={option}
+            value={value.includes(option)}
+            onChange={(isChosen) => choose(option, isChosen)}
+          />
+        ))}
+      </div>
+      {hint && <small>{hint}</small>}
+    </fieldset>
+  );
+}
+
 /** A choice of one among a few options, each of which is explained. */
 export function Radios<T extends string>(
   props: Labelled<T> & { options: readonly { value: T; label: string; hint: string }[] },
@@ -107,6 +135,20 @@ export function FileField(props: Omit<Labelled<File | undefined>, "value">): VNo
     <input {...ids} type="file" onChange={(event) => props.onChange(event.currentTarget.files?.[0])} />
   );
   return <Field label={props.label} hint={props.hint} control={control} />;
+}
+
+/** A field for a file that may be left out. Once there is one, it shows its name, and a button that takes it away. */
+export function OptionalFile({ label, hint, value, onChange }: Labelled<File | undefined>): VNode {
+  if (!value) return <FileField label={label} hint={hint} onChange={onChange} />;
+  const control = (ids: Described): VNode => (
+    <div class="row spread">
+      <output {...ids}>{value.name}</output>
+      <button type="button" aria-label={`Clear ${value.name}`} onClick={() => onChange(undefined)}>
+        Clear
+      </button>
+    </div>
+  );
+  return <Field label={label} hint={hint} control={control} />;
 }
 
 /** A form that never leaves the page, and cannot be submitted while it is busy. */

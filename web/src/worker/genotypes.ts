@@ -1,9 +1,8 @@
-// The worker's calls for genotypes. It keeps the cohort that was read last, and the report of the last GWAS.
+// The worker's calls that read and upload genotypes. It keeps the cohort that was read last.
 import * as veil from "veil-client";
 import { Slot, type Task, unlocked, watched } from "./state";
 
 const cohort = new Slot<veil.Cohort>();
-const report = new Slot<veil.Report>();
 
 export interface Understood {
   overview: veil.CohortOverview;
@@ -32,17 +31,3 @@ export function storedCohort(name: string): Promise<veil.CohortOverview> {
   const { key, client } = unlocked();
   return client.genotypes(key, name);
 }
-
-/** Runs an analysis, and keeps its report for the functions below. */
-export async function gwas(name: string, options: veil.GwasOptions, task: Task): Promise<veil.GwasSummary> {
-  const { key, client } = unlocked();
-  report.clear();
-  const finished = await watched(task, (watch) => client.gwas(key, name, options, watch));
-  return report.set(finished).summary();
-}
-
-export const gwasRows = (query: veil.RowQuery): ReturnType<veil.Report["rows"]> => report.get().rows(query);
-export const association = (variant: number): veil.Association | null => report.get().association(variant);
-export const manhattan = (from: number, to: number): veil.Chromosome[] => report.get().manhattan(from, to);
-export const quantiles = (): veil.Points => report.get().quantiles();
-export const gwasTsv = (): Blob => new Blob([report.get().tsv()], { type: "text/tab-separated-values" });

@@ -1,9 +1,11 @@
 // The worker's entry point. It offers the page every function of the modules beside it.
 import { expose } from "comlink";
 import * as access from "./access";
+import * as analyses from "./analyses";
 import * as collections from "./collections";
 import * as genotypes from "./genotypes";
 import * as matrix from "./matrix";
+import * as phenotypes from "./phenotypes";
 import * as release from "./release";
 import * as sharing from "./sharing";
 import * as tables from "./tables";
@@ -17,9 +19,11 @@ const api = {
   cancel,
   listen,
   ...access,
+  ...analyses,
   ...collections,
   ...genotypes,
   ...matrix,
+  ...phenotypes,
   ...release,
   ...sharing,
   ...tables,

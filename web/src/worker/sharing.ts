@@ -1,9 +1,10 @@
 // The worker's calls for invitations: those of the owner who invites, and those of the site that contributes.
 import * as veil from "veil-client";
+import type { Matched } from "./phenotypes";
 import { newClient, Slot, type Task, unlocked, watched } from "./state";
 
 const invitation = new Slot<veil.Invitation>();
-const contribution = new Slot<veil.Cohort | veil.Table>();
+const contribution = new Slot<veil.Cohort | veil.Table | veil.Phenotypes>();
 
 /** Makes the invitation file with which a contributor can add to a data set. */
 export async function invite(name: string, server: string, label: string): Promise<Blob> {
@@ -36,6 +37,18 @@ export function readContribution(
   return { rows: "people" in overview ? overview.people : overview.rows, notices: read.notices() };
 }
 
+/** Reads traits and covariates for the people whom the invitation has added. */
+export async function readContributedPhenotypes(
+  server: string,
+  files: veil.PhenotypeFiles,
+  options: veil.ColumnOptions,
+): Promise<Matched> {
+  const opened = invitation.get();
+  const client = newClient(server, opened.details().token);
+  const read = await contribution.fill(client.readInvitedPhenotypes(opened, files, options));
+  return { overview: read.overview(), notices: read.notices() };
+}
+
 /** Uploads what was read or, for a matrix, these vectors. */
 export async function contribute(server: string, vectors: File | undefined, task: Task): Promise<void> {
   const opened = invitation.get();
@@ -43,6 +56,7 @@ export async function contribute(server: string, vectors: File | undefined, task
   await watched<unknown>(task, (watch) => {
     if (vectors) return client.submitVectors(opened, { file: vectors }, watch);
     const read = contribution.get();
+    if (read instanceof veil.Phenotypes) return client.contributePhenotypes(opened, read, watch);
     return read instanceof veil.Table
       ? client.contributeTable(opened, read, watch)
       : client.contributeGenotypes(opened, read, watch);

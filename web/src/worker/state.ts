@@ -67,16 +67,28 @@ export function cancel(id: string): void {
 /** Holds one wasm object at a time, and frees the one that it replaces. */
 export class Slot<T extends { free(): void }> {
   #value?: T;
+  #awaited?: Promise<T>;
 
   clear(): void {
+    this.#awaited = undefined;
     this.#value?.free();
     this.#value = undefined;
   }
 
-  set(value: T): T {
+  set<U extends T>(value: U): U {
     this.clear();
     this.#value = value;
     return value;
+  }
+
+  /** Holds a value once it comes. One that comes after a newer one was asked for is dropped. */
+  async fill<U extends T>(coming: Promise<U>): Promise<U> {
+    this.clear();
+    this.#awaited = coming;
+    const value = await coming;
+    if (this.#awaited === coming) return this.set(value);
+    value.free();
+    throw new Error("Newer work has replaced this.");
   }
 
   get(): T {

@@ -16,9 +16,9 @@ export async function readTable(
   target: string,
 ): Promise<{ overview: veil.TableOverview; notices: string[] }> {
   const { key, client } = unlocked();
-  const read = table.set(
-    target ? await client.readRowsFor(key, target, file, options) : veil.Table.read(file, options),
-  );
+  const read = target
+    ? await table.fill(client.readRowsFor(key, target, file, options))
+    : table.set(veil.Table.read(file, options));
   return { overview: read.overview(), notices: read.notices() };
 }
 

@@ -3,15 +3,16 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { InvitationDetails, TableOptions } from "veil-client";
 import { engine } from "../../engine";
-import { commaList, counted, sentence } from "../../format";
+import { commaList, counted } from "../../format";
 import { link } from "../../route";
-import { ActionStatus, Facts, Notice, Problem, Waiting } from "../../ui/feedback";
+import { ActionStatus, Facts, Notice, Notices, Problem, Waiting } from "../../ui/feedback";
 import { DropZone } from "../../ui/files";
-import { Checkbox, FileField, Form, Submit, TextField } from "../../ui/forms";
+import { Checkbox, FileField, Form, Select, Submit, TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
 import { DecimalMark } from "../decimal-mark";
 import { cohortFiles, lacking } from "../genotypes/file-sets";
+import { PhenotypeForm } from "../genotypes/phenotype-form";
 import { type Ref, RefAllele } from "../genotypes/ref-allele";
 import { add, type Dropped } from "../genotypes/roles";
 import { FileList } from "../genotypes/upload";
@@ -20,13 +21,19 @@ import { Gate, ownServer } from "./gate";
 
 /** What to drop, for each kind of data set. */
 const WANTED: Record<InvitationDetails["kind"], string> = {
-  genotypes: "PLINK 1, PLINK 2, BGEN, VCF or BCF files, with the phenotype and covariate files.",
+  genotypes: "PLINK 1, PLINK 2, BGEN, VCF or BCF files, with any phenotype and covariate files.",
   table: "A CSV file or the like, with the table's columns.",
   matrix: "A vector, one number a line.",
 };
 
+interface Props {
+  details: InvitationDetails;
+  /** The URL to which the contribution goes. */
+  server: string;
+}
+
 /** Takes the files that an invitation asks for, checks them, and adds them to its data set. */
-function Contribution({ details: { kind, dataset, server, key } }: { details: InvitationDetails }): VNode {
+function NewBatch({ details: { kind, dataset }, server }: Props): VNode {
   const [dropped, setDropped] = useState<Dropped[]>([]);
   const [flags, setFlags] = useState({ skip: false, dosage: false });
   const [ref, setRef] = useState<Ref>();
@@ -36,7 +43,6 @@ function Contribution({ details: { kind, dataset, server, key } }: { details: In
   const action = useAction();
 
   const lastFile = dropped.at(-1)?.file;
-  const target = server ?? ownServer();
   const needed = kind === "genotypes" ? lacking(dropped) : !lastFile && "a file";
   const understood = useLoaded(() => {
     if (needed || !lastFile || kind === "matrix") return;
@@ -52,19 +58,12 @@ function Contribution({ details: { kind, dataset, server, key } }: { details: In
     setDone(false);
   };
   const send = async (task: Task): Promise<void> => {
-    await engine().contribute(target, kind === "matrix" ? lastFile : undefined, task);
+    await engine().contribute(server, kind === "matrix" ? lastFile : undefined, task);
     setDropped([]);
     setDone(true);
   };
   return (
     <>
-      <Facts
-        facts={[
-          ["Data set", dataset],
-          ["Server", target],
-          ["Readable only with key", key.slice(0, 8)],
-        ]}
-      />
       {isDone && <Notice kind="success">Added to {dataset}.</Notice>}
       <div class="screen" inert={action.running}>
         <DropZone onFiles={addFiles}>{WANTED[kind]}</DropZone>
@@ -100,13 +99,64 @@ function Contribution({ details: { kind, dataset, server, key } }: { details: In
                 : counted(understood.value.rows, "person", "people")}
             </p>
           )}
-          {understood.value?.notices.map((notice) => (
-            <Notice key={notice}>{sentence(notice)}</Notice>
-          ))}
+          <Notices notices={understood.value?.notices ?? []} />
           <Submit busy={action.running}>Encrypt and add</Submit>
           <ActionStatus action={action} />
         </Form>
       )}
+    </>
+  );
+}
+
+/** Adds traits and covariates for the people whom the invitation has added before. */
+function LaterTraits({ details: { dataset }, server }: Props): VNode {
+  const [added, setAdded] = useState<string[]>([]);
+  const upload = async (columns: string[], task: Task): Promise<void> => {
+    await engine().contribute(server, undefined, task);
+    setAdded([...added, ...columns]);
+  };
+  return (
+    <>
+      {added.length > 0 && (
+        <Notice kind="success">
+          Added {added.join(", ")} to {dataset}.
+        </Notice>
+      )}
+      <PhenotypeForm
+        key={added.length}
+        read={(files, options) => engine().readContributedPhenotypes(server, files, options)}
+        upload={upload}
+      />
+    </>
+  );
+}
+
+/** Says where an invitation leads, and takes what it can add. */
+function Contribution({ details }: { details: InvitationDetails }): VNode {
+  const [what, setWhat] = useState<"people" | "traits">("people");
+  const server = details.server ?? ownServer();
+  const View = what === "traits" ? LaterTraits : NewBatch;
+  return (
+    <>
+      <Facts
+        facts={[
+          ["Data set", details.dataset],
+          ["Server", server],
+          ["Readable only with key", details.key.slice(0, 8)],
+        ]}
+      />
+      {details.kind === "genotypes" && (
+        <Select
+          label="What to add"
+          options={[
+            ["people", "People, with their genotypes"],
+            ["traits", "Traits or covariates of people whom I have added"],
+          ]}
+          value={what}
+          onChange={setWhat}
+        />
+      )}
+      <View details={details} server={server} />
     </>
   );
 }

@@ -3,8 +3,8 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Imported } from "veil-client";
 import { engine } from "../../engine";
-import { counted, sentence } from "../../format";
-import { ActionStatus, Notice } from "../../ui/feedback";
+import { counted } from "../../format";
+import { ActionStatus, Notice, Notices } from "../../ui/feedback";
 import { DropZone, save } from "../../ui/files";
 import { asError, useAction } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
@@ -67,9 +67,7 @@ export function ImportAndExport({ name, onImported }: Props): VNode {
       )}
       <ActionStatus action={action} />
       {imported && <Notice kind="success">Imported {counted(imported.records, "record")}.</Notice>}
-      {imported?.notices.map((notice) => (
-        <Notice key={notice}>{sentence(notice)}</Notice>
-      ))}
+      <Notices notices={imported?.notices ?? []} />
     </section>
   );
 }

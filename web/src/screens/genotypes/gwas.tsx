@@ -1,91 +1,84 @@
-// The screen that runs a GWAS on a stored cohort.
+// The screen that filters a stored study, checks its quality, and runs a GWAS on it.
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { CohortOverview, GwasSummary } from "veil-client";
+import type { CohortColumn, GwasSummary, GwasTraitsOptions } from "veil-client";
 import { engine } from "../../engine";
+import { link } from "../../route";
 import type { Session } from "../../session";
-import { ActionStatus, Empty, Problem, Waiting } from "../../ui/feedback";
-import { Checkbox, Form, Select, Submit } from "../../ui/forms";
+import { Empty, Problem, Waiting } from "../../ui/feedback";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
 import { WithDataset } from "../datasets";
+import { type FilterFields, FilterForm, parseFilters } from "./filters";
+import { ModelForm } from "./model";
+import { QualityControl } from "./quality";
 import { Results } from "./results";
 
-/** The form that chooses a trait and covariates, and the results of its last run. */
-function Analysis({ name, overview: { columns } }: { name: string; overview: CohortOverview }): VNode {
-  const traits = columns.filter((column) => column.as_trait);
-  const [trait, setTrait] = useState(traits[0]?.name ?? "");
-  const [chosen, setChosen] = useState(columns.filter((column) => column.default_covariate).map(({ name }) => name));
-  const [oneShot, setOneShot] = useState(false);
-  const [summary, setSummary] = useState<GwasSummary>();
+interface Props {
+  name: string;
+  columns: CohortColumn[];
+  filters: FilterFields;
+}
+
+/** The form that chooses the model, and the results of its last run. */
+function Analysis({ name, columns, filters }: Props): VNode {
+  const [last, setLast] = useState<{ summaries: GwasSummary[]; filters: FilterFields }>();
   const action = useAction();
-  // The worker holds one report, so an analysis ends with its screen.
+  // The worker holds the reports of one run, so an analysis ends with its screen.
   useEffect(() => action.cancel, []);
 
-  const offered = columns.filter((column) => column.as_covariate && column.name !== trait).map(({ name }) => name);
-  const isBinary = traits.find(({ name }) => name === trait)?.as_trait !== "quantitative";
-  const choose = (covariate: string, isChosen: boolean): void =>
-    setChosen(isChosen ? [...chosen, covariate] : chosen.filter((other) => other !== covariate));
-  const run = async (task: Task): Promise<void> => {
-    const covariates = offered.filter((covariate) => chosen.includes(covariate));
-    setSummary(undefined);
-    setSummary(await engine().gwas(name, { trait_name: trait, covariates, one_shot: oneShot && isBinary }, task));
+  const run = async (model: GwasTraitsOptions, task: Task): Promise<void> => {
+    const chosen = parseFilters(filters);
+    setLast(undefined);
+    setLast({ summaries: await engine().gwas(name, model, chosen, task), filters });
   };
-
-  if (traits.length === 0) {
+  if (!columns.some((column) => column.as_trait)) {
     return (
-      <Empty title="This data set has no trait">
-        <p>Upload it again with a phenotype file.</p>
+      <Empty title="This data set has no trait yet">
+        <a class="button primary" href={link("traits", name)}>
+          Add traits
+        </a>
       </Empty>
     );
   }
   return (
     <>
       <section class="card">
-        <Form busy={action.running} onSubmit={() => action.start(run)}>
-          <Select
-            label="Trait"
-            hint={isBinary ? "Binary: logistic regression" : "Quantitative: linear regression"}
-            options={traits.map(({ name }) => name)}
-            value={trait}
-            onChange={setTrait}
-          />
-          {offered.length > 0 && (
-            <fieldset class="row">
-              <legend>Covariates</legend>
-              {offered.map((covariate) => (
-                <Checkbox
-                  key={covariate}
-                  label={covariate}
-                  value={chosen.includes(covariate)}
-                  onChange={(isChosen) => choose(covariate, isChosen)}
-                />
-              ))}
-            </fieldset>
-          )}
-          {isBinary && (
-            <Checkbox label="One-shot fit: quicker, but only approximate" value={oneShot} onChange={setOneShot} />
-          )}
-          <Submit busy={action.running}>Run analysis</Submit>
-          <ActionStatus action={action} />
-        </Form>
+        <ModelForm columns={columns} action={action} run={run} />
       </section>
-      {summary && <Results name={name} summary={summary} />}
+      {last && <Results name={name} {...last} />}
     </>
   );
 }
 
-/** Decrypts the description of a cohort, and then offers to analyse it. */
-function Opened({ name }: { name: string }): VNode {
+/** Decrypts the description of a study, and then offers to check and analyse it. */
+function Opened({ name, filters }: { name: string; filters: FilterFields }): VNode {
   const { value, error } = useLoaded(() => engine().storedCohort(name), [name]);
-  if (value) return <Analysis name={name} overview={value} />;
-  return error ? <Problem error={error} /> : <Waiting>Decrypting its description</Waiting>;
+  if (!value) return error ? <Problem error={error} /> : <Waiting>Decrypting its description</Waiting>;
+  return (
+    <>
+      <QualityControl name={name} columns={value.columns} filters={filters} />
+      <Analysis name={name} columns={value.columns} filters={filters} />
+    </>
+  );
 }
 
 export function Gwas(session: Session): VNode {
+  // Each study keeps its filters here, so that they outlive the adding of a trait or of a batch.
+  const [filtersByStudy, setFiltersByStudy] = useState(new Map<string, FilterFields>());
+  const study = (name: string): VNode => {
+    const filters = filtersByStudy.get(name) ?? {};
+    const change = (fields: FilterFields): void => setFiltersByStudy(new Map(filtersByStudy).set(name, fields));
+    return (
+      <>
+        <FilterForm fields={filters} onChange={change} />
+        <Opened name={name} filters={filters} />
+      </>
+    );
+  };
   return (
     <WithDataset session={session} kind="genotypes">
-      {({ name }) => <Opened name={name} />}
+      {({ name }) => study(name)}
     </WithDataset>
   );
 }

@@ -3,12 +3,13 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Association, GwasSummary, RowQuery } from "veil-client";
 import { engine } from "../../engine";
-import { count, figure, probability, sentence } from "../../format";
-import { Facts, Notice, Problem } from "../../ui/feedback";
-import { save } from "../../ui/files";
-import { TextField } from "../../ui/forms";
-import { useAction, useLoaded } from "../../ui/hooks";
+import { count, figure, probability } from "../../format";
+import { Facts, Notices, Problem } from "../../ui/feedback";
+import { Select, TextField } from "../../ui/forms";
+import { useLoaded } from "../../ui/hooks";
 import { type Heading, PAGE_ROWS, Pager, Table } from "../../ui/table";
+import { Download } from "./download";
+import { type FilterFields, Removals } from "./filters";
 import { Plots } from "./plots";
 
 interface Column {
@@ -37,7 +38,7 @@ const COLUMNS: Column[] = [
 ];
 
 /** The table of results. The worker searches and sorts them, and sends one page at a time. */
-function Variants(): VNode {
+function Variants({ trait }: { trait: number }): VNode {
   const [query, setQuery] = useState<Required<RowQuery>>({
     search: "",
     order: "p",
@@ -45,7 +46,7 @@ function Variants(): VNode {
     offset: 0,
     limit: PAGE_ROWS,
   });
-  const { value, error } = useLoaded(() => engine().gwasRows(query), [query]);
+  const { value, error } = useLoaded(() => engine().gwasRows(trait, query), [trait, query]);
   const direction = query.descending ? "descending" : "ascending";
   const sortBy = (order: typeof query.order): void => {
     // A second click on the same heading reverses the order.
@@ -79,41 +80,53 @@ function Variants(): VNode {
   );
 }
 
-/** The summary, the plots and the table of the last GWAS. */
-export function Results({ name, summary }: { name: string; summary: GwasSummary }): VNode {
-  const saving = useAction();
-  const download = async (): Promise<void> => save(`${name}.${summary.trait_name}.tsv`, await engine().gwasTsv());
-  const methods = { logistic: `Logistic, ${summary.rounds} rounds`, one_shot: "Logistic, one-shot", linear: "Linear" };
+function modelOf({ method, rounds, saddle_point }: GwasSummary): string {
+  if (saddle_point) return "Logistic, with saddle-point tests";
+  return { logistic: `Logistic, ${rounds} rounds`, one_shot: "Logistic, one-shot", linear: "Linear" }[method];
+}
+
+interface Props {
+  name: string;
+  /** One for each trait. */
+  summaries: GwasSummary[];
+  filters: FilterFields;
+}
+
+/** The summary, the plots and the table of the last GWAS, for one of its traits at a time. */
+export function Results({ name, summaries, filters }: Props): VNode | null {
+  const [trait, setTrait] = useState(0);
+  const summary = summaries[trait];
+  if (!summary) return null;
   return (
     <>
       <section class="card">
-        <div class="row spread">
-          <div>
-            <h2>Results for {summary.trait_name}</h2>
-            <small>Covariates: {summary.covariates.join(", ") || "none"}</small>
-          </div>
-          <button type="button" onClick={() => saving.start(download)}>
-            Download TSV
-          </button>
+        {summaries.length > 1 && (
+          <Select
+            label="Show the results for"
+            options={summaries.map(({ trait_name }, index) => [String(index), trait_name] as const)}
+            value={String(trait)}
+            onChange={(index) => setTrait(Number(index))}
+          />
+        )}
+        <div>
+          <h2>Results for {summary.trait_name}</h2>
+          <small>Covariates: {summary.covariates.join(", ") || "none"}</small>
         </div>
-        <Problem error={saving.error} />
-        {summary.warnings.map((warning) => (
-          <Notice key={warning} kind="warning">
-            {sentence(warning)}
-          </Notice>
-        ))}
+        <Notices kind="warning" notices={summary.warnings} />
         <Facts
           facts={[
-            ["Model", methods[summary.method]],
+            ["Model", modelOf(summary)],
             ["People", count(summary.people) + (summary.cases === null ? "" : ` (${count(summary.cases)} cases)`)],
             ["Left out for a missing value", count(summary.left_out)],
             ["Variants tested", `${count(summary.tested)} of ${count(summary.variants)}`],
             ["Genomic inflation", summary.inflation?.toFixed(3) ?? "NA"],
           ]}
         />
-        {summary.tested > 0 && <Plots peak={summary.peak} />}
+        <Removals label="Removed before testing" removals={summary.filtered} fields={filters} />
+        {summary.tested > 0 && <Plots key={trait} trait={trait} peak={summary.peak} />}
       </section>
-      <Variants />
+      <Download study={name} traitName={summary.trait_name} trait={trait} />
+      <Variants key={trait} trait={trait} />
     </>
   );
 }
