@@ -24,5 +24,5 @@ pub(crate) use kernel::{CACHE_LINE, SCAN_TERMS, STRIP, ScanTerm, interleave_line
 pub(crate) use poly::{Automorphism, Poly};
 pub(crate) use prime::{Prime, primes};
 pub use sample::Csprng;
-pub(crate) use sample::{ERROR_DEVIATION, Expander, Seed};
+pub(crate) use sample::{ERROR_DEVIATION, Expander, Seed, WORDS_AT_ONCE};
 pub(crate) use scratch::with_scratch;

@@ -3,7 +3,7 @@
 //! A *limb* is a polynomial's residues modulo one of the primes whose product is its modulus.
 
 use rayon::prelude::*;
-use zeroize::{Zeroize, Zeroizing};
+use zeroize::Zeroize;
 
 use super::{Prime, STRIP};
 
@@ -31,18 +31,7 @@ impl Poly {
 
     /// Makes a polynomial from signed coefficients below 2^62 in magnitude, without branching on them.
     pub fn from_signed(coefficients: &[i64], basis: &[&Prime]) -> Self {
-        // The bias makes each coefficient positive. It is then cut into two words that the kernel accepts.
-        const BIAS: i64 = 1 << 62;
-        let words_from_bit = |shift: u32| -> Zeroizing<Vec<u64>> {
-            Zeroizing::new(coefficients.iter().map(|&c| (c.wrapping_add(BIAS) as u64 >> shift) & 0xffff_ffff).collect())
-        };
-        let low = words_from_bit(0);
-        let high = words_from_bit(32);
-        Self::build(coefficients.len(), basis, |_, prime, limb| {
-            let modulus = prime.modulus();
-            prime.combine(limb, &[(&low, 1), (&high, modulus.reduce(1 << 32))], modulus.reduce(-i128::from(BIAS)));
-            prime.ntt(limb);
-        })
+        Self::build(coefficients.len(), basis, |_, prime, limb| prime.ntt_of_signed(limb, coefficients))
     }
 
     /// Calls `change` with each limb's index, prime and words, in parallel.

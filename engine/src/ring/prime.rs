@@ -89,6 +89,12 @@ impl Prime {
         self.transform(data, false);
     }
 
+    /// Writes the transform of the polynomial with these coefficients, which must be below 2^62 in magnitude.
+    pub fn ntt_of_signed(&self, target: &mut [u64], coefficients: &[i64]) {
+        self.reduce_signed(self.modulus(), target, coefficients);
+        self.ntt(target);
+    }
+
     /// Computes `offset` plus the sum of vector * weight over `terms`, and writes its transform to `target` in
     /// prepared form. The vectors must be prepared, each for any prime.
     pub fn ntt_of_combination(&self, target: &mut [u64], terms: &[(&[u64], u64)], offset: u64) {

@@ -9,8 +9,8 @@ use crate::{Error, Result};
 /// A public seed. It is stored in place of the uniform half of a ciphertext, which an [`Expander`] makes from it.
 pub(crate) type Seed = [u8; 32];
 
-/// An error is distributed as the difference between two sums of this many coin flips.
-const ERROR_COINS: u32 = 21;
+/// Random or unpacked words are made this many at a time, and used while they are in the first-level cache.
+pub(crate) const WORDS_AT_ONCE: usize = 512;
 
 /// The errors' standard deviation, sqrt(21 / 2). The security tables assume 3.19.
 pub(crate) const ERROR_DEVIATION: f64 = 3.2404;
@@ -49,7 +49,7 @@ impl Csprng {
     /// Draws `count` values, each made by `from_word` from one random 64-bit word.
     fn draw<T: Zeroize>(&mut self, count: usize, from_word: impl Fn(u64) -> T) -> Zeroizing<Vec<T>> {
         let mut values = Zeroizing::new(Vec::with_capacity(count));
-        let mut words = Zeroizing::new([0u64; 512]);
+        let mut words = Zeroizing::new([0u64; WORDS_AT_ONCE]);
         while values.len() < count {
             self.fill(bytemuck::cast_slice_mut(words.as_mut()));
             let wanted = (count - values.len()).min(words.len());
@@ -64,13 +64,21 @@ impl Csprng {
         self.draw(count, |word| (((word >> 2) * 3) >> 62) as i64 - 1)
     }
 
-    /// Draws errors from the centred binomial distribution, and multiplies them by `factor`.
-    pub(crate) fn errors(&mut self, count: usize, factor: u64) -> Zeroizing<Vec<i64>> {
-        const COINS: u64 = (1 << ERROR_COINS) - 1;
-        self.draw(count, |word| {
-            let heads = (word & (COINS << ERROR_COINS | COINS)).count_ones();
-            (i64::from(heads) - i64::from(ERROR_COINS)) * factor as i64
-        })
+    /// Adds to each coefficient `factor` times a fresh error from the centred binomial distribution. Any prime will do:
+    /// it only lends its vector instructions.
+    pub(crate) fn add_errors(&mut self, coefficients: &mut [i64], factor: u64, prime: &Prime) {
+        // Where the engine makes BLAKE3's output faster than the crate does, it makes it under a fresh secret key.
+        let key = Zeroizing::new(self.seed());
+        let mut words = Zeroizing::new([0u64; WORDS_AT_ONCE]);
+        let first_blocks = (0..).step_by(WORDS_AT_ONCE / BLOCK_WORDS);
+        for (first_block, coefficients) in first_blocks.zip(coefficients.chunks_mut(WORDS_AT_ONCE)) {
+            if prime.streams_faster() {
+                prime.stream(&key, first_block, words.as_mut());
+            } else {
+                self.fill(bytemuck::cast_slice_mut(words.as_mut()));
+            }
+            prime.add_errors(coefficients, &words[..coefficients.len()], factor);
+        }
     }
 
     /// Draws nearly normal values of variance 1. Each is a sum of four uniform values, so none exceeds 3.5.

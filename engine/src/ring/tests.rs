@@ -307,14 +307,72 @@ fn transforms_of_extreme_values_agree_with_the_portable_ones() {
 fn samplers_have_their_stated_moments() {
     let mut rng = Csprng::derived(&[8; 32], b"");
     let reals = |draws: &[i64]| draws.iter().map(|&x| x as f64).collect::<Vec<_>>();
-    let samples = [
-        (reals(&rng.ternary(100_000)), (2.0f64 / 3.0).sqrt()),
-        (reals(&rng.errors(100_000, 1)), ERROR_DEVIATION),
-        (rng.nearly_normal(100_000).to_vec(), 1.0),
-    ];
+    let samples = [(reals(&rng.ternary(100_000)), (2.0f64 / 3.0).sqrt()), (rng.nearly_normal(100_000).to_vec(), 1.0)];
     for (draws, deviation) in samples {
         assert!((draws.iter().sum::<f64>() / 1e5).abs() < 0.015 * deviation);
         assert!(((draws.iter().map(|x| x * x).sum::<f64>() / 1e5).sqrt() / deviation - 1.0).abs() < 0.01);
     }
     assert_ne!(Csprng::new().unwrap().seed(), Csprng::new().unwrap().seed());
+}
+
+#[test]
+fn errors_are_binomial_and_never_repeat() {
+    const DRAWS: usize = 100_000;
+    let mut rng = Csprng::derived(&[9; 32], b"");
+    for prime in cases(64) {
+        let mut sums = vec![7; DRAWS];
+        let (first_call, second_call) = sums.split_at_mut(DRAWS / 2);
+        rng.add_errors(first_call, 3, &prime);
+        rng.add_errors(second_call, 3, &prime);
+        let runs: std::collections::HashSet<_> = sums.windows(32).collect();
+        assert_eq!(runs.len(), DRAWS - 31);
+
+        let mut chance = 0.5f64.powi(42);
+        let mut counted = 0;
+        for heads in 0..=42 {
+            let count = sums.iter().filter(|&&sum| sum == 7 + 3 * (heads - 21)).count();
+            let expected = chance * DRAWS as f64;
+            assert!((count as f64 - expected).abs() < 5.0 * expected.sqrt() + 2.0, "{count} with {heads} heads");
+            counted += count;
+            chance *= (42 - heads) as f64 / (heads + 1) as f64;
+        }
+        assert_eq!(counted, DRAWS);
+        let variance = sums.iter().map(|&sum| ((sum - 7) / 3).pow(2)).sum::<i64>() as f64 / DRAWS as f64;
+        assert!((variance.sqrt() / ERROR_DEVIATION - 1.0).abs() < 0.01);
+    }
+}
+
+#[test]
+fn signed_integers_and_subtracted_products_are_reduced() {
+    let mut rng = StdRng::seed_from_u64(9);
+    let limit = (1i64 << 62) - 1;
+    for prime in cases(64) {
+        let mut integers: Vec<i64> = (0..272).map(|_| rng.random_range(-limit..=limit)).collect();
+        integers[..5].copy_from_slice(&[-limit, -1, 0, 1, limit]);
+        let left = residues(&mut rng, prime.value(), 272);
+        let right = residues(&mut rng, prime.value(), 272);
+        let mut reduced = vec![1; 272];
+        prime.reduce_signed(prime.modulus(), &mut reduced, &integers);
+        let mut differences = reduced.clone();
+        prime.subtract_product(&mut differences, &left, &right);
+        for (index, &integer) in integers.iter().enumerate() {
+            assert_eq!(reduced[index], modulo(integer.into(), &prime));
+            assert_eq!(differences[index], modulo(integer - BigInt::from(left[index]) * right[index], &prime));
+        }
+    }
+}
+
+#[test]
+fn packing_puts_each_bit_in_its_place_at_every_width() {
+    let mut rng = StdRng::seed_from_u64(10);
+    for bits in 1..=50 {
+        let words = residues(&mut rng, 1 << bits, 128);
+        let mut expected = vec![0; 16 * bits];
+        for bit in 0..128 * bits {
+            expected[bit / 8] |= ((words[bit / bits] >> (bit % bits)) as u8 & 1) << (bit % 8);
+        }
+        let mut bytes = Vec::new();
+        pack(&words, bits as u32, &mut bytes);
+        assert_eq!(bytes, expected);
+    }
 }

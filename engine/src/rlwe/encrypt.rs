@@ -55,7 +55,9 @@ impl PublicKey {
         let basis = self.context.basis(level, 1);
         let blinding = Zeroizing::new(Poly::from_signed(&rng.ternary(degree), &basis));
         let mut polys = self.polys.each_ref().map(|key| {
-            let mut poly = Poly::from_signed(&rng.errors(degree, noise_factor), &basis);
+            let mut errors = Zeroizing::new(vec![0; degree]);
+            rng.add_errors(&mut errors, noise_factor, basis[0]);
+            let mut poly = Poly::from_signed(&errors, &basis);
             poly.update(&basis, |index, prime, limb| {
                 prime.add_products(limb, &[(key.limb(prime.index()), blinding.limb(index))]);
             });

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Components;
 use crate::error::require;
 use crate::params::Context;
-use crate::ring::{Expander, Poly, Prime, Seed, pack};
+use crate::ring::{Expander, Poly, Prime, Seed, WORDS_AT_ONCE, pack};
 use crate::{Error, Result};
 
 /// A ciphertext's body and mask, over a basis that its holder knows. `B` holds the bytes of one polynomial.
@@ -100,12 +100,15 @@ impl<B: AsRef<[u8]>> Packed<B> {
 
     /// Checks the lengths and every residue, without expanding the seed.
     pub fn check(&self, degree: usize, basis: &[&Prime]) -> Result<()> {
-        let mut scratch = vec![0; degree];
+        let mut scratch = [0; WORDS_AT_ONCE];
+        let scratch = &mut scratch[..degree.min(WORDS_AT_ONCE)];
         for index in 0..basis.len() {
             let reader = self.limb(degree, basis, index)?;
-            reader.unpack(reader.body, 0, &mut scratch)?;
-            if let MaskReader::Words(words) = reader.mask {
-                reader.unpack(words, 0, &mut scratch)?;
+            for start in (0..degree).step_by(scratch.len()) {
+                reader.unpack(reader.body, start, scratch)?;
+                if let MaskReader::Words(words) = reader.mask {
+                    reader.unpack(words, start, scratch)?;
+                }
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use zeroize::Zeroizing;
 
 use super::Components;
 use crate::params::Context;
-use crate::ring::{Expander, Poly, Prime, Seed};
+use crate::ring::{Expander, Poly, Prime, Seed, WORDS_AT_ONCE};
 use crate::{Csprng, ParameterSet};
 
 /// A uniform ternary secret for one parameter set. It cannot be printed, copied or serialised.
@@ -33,19 +33,20 @@ impl SecretKey {
     /// Encrypts `message`, or zero, over `basis`: it draws a mask a and an error e, and the body is message + e - a s.
     /// `secret` is s, and must have a limb for every prime of the set.
     pub(super) fn sample(&self, secret: &Poly, message: Option<&[i64]>, basis: &[&Prime], rng: &mut Csprng) -> Sample {
-        let mut coefficients = rng.errors(self.context.degree, self.context.noise_factor);
-        if let Some(message) = message {
-            for (coefficient, &plain) in coefficients.iter_mut().zip(message) {
-                *coefficient = coefficient.wrapping_add(plain);
-            }
-        }
-        let mut body = Poly::from_signed(&coefficients, basis);
+        let degree = self.context.degree;
+        let mut coefficients = Zeroizing::new(message.map_or_else(|| vec![0; degree], <[i64]>::to_vec));
+        rng.add_errors(&mut coefficients, self.context.noise_factor, basis[0]);
         let seed = rng.seed();
-        body.update(basis, |_, prime, limb| {
-            let mut negated_mask = vec![0; limb.len()];
-            Expander::new(&seed, prime).fill(0, &mut negated_mask);
-            prime.scale(&mut negated_mask, prime.modulus().shoup(prime.value() - 1), 0);
-            prime.add_products(limb, &[(&negated_mask, secret.limb(prime.index()))]);
+        let body = Poly::build(degree, basis, |_, prime, limb| {
+            prime.ntt_of_signed(limb, &coefficients);
+            let expander = Expander::new(&seed, prime);
+            let secret = secret.limb(prime.index());
+            let mut mask = [0; WORDS_AT_ONCE];
+            for (start, body) in (0..).step_by(WORDS_AT_ONCE).zip(limb.chunks_mut(WORDS_AT_ONCE)) {
+                let mask = &mut mask[..body.len()];
+                expander.fill(start, mask);
+                prime.subtract_product(body, mask, &secret[start..start + mask.len()]);
+            }
         });
         Sample { body, seed }
     }

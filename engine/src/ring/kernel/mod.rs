@@ -14,6 +14,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod encryption;
 #[cfg(target_arch = "x86_64")]
 mod ifma;
 mod lanes;
@@ -208,4 +209,10 @@ kernels! {
     residues::keep_low_bits(words: &mut [u64]) -> bool;
     /// Undoes [`pack`], and returns whether all words are below the modulus.
     residues::unpack(bytes: &[u8], words: &mut [u64]) -> bool;
+    /// Adds to each coefficient `factor` times a centred binomial error, which it makes from one random word.
+    encryption::add_errors(coefficients: &mut [i64], random_words: &[u64], factor: u64);
+    /// Writes the residues of integers that are below 2^62 in magnitude.
+    encryption::reduce_signed(scalar: &Modulus, target: &mut [u64], integers: &[i64]);
+    /// target -= left * right, entry by entry
+    encryption::subtract_product(target: &mut [u64], left: &[u64], right: &[u64]);
 }
