@@ -17,6 +17,17 @@ const DRAFT_PREFIX: &str = "draft.";
 #[cfg(unix)]
 const RESERVED_BYTES: u64 = 32 << 20;
 
+/// A part whose address in memory is a multiple of this can go to the disk without being copied.
+pub const PART_ALIGNMENT: usize = 4096;
+
+/// Whether the bytes of a new file also stay in the operating system's page cache.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Caching {
+    Keep,
+    /// They do not, where the system allows that.
+    Bypass,
+}
+
 /// A step that has just been taken.
 #[cfg_attr(not(test), expect(dead_code, reason = "only the power-cut test reads a step"))]
 pub(crate) enum Step<'a> {
@@ -64,11 +75,12 @@ pub(crate) fn sync_folder(path: &Path) -> io::Result<()> {
 
 /// Writes the same bytes to new files, and syncs them. All are written before the first is synced, so that the file
 /// system can commit them together.
-pub(crate) fn write_new(paths: &[PathBuf], bytes: &[u8]) -> io::Result<()> {
+pub(crate) fn write_new(paths: &[PathBuf], bytes: &[u8], caching: Caching) -> io::Result<()> {
     let mut files = Vec::new();
     for path in paths {
         let mut file = File::create_new(path)?;
-        file.write_all(bytes)?;
+        let written = if caching == Caching::Bypass { write_past_cache(&mut file, bytes)? } else { 0 };
+        file.write_all(&bytes[written..])?;
         observe(Step::Wrote { file: path, bytes });
         files.push(file);
     }
@@ -77,6 +89,33 @@ pub(crate) fn write_new(paths: &[PathBuf], bytes: &[u8]) -> io::Result<()> {
         observe(Step::SyncedFile(path));
     }
     Ok(())
+}
+
+/// Writes as many whole pages of `bytes` as the file system takes straight from their memory, and returns how many
+/// bytes that was. It may be none. The file still needs its sync.
+#[cfg(target_os = "linux")]
+fn write_past_cache(file: &mut File, bytes: &[u8]) -> io::Result<usize> {
+    use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl};
+
+    let usual_flags = fcntl_getfl(&*file)?;
+    let is_aligned = bytes.as_ptr().addr().is_multiple_of(PART_ALIGNMENT);
+    if !is_aligned || fcntl_setfl(&*file, usual_flags | OFlags::DIRECT).is_err() {
+        return Ok(0);
+    }
+    let whole_pages = &bytes[..bytes.len() - bytes.len() % PART_ALIGNMENT];
+    let written = match file.write(whole_pages) {
+        Ok(written) => written,
+        // A file system that needs a coarser alignment refuses the write before it begins.
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Interrupted) => 0,
+        Err(error) => return Err(error),
+    };
+    fcntl_setfl(&*file, usual_flags)?;
+    Ok(written)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn write_past_cache(_file: &mut File, _bytes: &[u8]) -> io::Result<usize> {
+    Ok(0)
 }
 
 /// Adds the same bytes to the ends of some files, and syncs them. With no bytes, it only makes their contents durable.
@@ -108,7 +147,7 @@ impl Drafts {
         for _ in 0..count {
             drafts.paths.push(folder.join(format!("{DRAFT_PREFIX}{}", random_id()?)));
         }
-        write_new(&drafts.paths, bytes)?;
+        write_new(&drafts.paths, bytes, Caching::Keep)?;
         Ok(drafts)
     }
 

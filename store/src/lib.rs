@@ -35,6 +35,7 @@ mod verify;
 
 #[doc(hidden)]
 pub use collections::Collection;
+pub use disk::PART_ALIGNMENT;
 pub use error::{Error, Result};
 pub use health::Health;
 pub use ids::{lasting_id, random_id};

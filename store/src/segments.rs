@@ -18,6 +18,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use veil_protocol::Id;
 
+use crate::disk::Caching;
 use crate::ids::random_id;
 use crate::{Error, Result, disk};
 
@@ -136,11 +137,16 @@ impl Segments {
 
     /// Writes a new segment durably.
     pub fn stage(&self, bytes: &[u8], copies: Copies) -> Result<Staged<'_>> {
+        self.stage_with(bytes, copies, Caching::Keep)
+    }
+
+    /// Writes a new segment durably, through the page cache or past it.
+    pub fn stage_with(&self, bytes: &[u8], copies: Copies, caching: Caching) -> Result<Staged<'_>> {
         let segment = Segment { id: random_id()?, bytes: bytes.len() as u64, blake3: blake3::hash(bytes).into() };
         let staged = Staged { segment, segments: self, files: FileName::all(segment.id, copies) };
         let paths: Vec<_> = staged.files.iter().map(|file| self.path(file.staged())).collect();
         disk::require_room(&self.folder, bytes.len() * paths.len())?;
-        disk::write_new(&paths, bytes)?;
+        disk::write_new(&paths, bytes, caching)?;
         disk::sync_folder(&self.folder)?;
         Ok(staged)
     }

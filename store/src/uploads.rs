@@ -4,6 +4,7 @@
 
 use veil_protocol::{Contents, Id, LedgerRevision, Manifest, Name, Restoration, api, encode};
 
+use crate::disk::Caching;
 use crate::entries::{self, BatchEntry, DatasetEntry, all};
 use crate::health::SetAside;
 use crate::ids::{now, random_id};
@@ -14,6 +15,10 @@ use crate::{Error, Result, Store};
 
 /// An upload that nobody adds to for this long is dropped.
 pub(crate) const IDLE_SECONDS: u64 = 24 * 60 * 60;
+
+/// Only this much of an upload goes through the page cache, so a small data set is in memory for its first analysis.
+/// Caching the rest can cost as much as encrypting it, and would push out what other analyses are reading.
+const CACHED_BYTES: u64 = 1 << 30;
 
 /// Where an upload goes.
 #[derive(Clone, Copy, PartialEq)]
@@ -160,7 +165,8 @@ impl Store {
         let key = entries::part(owner, id, Some(index));
         let replaced_bytes = self.catalogue.get(&key)?.map_or(0, |replaced| replaced.bytes as usize);
         self.require_quota(owner, bytes.len().saturating_sub(replaced_bytes))?;
-        let staged = self.segments.stage(bytes, Copies::One)?;
+        let caching = if self.upload(owner, id)?.bytes < CACHED_BYTES { Caching::Keep } else { Caching::Bypass };
+        let staged = self.segments.stage_with(bytes, Copies::One, caching)?;
         self.transact(|transaction| {
             let mut upload = self.upload(owner, id)?;
             if index >= upload.manifest.contents.parts() {

@@ -11,7 +11,7 @@ use veil_protocol::phenotypes::Contribution;
 use veil_protocol::{BatchHeader, Contents, Id, Name, Record, Restoration, decode};
 use veil_store::{Destination, NewUpload};
 
-use super::binary::{Records, receive};
+use super::binary::{Records, receive, receive_part};
 use super::contributions::check_own_people;
 use crate::auth::{Owner, Uploader};
 use crate::problem::Problem;
@@ -103,7 +103,7 @@ pub(super) async fn put_part(
 ) -> Result<StatusCode, Problem> {
     let contents = open_upload(&server, &uploader, id).await?;
     let limit = contents.part_size(index, false).ok_or_else(|| Problem::not_found(format!("part {index}")))?;
-    let bytes = receive(body, limit).await?;
+    let bytes = receive_part(body, limit).await?;
     let stored = server.blocking(move |store| {
         contents.check_part(index, &bytes).map_err(|cause| Problem::invalid(format!("part {index}: {cause}")))?;
         store.put_part(uploader.owner(), id, index, &bytes).map_err(Problem::from)

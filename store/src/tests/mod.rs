@@ -86,6 +86,23 @@ fn an_upload_appears_whole_or_not_at_all_and_only_to_its_owner() {
 }
 
 #[test]
+fn a_segment_written_past_the_page_cache_is_whole_at_any_length_and_address() {
+    let memory: Vec<u8> = (0..5 * PART_ALIGNMENT).map(|index| (index % 251) as u8).collect();
+    let aligned = &memory[memory.as_ptr().align_offset(PART_ALIGNMENT)..];
+    for root in [tempfile::tempdir().unwrap(), scratch_folder()] {
+        let segments = segments::Segments::open(root.path().to_owned()).unwrap();
+        for start in [0, 1, 512] {
+            for length in [0, 1, PART_ALIGNMENT - 1, PART_ALIGNMENT, 3 * PART_ALIGNMENT + 5] {
+                let bytes = &aligned[start..start + length];
+                let staged = segments.stage_with(bytes, segments::Copies::One, disk::Caching::Bypass).unwrap();
+                let file = segments::FileName::original(staged.segment.id).staged();
+                assert_eq!(std::fs::read(segments.path(file)).unwrap(), bytes);
+            }
+        }
+    }
+}
+
+#[test]
 fn opening_sets_strays_aside_but_never_by_a_lost_catalogue_and_journal() {
     let root = scratch_folder();
     let store = Store::open(root.path()).unwrap();
