@@ -23,6 +23,8 @@ fn binary() -> PathBuf {
 pub struct Home {
     folder: TempDir,
     settings: Vec<(String, String)>,
+    /// The `veil` command, if it is not the one that was built beside the tests.
+    other_binary: Option<PathBuf>,
 }
 
 /// A process that has ended.
@@ -76,7 +78,12 @@ impl Run {
 
 impl Home {
     pub fn empty() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), settings: Vec::new() }
+        Self { folder: tempfile::tempdir().unwrap(), settings: Vec::new(), other_binary: None }
+    }
+
+    /// An empty home whose commands run another build of `veil`, such as a release's.
+    pub fn for_binary(binary: &Path) -> Self {
+        Self { other_binary: Some(binary.to_owned()), ..Self::empty() }
     }
 
     pub fn with_key() -> Self {
@@ -116,7 +123,8 @@ impl Home {
 
     /// Prepares a `veil` command, which sees no environment but this home's. `arguments` are split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = self.tool(binary().to_str().unwrap(), arguments);
+        let binary = self.other_binary.clone().unwrap_or_else(binary);
+        let mut command = self.tool(binary.to_str().unwrap(), arguments);
         command.env_clear().env("VEIL_HOME", self.folder.path()).env("VEIL_PASSPHRASE", PASSPHRASE);
         command.envs(self.settings.iter().cloned());
         command

@@ -11,6 +11,7 @@ mod spmv;
 mod sql;
 mod table_size;
 mod threads;
+mod upload;
 mod workers;
 
 use veil_tests::outside;
@@ -25,6 +26,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
         gwas_options::speed();
     }),
     ("gwas-null", gwas_options::null_study),
+    ("gwas-upload", upload::beside_release),
     ("gwas-shapes", gwas::shapes),
     ("gwas-scaling", gwas::scaling),
     ("spmv", spmv::band),
