@@ -170,8 +170,8 @@ fn each_filter_keeps_what_plink_keeps_across_batches() {
     }
 }
 
-/// Puts a cohort's variants on autosomes, X, Y, XY and MT, and gives its people sexes and, if asked, parents.
-fn write_with_sex_chromosomes(home: &Home, cohort: &mut Cohort, has_families: bool) {
+/// Puts a cohort's variants on autosomes, X, Y, XY and MT, and gives its people sexes and some of them parents.
+fn write_with_sex_chromosomes(home: &Home, cohort: &mut Cohort) {
     let sex_of = |person: usize| [1, 2, 1, 2, 2, 1, 0][person % 7];
     let mut bim = String::new();
     for (index, (id, calls)) in cohort.variants.iter().zip(&mut cohort.calls).enumerate() {
@@ -191,7 +191,7 @@ fn write_with_sex_chromosomes(home: &Home, cohort: &mut Cohort, has_families: bo
     home.write("study.bim", bim);
     let mut fam = String::new();
     for (person, id) in cohort.people.iter().enumerate() {
-        let parents = if has_families { ["0 0", "0 0", "pa ma", "0 0", "0 ma"][person % 5] } else { "0 0" };
+        let parents = ["0 0", "0 0", "pa ma", "0 0", "0 ma"][person % 5];
         writeln!(fam, "{id} {id} {parents} {} {}", sex_of(person), cohort.disease[person] + 1.0).unwrap();
     }
     home.write("study.fam", fam);
@@ -199,16 +199,25 @@ fn write_with_sex_chromosomes(home: &Home, cohort: &mut Cohort, has_families: bo
 
 #[test]
 #[cfg_attr(not(has_plink2), ignore = "needs plink2")]
-fn sex_chromosomes_are_counted_as_plink_counts_them() {
+fn sex_chromosomes_and_founders_are_counted_as_plink_counts_them() {
     let server = Server::start();
     let home = server.owner();
-    write_with_sex_chromosomes(&home, &mut Cohort::simulate(22, 280, 120, 0, 0.03), false);
+    write_with_sex_chromosomes(&home, &mut Cohort::simulate(22, 280, 120, 0, 0.03));
     home.ok("upload genotypes study --bfile study");
     write_lists(&home, "study");
-    assert!(expect_stats(&home, "study", "").stderr.contains("the sex is unknown in 40 samples"));
-    for filters in ["--geno 0.03 --hwe 0.2 --maf 0.15", "--chr X,Y,MT --keep keep.txt --mac 30"] {
+    let said = expect_stats(&home, "study", "").stderr;
+    assert!(said.contains("the sex is unknown in 40 samples") && said.contains("168 of the 280 people"), "{said}");
+    for filters in ["--chr X,Y,MT --keep keep.txt --mac 20", "--nonfounders --geno 0.03 --hwe 0.2 --mac 30"] {
         expect_stats(&home, "study", filters);
     }
+    for filters in ["--geno 0.03 --hwe 0.2 --maf 0.15", "--geno 0.03"] {
+        let log = filter_with_plink(&home, "study", filters);
+        let run = home.ok(&format!("gwas study {filters}"));
+        expect_removals(&run.stderr, &log);
+        assert_eq!(Tsv::parse(&run.stdout).texts("ID"), field(&home, "kept.bim", 1));
+    }
+    home.write("children.txt", "patient22x2 patient22x2\npatient22x4 patient22x4\n");
+    home.run("stats study --keep children.txt --maf").fails(&["take founders alone", "nonfounders"]);
 }
 
 /// Checks the filters on one public data set. With a `model`, which is the reference script's arguments after the
@@ -345,7 +354,7 @@ fn two_keep_lists_give_requests_of_the_same_shape() {
     let proxy = Proxy::to(&server.url);
     let mut home = server.owner();
     let mut cohort = Cohort::simulate(25, 140, 24, 1, 0.02);
-    write_with_sex_chromosomes(&home, &mut cohort, true);
+    write_with_sex_chromosomes(&home, &mut cohort);
     let files = "--pheno study.pheno --covar study.covar";
     home.ok(&format!("upload genotypes study --bfile study {files}"));
     let others = Cohort::simulate(26, 30, 24, 1, 0.02);

@@ -31,4 +31,5 @@ mod spmv;
 mod sql;
 mod syncs;
 mod table_files;
+mod tutorial;
 mod workers;

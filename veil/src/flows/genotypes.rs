@@ -1,8 +1,8 @@
-//! Genotypes, and the analyses of them.
+//! Genotypes, and storing them as a study.
 
 use std::path::{Path, PathBuf};
 
-use veil_client::gwas::{Cohort, Options, Overview, Quality, Report, Simulation, Template};
+use veil_client::gwas::{Cohort, Overview, Simulation, Template};
 use veil_client::input::{
     CohortValues, ColumnOptions, ColumnValues, FileSource, MemorySource, RefAllele, Source, Variant, VcfField,
 };
@@ -247,34 +247,5 @@ impl Veil {
     pub fn study(&self, name: &str) -> Call<Overview> {
         let name = checked(name);
         self.short_call(async move |flow| Ok(flow.client.genotypes(flow.key()?, &name?).await?))
-    }
-
-    /// Tests every variant for association with a trait. Read the report's warnings before you trust its results.
-    ///
-    /// ```no_run
-    /// # let veil = veil::Veil::open("veil-home", "a long passphrase of your own").wait()?;
-    /// let files = veil::Genotypes::from_plink("data/study").with_phenotype_file("traits.tsv");
-    /// veil.upload_genotypes("study", files).wait()?;
-    ///
-    /// let mut options = veil::gwas::Options::default();
-    /// options.trait_name = Some("disease".to_owned());
-    /// for (variant, test) in veil.gwas("study", options).wait()?.top_hits(5) {
-    ///     println!("{}: beta {}, -log10 p {}", variant.id, test.beta, test.minus_log10_p);
-    /// }
-    /// # Ok::<(), veil::Error>(())
-    /// ```
-    pub fn gwas(&self, name: &str, options: Options) -> Call<Report> {
-        let name = checked(name);
-        self.long_call(async move |flow| Ok(flow.client.gwas(flow.key()?, &name?, &options, flow.watch).await?))
-    }
-
-    /// Counts every variant's genotypes: among everybody or, with a binary trait, among those who have that trait.
-    /// The counts are exact, so they are not for publication.
-    pub fn stats(&self, name: &str, trait_name: Option<&str>) -> Call<Quality> {
-        let name = checked(name);
-        let trait_name = trait_name.map(str::to_owned);
-        self.long_call(async move |flow| {
-            Ok(flow.client.quality(flow.key()?, &name?, trait_name.as_deref(), flow.watch).await?)
-        })
     }
 }
