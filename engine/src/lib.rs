@@ -39,4 +39,4 @@ pub mod spmv;
 pub use error::{Error, Result};
 pub use host::{Ciphertexts, Host};
 pub use params::ParameterSet;
-pub use ring::{Csprng, active_backend};
+pub use ring::{Csprng, active_backend, use_backend};

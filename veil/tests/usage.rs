@@ -26,6 +26,19 @@ fn misuse_is_named_on_stderr_and_fails() {
 }
 
 #[test]
+fn only_instructions_that_the_processor_has_can_be_chosen() {
+    let home = tempfile::tempdir().unwrap();
+    let complaint_with = |instructions: &str| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_veil"));
+        command.env_clear().env("VEIL_HOME", home.path()).env("VEIL_INSTRUCTIONS", instructions);
+        let output = command.args(["delete", "study"]).output().unwrap();
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert!(complaint_with("portable").contains("no data set named study"));
+    assert!(complaint_with("mmx").contains("VEIL_INSTRUCTIONS: this processor has no instructions named \"mmx\""));
+}
+
+#[test]
 fn completions_name_commands_and_options() {
     for shell in ["bash", "zsh", "fish", "powershell"] {
         let output = Command::new(env!("CARGO_BIN_EXE_veil")).args(["completions", shell]).output().unwrap();

@@ -51,9 +51,15 @@ impl Ciphertext {
     /// Rotates this ciphertext by `steps` and adds `product`, as a giant step does. The level and the scale stay.
     /// Fails unless the product has the same level and scale.
     pub fn rotate_and_add(&self, steps: usize, product: &Product, keys: &KeySet) -> Result<Self> {
+        self.rotate_and_add_each(steps, &[product], keys)
+    }
+
+    /// Does what [`Self::rotate_and_add`] does with each product in turn, in less time.
+    pub fn rotate_and_add_each(&self, steps: usize, products: &[&Product], keys: &KeySet) -> Result<Self> {
         let element = rotation_element(keys.context.set, steps);
-        let sum = keys.horner_step(&self.components, element, &product.components)?;
-        after_switch(sum, self.estimate.plus(product.estimate)?)
+        let components: Vec<_> = products.iter().map(|product| &product.components).collect();
+        let estimate = products.iter().try_fold(self.estimate, |sum, product| sum.plus(product.estimate))?;
+        after_switch(keys.horner(&self.components, element, &components)?, estimate)
     }
 
     /// Replaces each slot with the sum of the `count` slots from it on. The level and the scale stay.

@@ -14,24 +14,26 @@
 //! rotation, its *giant step*. See Halevi and Shoup, "Faster Homomorphic Linear Transformations in HElib" (CRYPTO 2018,
 //! ePrint 2018/244).
 //!
-//! This module makes the baby steps and the inner sums. [`Ciphertext::rotate_and_add`] takes the giant steps.
+//! This module makes the baby steps and the inner sums. [`Ciphertext::rotate_and_add_each`] takes the giant steps.
 
 use rayon::prelude::*;
 
 use super::estimate::Estimate;
 use super::{Ciphertext, Packed, Product};
 use crate::error::require;
-use crate::ring::{Poly, STRIP};
-use crate::rlwe::{Components, KeySet, KeySpec};
+use crate::ring::{Poly, Prime, STRIP, operand_words, with_scratch};
+use crate::rlwe::{Components, KeySet, KeySpec, LimbReader};
 use crate::{ParameterSet, Result};
 
 /// The number of rotations that are made from one decomposition. More would need more keys.
 const HOISTED: usize = 4;
 
+/// The number of groups whose strips are unpacked together. More would not fit the second-level cache.
+const GROUPS_AT_ONCE: usize = 4;
+
 /// The rotations of one vector by 0, stride, 2 stride, and so on.
 pub(crate) struct BabySteps {
-    /// The rotations' prepared words, ordered by limb, strip, step and component, so that the work on one strip reads
-    /// one run of memory.
+    /// For each limb and strip, the operand whose terms are the rotations.
     words: Vec<u64>,
     steps: usize,
     level: usize,
@@ -67,14 +69,12 @@ impl BabySteps {
     fn insert(&mut self, step: usize, rotated: &Ciphertext) {
         self.estimate = rotated.estimate;
         let primes = &rotated.components.context.chain[..=self.level];
-        for (component, poly) in rotated.components.polys.iter().enumerate() {
-            let mut runs = self.words.chunks_exact_mut(self.steps * 2 * STRIP);
-            for (limb, prime) in primes.iter().enumerate() {
-                for (strip, run) in poly.limb(limb).chunks_exact(STRIP).zip(&mut runs) {
-                    let target = &mut run[(2 * step + component) * STRIP..][..STRIP];
-                    target.copy_from_slice(strip);
-                    prime.prepare(target);
-                }
+        let [body, mask] = &rotated.components.polys;
+        let mut operands = self.words.chunks_exact_mut(operand_words(self.steps));
+        for (limb, prime) in primes.iter().enumerate() {
+            let strips = body.limb(limb).chunks_exact(STRIP).zip(mask.limb(limb).chunks_exact(STRIP));
+            for ((body, mask), operand) in strips.zip(&mut operands) {
+                prime.set_term(operand, step, [body, mask]);
             }
         }
     }
@@ -115,27 +115,49 @@ impl BabySteps {
         let Self { steps, level, .. } = *vectors[0];
         let context = sums[0].context;
         let prime = &context.chain[limb];
-        let run_words = steps * 2 * STRIP;
+        let words = operand_words(steps);
         let readers = groups.iter().flatten().map(|diagonal| diagonal.limb(level, limb)).collect::<Result<Vec<_>>>()?;
         let strips = Poly::strips_mut(sums.iter_mut().flat_map(|sum| &mut sum.polys), context.degree, limb);
 
-        let scratch = || (vec![0; run_words], [0; 3 * STRIP]);
-        strips.into_par_iter().enumerate().try_for_each_init(scratch, |(diagonals, tensor), (strip, mut targets)| {
-            let start = (limb * context.degree / STRIP + strip) * run_words;
-            for (group, targets) in readers.chunks_exact(steps).zip(targets.chunks_exact_mut(3 * vectors.len())) {
-                for (reader, diagonal) in group.iter().zip(diagonals.chunks_exact_mut(2 * STRIP)) {
-                    let (body, mask) = diagonal.split_at_mut(STRIP);
-                    reader.read(strip * STRIP, body, mask)?;
-                    prime.prepare(diagonal);
-                }
-                for (vector, targets) in vectors.iter().zip(targets.chunks_exact_mut(3)) {
-                    prime.sum_tensors(tensor, diagonals, &vector.words[start..start + run_words]);
-                    for (target, component) in targets.iter_mut().zip(tensor.chunks_exact(STRIP)) {
+        strips.into_par_iter().enumerate().try_for_each(|(strip, mut targets)| {
+            let start = (limb * context.degree / STRIP + strip) * words;
+            let rotations: Vec<_> = vectors.iter().map(|vector| &vector.words[start..start + words]).collect();
+            let components = 3 * vectors.len();
+            with_scratch(GROUPS_AT_ONCE * (words + components * STRIP), |scratch| {
+                let targets = targets.chunks_mut(GROUPS_AT_ONCE * components);
+                for (readers, targets) in readers.chunks(GROUPS_AT_ONCE * steps).zip(targets) {
+                    let (diagonals, sums) = scratch.split_at_mut(operand_words(readers.len()));
+                    let sums = &mut sums[..targets.len() * STRIP];
+                    read_operands(prime, readers, strip, steps, diagonals)?;
+                    prime.sum_products(sums, &diagonals.chunks_exact(words).collect::<Vec<_>>(), &rotations);
+                    for (target, component) in targets.iter_mut().zip(sums.chunks_exact(STRIP)) {
                         target.copy_from_slice(component);
                     }
                 }
-            }
-            Ok(())
+                Ok(())
+            })
         })
     }
+}
+
+/// Unpacks one strip of each diagonal into `operands`, of which each takes the next `terms` diagonals. Fails if a
+/// residue is out of range.
+pub(super) fn read_operands(
+    prime: &Prime,
+    diagonals: &[LimbReader<'_>],
+    strip: usize,
+    terms: usize,
+    operands: &mut [u64],
+) -> Result<()> {
+    let mut body = [0; STRIP];
+    let mut mask = [0; STRIP];
+    for (index, diagonal) in diagonals.iter().enumerate() {
+        if let Some(next) = diagonals.get(index + 1) {
+            next.prefetch(strip * STRIP);
+        }
+        diagonal.read(strip * STRIP, &mut body, &mut mask)?;
+        let operand = &mut operands[index / terms * operand_words(terms)..][..operand_words(terms)];
+        prime.set_term(operand, index % terms, [&body, &mask]);
+    }
+    Ok(())
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::estimate::Estimate;
 use super::{Ciphertext, Product};
-use crate::ring::{Poly, STRIP};
+use crate::ring::{Poly, STRIP, operand_words};
 use crate::rlwe::Components;
 use crate::{Error, Result};
 
@@ -34,28 +34,25 @@ impl Product {
             }
         }
 
-        // One strip of one operand is this many words: a body and a mask for each of its terms.
-        let operand_words = left[0].len() * 2 * STRIP;
+        let words = operand_words(left[0].len());
+        let scratch = || (vec![0; (left.len() + right.len()) * words], vec![0; right.len() * 3 * STRIP]);
         for (limb, prime) in context.chain[..=level].iter().enumerate() {
             let polys = sums.iter_mut().flat_map(|sum| &mut sum.components.polys);
-            let strips = Poly::strips_mut(polys, context.degree, limb);
-            strips.into_par_iter().enumerate().for_each_init(Vec::new, |words, (strip, mut targets)| {
-                words.clear();
-                for term in left.iter().chain(right).flatten() {
-                    for poly in &term.components.polys {
-                        words.extend_from_slice(&poly.limb(limb)[strip * STRIP..][..STRIP]);
+            let strips = Poly::strips_mut(polys, context.degree, limb).into_par_iter().enumerate();
+            strips.for_each_init(scratch, |(operands, products), (strip, mut targets)| {
+                for (terms, operand) in left.iter().chain(right).zip(operands.chunks_exact_mut(words)) {
+                    for (index, term) in terms.iter().enumerate() {
+                        let polys = term.components.polys.each_ref();
+                        prime.set_term(operand, index, polys.map(|poly| &poly.limb(limb)[strip * STRIP..]));
                     }
                 }
-                prime.prepare(words);
-                let (left_words, right_words) = words.split_at(left.len() * operand_words);
-                let mut tensor = [0; 3 * STRIP];
+                let operands: Vec<_> = operands.chunks_exact(words).collect();
+                let (lefts, rights) = operands.split_at(left.len());
                 let mut targets = targets.iter_mut();
-                for left_operand in left_words.chunks_exact(operand_words) {
-                    for right_operand in right_words.chunks_exact(operand_words) {
-                        prime.sum_tensors(&mut tensor, left_operand, right_operand);
-                        for (component, target) in tensor.chunks_exact(STRIP).zip(&mut targets) {
-                            prime.add(target, component);
-                        }
+                for left in lefts {
+                    prime.sum_products(products, &[left], rights);
+                    for (component, target) in products.chunks_exact(STRIP).zip(&mut targets) {
+                        prime.add(target, component);
                     }
                 }
             });

@@ -221,12 +221,12 @@ impl JointShard {
             let read = |&giant| layout.read(host, self.batch, self.part(plane, giant));
             let inner_sums = BabySteps::multiply(vectors, &giants.par_iter().map(read).collect::<Result<Vec<_>>>()?)?;
             sums.par_iter_mut().enumerate().try_for_each(|(vector, sum)| -> Result<()> {
-                for of_giant in &inner_sums {
-                    *sum = Some(match sum {
-                        Some(sum) => sum.rotate_and_add(giant_stride, &of_giant[vector], keys)?,
-                        None => of_giant[vector].relinearise(keys)?,
-                    });
-                }
+                let products: Vec<_> = inner_sums.iter().map(|of_giant| &of_giant[vector]).collect();
+                let (so_far, later) = match sum.take() {
+                    Some(so_far) => (so_far, &products[..]),
+                    None => (products[0].relinearise(keys)?, &products[1..]),
+                };
+                *sum = Some(so_far.rotate_and_add_each(giant_stride, later, keys)?);
                 Ok(())
             })?;
         }

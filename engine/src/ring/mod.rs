@@ -19,8 +19,8 @@ pub(crate) use convert::{Lifted, divide_by_last, product_modulo};
 pub(crate) use kernel::Backend;
 #[cfg(test)]
 pub(crate) use kernel::MAX_COMBINED;
-pub use kernel::active_backend;
-pub(crate) use kernel::{CACHE_LINE, SCAN_TERMS, STRIP, ScanTerm, interleave_lines, pack};
+pub(crate) use kernel::{CACHE_LINE, SCAN_TERMS, STRIP, ScanTerm, interleave_lines, operand_words, pack};
+pub use kernel::{active_backend, use_backend};
 pub(crate) use poly::{Automorphism, Poly};
 pub(crate) use prime::{Prime, primes};
 pub use sample::Csprng;

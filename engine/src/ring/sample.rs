@@ -3,7 +3,7 @@
 use zeroize::{Zeroize, Zeroizing};
 
 use super::Prime;
-use super::kernel::BLOCK_WORDS;
+use super::kernel::{BLOCK_WORDS, STREAM_WORDS};
 use crate::{Error, Result};
 
 /// A public seed. It is stored in place of the uniform half of a ciphertext, which an [`Expander`] makes from it.
@@ -106,7 +106,10 @@ impl<'a> Expander<'a> {
     /// Writes the limb's entries from index `start` on. Entry i is the low bits of word i of the seed's stream, unless
     /// those are too large for a residue.
     pub fn fill(&self, start: usize, entries: &mut [u64]) {
-        if self.prime.streams_faster() && start.is_multiple_of(BLOCK_WORDS) && entries.len().is_multiple_of(64) {
+        if self.prime.streams_faster()
+            && start.is_multiple_of(BLOCK_WORDS)
+            && entries.len().is_multiple_of(STREAM_WORDS)
+        {
             self.prime.stream(self.seed, (start / BLOCK_WORDS) as u32, entries);
         } else {
             let mut stream = self.stream.clone();

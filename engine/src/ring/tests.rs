@@ -33,6 +33,15 @@ fn factors(rng: &mut StdRng, modulus: u64, count: usize, extremes: [u64; 3]) -> 
     words
 }
 
+/// Makes an operand from a body's strip and a mask's for each term.
+fn operand(prime: &Prime, residues: &[u64]) -> Vec<u64> {
+    let mut operand = vec![0; residues.len()];
+    for (term, strips) in residues.chunks(2 * STRIP).enumerate() {
+        prime.set_term(&mut operand, term, [&strips[..STRIP], &strips[STRIP..]]);
+    }
+    operand
+}
+
 fn prepared(prime: &Prime, residues: &[u64]) -> Vec<u64> {
     let mut words = residues.to_vec();
     prime.prepare(&mut words);
@@ -120,8 +129,8 @@ fn long_sums_match_big_integers() {
         };
 
         let mut tensor = vec![0; 3 * STRIP];
+        prime.sum_products(&mut tensor, &[&operand(prime, &left)], &[&operand(prime, &right)]);
         let operands = [prepared(prime, &left), prepared(prime, &right)];
-        prime.sum_tensors(&mut tensor, &operands[0], &operands[1]);
 
         let mut body = vec![q - 1; STRIP];
         let mut mask = vec![0; STRIP];
@@ -145,6 +154,23 @@ fn long_sums_match_big_integers() {
             assert_eq!(dot[i], modulo(naive(i, i) + 7, prime));
             let expected: BigInt = weighted.iter().map(|(vector, weight)| BigInt::from(vector[i]) * weight).sum();
             assert_eq!(combined[i], modulo(expected + 9, prime));
+        }
+    }
+}
+
+#[test]
+fn every_pair_of_operands_gets_its_own_sum() {
+    let mut rng = StdRng::seed_from_u64(10);
+    for prime in cases(64) {
+        let operands = [(); 5].map(|()| operand(&prime, &residues(&mut rng, prime.value(), operand_words(11))));
+        let operands = operands.each_ref().map(Vec::as_slice);
+        let (lefts, rights) = operands.split_at(2);
+        let mut together = vec![0; 6 * 3 * STRIP];
+        prime.sum_products(&mut together, lefts, rights);
+        for (pair, sum) in together.chunks(3 * STRIP).enumerate() {
+            let mut alone = [0; 3 * STRIP];
+            prime.sum_products(&mut alone, &[lefts[pair / 3]], &[rights[pair % 3]]);
+            assert_eq!(sum, alone);
         }
     }
 }
@@ -264,14 +290,14 @@ fn our_stream_is_that_of_the_blake3_crate() {
     let mut rng = StdRng::seed_from_u64(7);
     for prime in cases(64) {
         let seed: [u8; 32] = rng.random();
-        let mut ours = [0; 192];
+        let mut ours = [0; 256];
         let mut theirs = [0u64; 1000];
         blake3::Hasher::new_keyed(&seed)
             .update(&prime.value().to_le_bytes())
             .finalize_xof()
             .fill(bytemuck::cast_slice_mut(&mut theirs));
         prime.stream(&seed, 37, &mut ours);
-        assert_eq!(ours, theirs[8 * 37..][..192]);
+        assert_eq!(ours, theirs[8 * 37..][..256]);
     }
 }
 

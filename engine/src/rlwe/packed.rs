@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Components;
 use crate::error::require;
 use crate::params::Context;
-use crate::ring::{Expander, Poly, Prime, Seed, WORDS_AT_ONCE, pack};
+use crate::ring::{Expander, Poly, Prime, STRIP, Seed, WORDS_AT_ONCE, pack};
 use crate::{Error, Result};
 
 /// A ciphertext's body and mask, over a basis that its holder knows. `B` holds the bytes of one polynomial.
@@ -137,6 +137,17 @@ impl LimbReader<'_> {
             MaskReader::Words(words) => self.unpack(words, start, mask)?,
         }
         self.unpack(self.body, start, body)
+    }
+
+    /// Asks for the strip at `start` to be loaded into the cache, if there is one. A scan reads a strip from each of
+    /// more ciphertexts than the processor can follow by itself.
+    pub fn prefetch(&self, start: usize) {
+        let bits = self.prime.bits() as usize;
+        let strip = start / 8 * bits..(start + STRIP) / 8 * bits;
+        self.prime.prefetch(self.body.get(strip.clone()).unwrap_or_default());
+        if let MaskReader::Words(words) = self.mask {
+            self.prime.prefetch(words.get(strip).unwrap_or_default());
+        }
     }
 
     /// Fills `words` from the bit-packed residues, starting at number `start`. Fails if one is not below the prime.

@@ -19,7 +19,8 @@
 //! rotations of one ciphertext share one decomposition. The idea is from Halevi and Shoup, "Faster Homomorphic Linear
 //! Transformations in HElib" (CRYPTO 2018, ePrint 2018/244).
 //!
-//! Step 3 can be shared too: it can divide a sum of key switches, and can drop primes of Q in the same pass.
+//! Step 3 can be shared too: it can divide a sum of key switches, and can drop primes of Q in the same pass. In a chain
+//! of rotations only the mask is decomposed again, so the body is divided just once, at the end.
 
 use std::ops::Range;
 
@@ -65,11 +66,13 @@ struct Decomposed<'a> {
 impl<'a> Decomposed<'a> {
     /// Decomposes the last component of `ciphertext`.
     fn new<const N: usize>(ciphertext: &'a Components<N>, keys: &'a [&'a SwitchingKey]) -> Self {
-        let level = ciphertext.level();
+        Self::of(ciphertext.context, &ciphertext.polys[..N - 1], &ciphertext.polys[N - 1], keys)
+    }
+
+    fn of(context: &'static Context, kept: &'a [Poly], switched: &'a Poly, keys: &'a [&'a SwitchingKey]) -> Self {
+        let level = switched.limbs() - 1;
         let spec = keys[0].spec;
-        let kept = &ciphertext.polys[..N - 1];
-        let switched = &ciphertext.polys[N - 1];
-        let basis = ciphertext.context.basis(level, spec.special_limbs.into());
+        let basis = context.basis(level, spec.special_limbs.into());
         let digit_limbs: Vec<_> = spec.digits(level).collect();
 
         // A lifted digit is a sum of one uniform term for each of its limbs, each as wide as the digit's modulus.
@@ -79,7 +82,7 @@ impl<'a> Decomposed<'a> {
             let relative_size = product_of(&basis[limbs.clone()]) / special_modulus;
             variance += limbs.len() as f64 / 12.0 * relative_size.powi(2);
         }
-        let noise = ERROR_DEVIATION * (variance * ciphertext.context.degree as f64).sqrt();
+        let noise = ERROR_DEVIATION * (variance * context.degree as f64).sqrt();
 
         let lift = |limbs: Range<usize>| {
             let lifted = Lifted::new(switched.select(limbs.clone()), &basis[limbs.clone()], 1);
@@ -138,37 +141,38 @@ fn product_of(primes: &[&Prime]) -> f64 {
     primes.iter().map(|prime| prime.value() as f64).product()
 }
 
-/// Sums the key switches of `terms`, and divides by P and by the last `levels` primes of Q (step 3).
-///
-/// The terms must have the same basis and the same number of keys. Result i is the sum of each term under its key i.
-/// Only the first term's keys may have automorphisms.
-fn divide(context: &'static Context, terms: &[Decomposed<'_>], levels: usize) -> Vec<Switched> {
-    let Decomposed { basis, level, keys, .. } = &terms[0];
+/// Gives the key switch under each of the keys, divided by P and by the last `levels` primes of Q (step 3).
+fn divide(context: &'static Context, decomposed: &Decomposed<'_>, levels: usize) -> Vec<Switched> {
+    let Decomposed { basis, level, keys, .. } = decomposed;
     let (kept, dropped) = basis.split_at(level + 1 - levels);
-    let add_terms = |index, limbs: &mut [&mut [u64]]| {
-        for term in terms {
-            term.add_limb(index, limbs);
-        }
-    };
 
     // The limbs that will be dropped come first, since dividing any other limb needs their lift.
     let mut dropped_limbs: Vec<_> = (0..2 * keys.len()).map(|_| Poly::zero(context.degree, dropped.len())).collect();
-    Poly::update_all(&mut dropped_limbs, dropped, |index, _, limbs| add_terms(kept.len() + index, limbs));
+    Poly::update_all(&mut dropped_limbs, dropped, |index, _, limbs| decomposed.add_limb(kept.len() + index, limbs));
     let remainders: Vec<_> =
         dropped_limbs.into_par_iter().map(|poly| Lifted::new(poly, dropped, context.noise_factor)).collect();
 
-    let key_noise = terms.iter().map(|term| term.noise).fold(0.0, f64::hypot) / product_of(&dropped[..levels]);
+    let key_noise = decomposed.noise / product_of(&dropped[..levels]);
     let added_noise = key_noise.hypot(context.division_noise(dropped.len()));
     let zero = |_| Switched { components: Components::zero(context, level - levels), added_noise };
     let mut results: Vec<_> = keys.iter().map(zero).collect();
     let polys = results.iter_mut().flat_map(|result| &mut result.components.polys);
     Poly::update_all(polys, kept, |index, prime, limbs| {
-        add_terms(index, limbs);
+        decomposed.add_limb(index, limbs);
         for (limb, remainder) in limbs.iter_mut().zip(&remainders) {
             remainder.divide(prime, limb);
         }
     });
     results
+}
+
+/// Divides a polynomial over `basis` by P, which leaves it at `level`.
+fn divide_by_special(context: &Context, mut poly: Poly, basis: &[&Prime], level: usize) -> Poly {
+    let (kept, special) = basis.split_at(level + 1);
+    let remainder = Lifted::new(poly.select(kept.len()..basis.len()), special, context.noise_factor);
+    poly.truncate(kept.len());
+    poly.update(kept, |_, prime, limb| remainder.divide(prime, limb));
+    poly
 }
 
 fn have_same_shape(a: &SwitchingKey, b: &SwitchingKey) -> bool {
@@ -183,7 +187,7 @@ impl KeySet {
             return Err(Error::OutOfLevels);
         }
         let key = self.find(RELINEARISE, product)?;
-        Ok(divide(self.context, &[Decomposed::new(product, &[key])], levels).swap_remove(0))
+        Ok(divide(self.context, &Decomposed::new(product, &[key]), levels).swap_remove(0))
     }
 
     /// Applies one automorphism. The level stays. Fails if its key is missing.
@@ -197,25 +201,52 @@ impl KeySet {
         let keys = elements.iter().map(|&element| self.find(element, ciphertext)).collect::<Result<Vec<_>>>()?;
         let mut images = Vec::with_capacity(keys.len());
         for hoisted in keys.chunk_by(|a, b| have_same_shape(a, b)) {
-            images.extend(divide(self.context, &[Decomposed::new(ciphertext, hoisted)], 0));
+            images.extend(divide(self.context, &Decomposed::new(ciphertext, hoisted), 0));
         }
         Ok(images)
     }
 
-    /// Computes one step of Horner's rule with a single division: the automorphism of `sum`, plus `product`
-    /// relinearised. The level stays.
+    /// Runs Horner's rule: for each product in turn, `sum` becomes its automorphism plus that product relinearised.
+    /// The level stays.
     ///
     /// Fails if a key is missing, if the levels differ, or if the two keys use different special primes.
-    pub(crate) fn horner_step(&self, sum: &Components<2>, element: u32, product: &Components<3>) -> Result<Switched> {
-        let rotation_key = self.find(element, sum)?;
-        let relinearisation_key = self.find(RELINEARISE, product)?;
-        if sum.level() != product.level() || rotation_key.spec.special_limbs != relinearisation_key.spec.special_limbs {
+    pub(crate) fn horner(&self, sum: &Components<2>, element: u32, products: &[&Components<3>]) -> Result<Switched> {
+        if products.is_empty() {
+            return Ok(Switched { components: sum.clone(), added_noise: 0.0 });
+        }
+        let context = self.context;
+        let level = sum.level();
+        let rotation_keys = [self.find(element, sum)?];
+        let relinearisation_keys = [self.find(RELINEARISE, sum)?];
+        let special_limbs = rotation_keys[0].spec.special_limbs;
+        let fits = |product: &&Components<3>| product.level() == level && product.context.set == context.set;
+        if !products.iter().all(fits) || relinearisation_keys[0].spec.special_limbs != special_limbs {
             return Err(Error::MissingKey(format!("{element} in the shape of the relinearisation key")));
         }
-        let rotation_keys = [rotation_key];
-        let relinearisation_keys = [relinearisation_key];
-        let (rotated, relinearised) =
-            rayon::join(|| Decomposed::new(sum, &rotation_keys), || Decomposed::new(product, &relinearisation_keys));
-        Ok(divide(self.context, &[rotated, relinearised], 0).swap_remove(0))
+        let basis = context.basis(level, special_limbs.into());
+
+        // This is P times the body. The sum's own body joins it in the first step.
+        let mut body = Poly::zero(context.degree, basis.len());
+        let mut kept = &sum.polys[..1];
+        let mut mask = sum.polys[1].clone();
+        let mut added_noise = 0f64;
+        for &product in products {
+            let (rotated, relinearised) = rayon::join(
+                || Decomposed::of(context, kept, &mask, &rotation_keys),
+                || Decomposed::new(product, &relinearisation_keys),
+            );
+            let mut next_mask = Poly::zero(context.degree, basis.len());
+            Poly::update_all([&mut body, &mut next_mask], &basis, |index, _, limbs| {
+                // The rotation comes first, since it also moves what the limbs already hold.
+                rotated.add_limb(index, limbs);
+                relinearised.add_limb(index, limbs);
+            });
+            let key_noise = rotated.noise.hypot(relinearised.noise);
+            added_noise = added_noise.hypot(key_noise).hypot(context.division_noise(special_limbs.into()));
+            mask = divide_by_special(context, next_mask, &basis, level);
+            kept = &[];
+        }
+        let polys = [divide_by_special(context, body, &basis, level), mask];
+        Ok(Switched { components: Components { context, polys }, added_noise })
     }
 }

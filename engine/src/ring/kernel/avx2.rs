@@ -20,6 +20,8 @@ use std::arch::x86_64::*;
 
 use super::lanes::{Constant, Lanes};
 use super::packing::unpack_scalar;
+use super::stream::STREAM_WORDS;
+use super::stream_avx2;
 use crate::ring::modulus::{Modulus, ShoupFactor};
 
 /// An integer below 2^52 added to this appears unchanged in the mantissa.
@@ -43,6 +45,14 @@ pub(super) struct Sum {
 /// Applies an intrinsic to both registers of its vectors.
 macro_rules! both {
     ($intrinsic:expr, $($vector:ident),*) => { unsafe { [$intrinsic($($vector[0]),*), $intrinsic($($vector[1]),*)] } };
+}
+
+/// Gives its argument back through an empty instruction, which the compiler cannot look into or move.
+#[target_feature(enable = "avx2")]
+#[inline]
+fn opaque(mut register: __m256d) -> __m256d {
+    unsafe { std::arch::asm!("/* {0} */", inout(ymm_reg) register, options(nomem, nostack, preserves_flags)) };
+    register
 }
 
 /// Arithmetic modulo one prime in AVX2's double-precision lanes, with the constants that it needs.
@@ -260,6 +270,12 @@ impl Lanes for Avx2 {
         Sum { anchored, rest: self.plus(rest, rounding_error) }
     }
 
+    #[inline(always)]
+    fn settle(self, sum: Sum) -> Sum {
+        let Sum { anchored, rest } = sum;
+        Sum { anchored, rest: both!(opaque, rest) }
+    }
+
     /// The quotient is below 2^51, so two floating-point roundings move it by under 1/2, and rounding it to an integer
     /// by 1/2 more.
     #[inline(always)]
@@ -307,6 +323,11 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn reduce_fully(self, x: Vector) -> Vector {
         self.make_nonnegative(self.reduce_partly(x))
+    }
+
+    #[inline(always)]
+    fn stream(self, seed: &[u8; 32], first_block: u32, words: &mut [u64; STREAM_WORDS]) {
+        unsafe { stream_avx2::fill(seed, self.scalar, first_block, words) }
     }
 
     #[inline(always)]

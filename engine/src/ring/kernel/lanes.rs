@@ -1,6 +1,7 @@
 //! What an instruction set must provide for the hot loops.
 
 use super::packing;
+use super::stream::{self, STREAM_WORDS};
 use crate::ring::modulus::ShoupFactor;
 
 /// The most products in one sum. The 52-bit halves of this many products still fit a 64-bit word.
@@ -78,6 +79,13 @@ pub(super) trait Lanes: Copy {
         self.mul_add(sum, a, b)
     }
 
+    /// Gives the same sum, but keeps the compiler from putting off the steps that made it. In an unrolled loop it would
+    /// otherwise hold every term's leftovers in memory, and add them at the end.
+    #[inline(always)]
+    fn settle(self, sum: Self::Sum) -> Self::Sum {
+        sum
+    }
+
     /// Does for a sum of prepared products what [`Lanes::carry`] does for others.
     #[inline(always)]
     fn carry_prepared(self, sum: Self::Sum) -> Self::Sum {
@@ -150,6 +158,12 @@ pub(super) trait Lanes: Copy {
     #[inline(always)]
     fn unpack(self, bytes: &[u8], bits: usize, words: &mut [u64]) {
         packing::unpack_scalar(bytes, bits, words);
+    }
+
+    /// Makes one run of a seed's stream, as [`stream::fill`] does.
+    #[inline(always)]
+    fn stream(self, seed: &[u8; 32], first_block: u32, words: &mut [u64; STREAM_WORDS]) {
+        stream::fill(seed, self.modulus(), first_block, words);
     }
 
     /// Asks for the cache line at `address` to be loaded. It is only a hint, so the address need not be valid.

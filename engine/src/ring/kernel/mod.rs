@@ -27,6 +27,9 @@ mod scan;
 #[cfg(target_feature = "simd128")]
 mod simd128;
 mod stream;
+#[cfg(target_arch = "x86_64")]
+mod stream_avx2;
+mod tensors;
 mod vector;
 
 use std::sync::OnceLock;
@@ -35,7 +38,8 @@ pub(crate) use ntt::Twiddles;
 pub(crate) use packing::pack;
 pub(crate) use prepared::{CACHE_LINE, STRIP, interleave_lines};
 pub(crate) use scan::{SCAN_TERMS, ScanTerm};
-pub(crate) use stream::BLOCK_WORDS;
+pub(crate) use stream::{BLOCK_WORDS, STREAM_WORDS};
+pub(crate) use tensors::operand_words;
 #[cfg(test)]
 pub(crate) use vector::MAX_COMBINED;
 
@@ -86,18 +90,47 @@ impl Backend {
         }
     }
 
-    /// The fastest instruction set that this processor can run.
-    fn best() -> Self {
-        static BEST: OnceLock<Backend> = OnceLock::new();
+    /// The word by which [`use_backend`] knows it.
+    fn keyword(self) -> &'static str {
+        match self.0 {
+            InstructionSet::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Ifma => "ifma",
+            #[cfg(target_feature = "simd128")]
+            InstructionSet::Simd128 => "simd128",
+        }
+    }
+
+    /// The instruction set that was chosen, or else the fastest that this processor can run.
+    fn active() -> Self {
         // Only on AVX2 do prepared vectors differ from residues. This crate's tests stop there, to catch a mix-up.
         let wanted = |backend: &Self| !(cfg!(test) && backend.name() == "AVX-512 IFMA");
-        *BEST.get_or_init(|| Self::available().into_iter().rfind(wanted).unwrap_or(Self(InstructionSet::Portable)))
+        *ACTIVE.get_or_init(|| Self::available().into_iter().rfind(wanted).unwrap_or(Self(InstructionSet::Portable)))
     }
+}
+
+/// One process keeps to one instruction set, since each has its own form of prepared values.
+static ACTIVE: OnceLock<Backend> = OnceLock::new();
+
+/// Makes the arithmetic use `portable`, `avx2` or `ifma` instructions in place of the fastest, so that they can be
+/// compared on one machine. All give the same results.
+///
+/// Fails if this processor lacks them, or if the arithmetic has already begun with others.
+pub fn use_backend(keyword: &str) -> Result<(), String> {
+    let available = Backend::available();
+    let Some(&chosen) = available.iter().find(|backend| backend.keyword() == keyword) else {
+        let keywords: Vec<_> = available.into_iter().map(Backend::keyword).collect();
+        return Err(format!("this processor has no instructions named {keyword:?}; it has {}", keywords.join(", ")));
+    };
+    let active = *ACTIVE.get_or_init(|| chosen);
+    if active == chosen { Ok(()) } else { Err(format!("the arithmetic already uses {}", active.name())) }
 }
 
 /// The name of the instruction set that the arithmetic uses on this processor.
 pub fn active_backend() -> &'static str {
-    Backend::best().name()
+    Backend::active().name()
 }
 
 /// Operations on vectors of residues modulo one prime. Lengths are multiples of 16, and inputs and outputs
@@ -110,7 +143,7 @@ pub(crate) struct Kernel {
 
 impl Kernel {
     pub fn new(modulus: Modulus) -> Self {
-        Self { modulus, backend: Backend::best() }
+        Self { modulus, backend: Backend::active() }
     }
 
     #[cfg(any(test, feature = "bench"))]
@@ -196,17 +229,22 @@ kernels! {
     /// digit * mask. `key` is [`interleave_lines`] of each digit's body and mask in turn, and may have more digits than
     /// are used. The digits and the key are prepared.
     prepared::add_key_products(targets: [&mut [u64]; 2], digits: &[&[u64]], key: &[u64]);
-    /// Sums products of ciphertexts, (a0 + a1 s)(b0 + b1 s), on one strip. Each operand lists its prepared terms, as
-    /// two strips a term. `target` gets three strips: the coefficients of 1, s and s^2.
-    prepared::sum_tensors(target: &mut [u64], left: &[u64], right: &[u64]);
+    /// Prepares one strip of a ciphertext's body and one of its mask, and makes them term `term` of an operand, which
+    /// has [`operand_words`] words.
+    tensors::set_term(operand: &mut [u64], term: usize, strips: [&[u64]; 2]);
+    /// For each left operand and then each right one, sums the products of their terms, (a0 + a1 s)(b0 + b1 s). Each
+    /// sum is three strips: the coefficients of 1, s and s^2. The right operands may be outside the cache.
+    tensors::sum_products(sums: &mut [u64], lefts: &[&[u64]], rights: &[&[u64]]);
     /// Multiplies each term's ciphertext by each of its plaintexts, and adds product i of every term to sum i. `sums` is
     /// [`interleave_lines`] of each sum's body and mask in turn. There are at most [`SCAN_TERMS`] terms.
     scan::add_plain_products(sums: &mut [u64], terms: &[ScanTerm<'_>]);
     /// Writes the output of BLAKE3, keyed with `seed`, for the modulus as eight bytes, from block `first_block` on.
-    /// The number of words is a multiple of 64.
-    stream::stream(seed: &[u8; 32], first_block: u32, words: &mut [u64]);
+    /// The number of words is a multiple of [`STREAM_WORDS`].
+    residues::stream(seed: &[u8; 32], first_block: u32, words: &mut [u64]);
     /// Cuts little-endian words to the modulus's width, and returns whether all are then below the modulus.
     residues::keep_low_bits(words: &mut [u64]) -> bool;
+    /// Asks for bytes that will soon be unpacked to be loaded into the cache.
+    residues::prefetch(bytes: &[u8]);
     /// Undoes [`pack`], and returns whether all words are below the modulus.
     residues::unpack(bytes: &[u8], words: &mut [u64]) -> bool;
     /// Adds to each coefficient `factor` times a centred binomial error, which it makes from one random word.

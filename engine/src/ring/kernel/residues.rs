@@ -2,6 +2,23 @@
 //! The `kernels!` list says what each computes.
 
 use super::lanes::Lanes;
+use super::prepared::CACHE_LINE;
+use super::stream::{BLOCK_WORDS, STREAM_WORDS};
+
+#[inline(always)]
+pub(super) fn stream<L: Lanes>(lanes: L, seed: &[u8; 32], first_block: u32, words: &mut [u64]) {
+    assert!(words.len().is_multiple_of(STREAM_WORDS));
+    for (first, run) in (first_block..).step_by(STREAM_WORDS / BLOCK_WORDS).zip(words.as_chunks_mut().0) {
+        lanes.stream(seed, first, run);
+    }
+}
+
+#[inline(always)]
+pub(super) fn prefetch<L: Lanes>(lanes: L, bytes: &[u8]) {
+    for byte in bytes.iter().step_by(8 * CACHE_LINE).chain(bytes.last()) {
+        lanes.prefetch(std::ptr::from_ref(byte).cast());
+    }
+}
 
 #[inline(always)]
 pub(super) fn unpack<L: Lanes>(lanes: L, bytes: &[u8], words: &mut [u64]) -> bool {

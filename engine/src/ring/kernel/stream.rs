@@ -1,15 +1,16 @@
-//! BLAKE3's output stream for a public seed, eight blocks at a time. The `blake3` crate does that only with AVX-512.
-
-use super::lanes::Lanes;
+//! BLAKE3's output stream for a public seed, many blocks at a time. The `blake3` crate does that only with AVX-512.
 
 /// The words in one block of the stream.
 pub(crate) const BLOCK_WORDS: usize = 8;
+
+/// The stream is made in runs of this many words.
+pub(crate) const STREAM_WORDS: usize = 16 * BLOCK_WORDS;
 
 /// The number of blocks that are made side by side, in loops that the compiler turns into vector instructions.
 const PARALLEL_BLOCKS: usize = 8;
 
 const IV: [u32; 4] = [0x6a09_e667, 0xbb67_ae85, 0x3c6e_f372, 0xa54f_f53a];
-const PERMUTATION: [usize; 16] = [2, 6, 3, 10, 7, 0, 4, 13, 1, 11, 12, 5, 9, 14, 15, 8];
+pub(super) const PERMUTATION: [usize; 16] = [2, 6, 3, 10, 7, 0, 4, 13, 1, 11, 12, 5, 9, 14, 15, 8];
 
 /// BLAKE3's flags CHUNK_START, CHUNK_END, ROOT and KEYED_HASH.
 const FLAGS: u32 = 1 | 2 | 8 | 16;
@@ -39,14 +40,26 @@ fn round(state: &mut [u32; 16], message: [u32; 16]) -> [u32; 16] {
     std::array::from_fn(|place| message[PERMUTATION[place]])
 }
 
+/// The state from which block `block` is made.
+#[inline(always)]
+pub(super) fn first_state(seed: &[u8; 32], block: u32) -> [u32; 16] {
+    let [k0, k1, k2, k3, k4, k5, k6, k7] = std::array::from_fn(|place| u32::from_le_bytes(seed.as_chunks().0[place]));
+    // The last row is the block counter's two halves, the label's length in bytes, and the flags.
+    [k0, k1, k2, k3, k4, k5, k6, k7, IV[0], IV[1], IV[2], IV[3], block, 0, 8, FLAGS]
+}
+
+/// The two words that the message starts with. Its others are 0.
+#[inline(always)]
+pub(super) fn label(modulus: u64) -> [u32; 2] {
+    [modulus as u32, (modulus >> 32) as u32]
+}
+
 /// Fills `words` with the output from block `first_block` on. The seed is the hash's key, and the modulus its input.
 #[inline(always)]
-pub(super) fn stream<L: Lanes>(lanes: L, seed: &[u8; 32], first_block: u32, words: &mut [u64]) {
-    assert!(words.len().is_multiple_of(PARALLEL_BLOCKS * BLOCK_WORDS));
-    let key: [u32; 8] = std::array::from_fn(|place| u32::from_le_bytes(seed.as_chunks().0[place]));
-    let mut label = [0; 16];
-    label[0] = lanes.modulus() as u32;
-    label[1] = (lanes.modulus() >> 32) as u32;
+pub(super) fn fill(seed: &[u8; 32], modulus: u64, first_block: u32, words: &mut [u64; STREAM_WORDS]) {
+    let start = first_state(seed, 0);
+    let mut first_message = [0; 16];
+    first_message[..2].copy_from_slice(&label(modulus));
     for (first, words) in
         (first_block..).step_by(PARALLEL_BLOCKS).zip(words.chunks_exact_mut(PARALLEL_BLOCKS * BLOCK_WORDS))
     {
@@ -54,28 +67,9 @@ pub(super) fn stream<L: Lanes>(lanes: L, seed: &[u8; 32], first_block: u32, word
         let mut halves = [[0; PARALLEL_BLOCKS]; 16];
         #[expect(clippy::needless_range_loop, reason = "this is the loop that is vectorised")]
         for lane in 0..PARALLEL_BLOCKS {
-            let [k0, k1, k2, k3, k4, k5, k6, k7] = key;
-            // The last row is the block counter's two halves, the label's length in bytes, and the flags.
-            let state = &mut [
-                k0,
-                k1,
-                k2,
-                k3,
-                k4,
-                k5,
-                k6,
-                k7,
-                IV[0],
-                IV[1],
-                IV[2],
-                IV[3],
-                first.wrapping_add(lane as u32),
-                0,
-                8,
-                FLAGS,
-            ];
+            let state = &mut first_state(seed, first.wrapping_add(lane as u32));
             // Written out, since a loop here would not be vectorised.
-            let message = round(state, label);
+            let message = round(state, first_message);
             let message = round(state, message);
             let message = round(state, message);
             let message = round(state, message);
@@ -85,7 +79,7 @@ pub(super) fn stream<L: Lanes>(lanes: L, seed: &[u8; 32], first_block: u32, word
             for place in 0..8 {
                 // Both are computed before either is stored, which compiles to fewer instructions.
                 let first_half = state[place] ^ state[place + 8];
-                let second_half = state[place + 8] ^ key[place];
+                let second_half = state[place + 8] ^ start[place];
                 halves[place][lane] = first_half;
                 halves[place + 8][lane] = second_half;
             }

@@ -2,7 +2,7 @@
 
 use veil_tests::cohort::Cohort;
 use veil_tests::regression::{Model, statistics};
-use veil_tests::{Run, Server, Tsv};
+use veil_tests::{Home, Run, Server, Tsv};
 
 use crate::figures::{at_most, show};
 use crate::optional::installed;
@@ -34,16 +34,58 @@ pub fn usual() {
         at_most("server's peak memory", server.peak_megabytes(), "MB", 2000.0);
         home.write("later.pheno", cohort.sheet(&[("weight".to_owned(), &cohort.height)]));
         at_most("adding a trait", home.ok("upload phenotypes study --pheno later.pheno").seconds, "s", 3.0);
-        let home = if missing > 0.0 {
-            home
+        if missing > 0.0 {
+            beside_plink(server, home, &files, |run| Tsv::parse(&run.stdout).expect("Z_STAT", &expected, 1e-3));
         } else {
-            threads::compare(server, home, "gwas", |home| home.ok("gwas study --pheno-name disease").seconds)
-        };
-        if installed("plink2", &["--version"]) {
-            let options = "--1 --pheno-name disease --glm hide-covar --covar-variance-standardize";
-            let plink = Run::of(&mut home.tool("plink2", &format!("{files} {options}"))).ok();
-            show("plink2 --glm on the plaintext", plink.seconds, "s");
-            at_most("gwas over plink2", again.seconds / plink.seconds, "x", 5.0);
+            let job = |home: &Home| home.ok("gwas study --pheno-name disease").seconds;
+            let home = threads::compare(server, home, "gwas", job);
+            if installed("plink2", &["--version"]) {
+                let plink = plink_seconds(&home, &files);
+                show("plink2 --glm on the plaintext", plink, "s");
+                at_most("gwas over plink2", again.seconds / plink, "x", 2.0);
+            }
+        }
+    }
+}
+
+fn plink_seconds(home: &Home, files: &str) -> f64 {
+    let options = "--1 --pheno-name disease --glm hide-covar --covar-variance-standardize";
+    Run::of(&mut home.tool("plink2", &format!("{files} {options}"))).ok().seconds
+}
+
+/// Times the GWAS with each set of vector instructions that this processor has, in turns with PLINK, and takes the
+/// best run of each. `largest_error` checks a run's results.
+fn beside_plink(mut server: Server, mut home: Home, files: &str, largest_error: impl Fn(&Run) -> f64) {
+    const RUNS: usize = 3;
+    let has_plink = installed("plink2", &["--version"]);
+    for instructions in ["avx2", "ifma"] {
+        home.set("VEIL_INSTRUCTIONS", instructions);
+        let probe = home.run("list");
+        if probe.stderr.contains("VEIL_INSTRUCTIONS") {
+            print!("{instructions} is not measured. {}", probe.stderr);
+            continue;
+        }
+        server.home.set("VEIL_INSTRUCTIONS", instructions);
+        server = server.restart();
+        home.set("VEIL_SERVER", &server.url);
+
+        let mut gwas = f64::INFINITY;
+        let mut plink = f64::INFINITY;
+        let mut error = 0f64;
+        for _ in 0..RUNS {
+            let run = home.ok("gwas study --pheno-name disease");
+            gwas = gwas.min(run.seconds);
+            error = error.max(largest_error(&run));
+            if has_plink {
+                plink = plink.min(plink_seconds(&home, files));
+            }
+        }
+        show(&format!("{instructions}: gwas, with its keys on the server"), gwas, "s");
+        show(&format!("{instructions}: largest error in z"), 1e6 * error, "/1e6");
+        at_most(&format!("{instructions}: server's peak memory"), server.peak_megabytes(), "MB", 2000.0);
+        if has_plink {
+            show(&format!("{instructions}: plink2 --glm on the plaintext"), plink, "s");
+            at_most(&format!("{instructions}: gwas over plink2"), gwas / plink, "x", 2.0);
         }
     }
 }

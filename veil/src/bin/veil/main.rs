@@ -47,7 +47,7 @@ struct Arguments {
 
 fn main() -> ExitCode {
     let Arguments { settings, command } = Arguments::parse();
-    match command.run(&settings, Arguments::command()) {
+    match settings::choose_instructions().and_then(|()| command.run(&settings, Arguments::command())) {
         Ok(()) => ExitCode::SUCCESS,
         // The reader, such as `head`, has all that it wants.
         Err(error) if error.downcast_ref().is_some_and(output::is_closed_pipe) => ExitCode::SUCCESS,

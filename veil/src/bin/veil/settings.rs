@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use veil::server::Link;
 use veil::{Builder, Invitation, Name, Veil};
 
@@ -16,6 +16,12 @@ pub struct Settings {
     /// The server's URL. Without one, the store in VEIL_HOME is used directly
     #[arg(long, global = true, env = "VEIL_SERVER", value_name = "URL", hide_env_values = true)]
     server: Option<String>,
+}
+
+/// Obeys VEIL_INSTRUCTIONS. It must come before any arithmetic.
+pub fn choose_instructions() -> Result<()> {
+    let Some(keyword) = setting("VEIL_INSTRUCTIONS") else { return Ok(()) };
+    veil_engine::use_backend(keyword.trim()).map_err(|cause| anyhow!("VEIL_INSTRUCTIONS: {cause}"))
 }
 
 /// A builder with the settings that the environment gives.
