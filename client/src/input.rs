@@ -6,7 +6,7 @@
 pub(crate) use veil_input::internal::*;
 pub use veil_input::{
     BigDecimal, CohortValues, ColumnOptions, ColumnOverview, ColumnType, ColumnValues, DateOrder, DecimalMark,
-    Delimiter, FileSource, GenotypeFiles, InputError, MemorySource, NaiveDate, NaiveDateTime, Overview, PersonList,
-    PhenotypeValues, RefAllele, Source, TableOptions, TraitCoding, Type, Value, Variant, VariantList, VcfField,
-    VectorOptions, Vectors,
+    Delimiter, FileSource, GenotypeFiles, InputError, MemorySource, Mismatch, NaiveDate, NaiveDateTime, Overview,
+    PersonList, PhenotypeValues, RefAllele, ScoreWeights, Sex, Source, TableOptions, TraitCoding, Type, Value, Variant,
+    VariantList, VcfField, VectorOptions, Vectors,
 };

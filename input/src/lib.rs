@@ -22,6 +22,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod weights;
 
 pub use bigdecimal::BigDecimal;
 pub use chrono::{NaiveDate, NaiveDateTime};
@@ -34,19 +35,21 @@ pub use lists::{PersonList, VariantList};
 pub use matrices::vectors::{VectorOptions, Vectors};
 pub use notation::date::DateOrder;
 pub use notation::decimal::DecimalMark;
+pub use people::sex::Sex;
 pub use phenotypes::column::TraitCoding;
 pub use phenotypes::held::{CohortValues, ColumnValues, PhenotypeValues};
 pub use phenotypes::options::ColumnOptions;
 pub use source::{FileSource, MemorySource, Source};
 pub use table::{ColumnOverview, ColumnType, Overview, TableOptions, Type, Value};
 pub use text::fields::Delimiter;
+pub use weights::{Mismatch, ScoreWeights};
 
 /// What only Veil's other crates need. The compatibility promise covers neither these items nor the hidden methods,
 /// fields and variants of the public types: any release may change them.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::chromosomes::{ChromosomeKind, catalog_code, chromosome_kinds, on_chromosomes};
-    pub use crate::error::counted;
+    pub use crate::error::{counted, quote};
     pub use crate::genotypes::alignment::{Place, align, with_learned_alleles};
     pub use crate::genotypes::block::Block;
     pub use crate::genotypes::picker::Picker;
@@ -58,7 +61,7 @@ pub mod internal {
     pub use crate::notation::decimal::Numeral;
     pub use crate::output::{csv_field, inert, number};
     pub use crate::people::person::Person;
-    pub use crate::people::sex::{Sex, is_sex_column};
+    pub use crate::people::sex::is_sex_column;
     pub use crate::phenotypes::categories::look_alikes;
     pub use crate::phenotypes::column::{Column, Columns, Ones, Values};
     pub use crate::phenotypes::held::CheckedCohort;
@@ -67,4 +70,5 @@ pub mod internal {
         KeyValue, MAX_KEY_BYTES, MAX_VALUE_BYTES, RECORDS_HEADER, RecordReader, escape, unescape, write_record,
     };
     pub use crate::table::{MAX_DIGITS, TypedColumn, TypedTable, float_key, read_rows, read_table};
+    pub use crate::weights::{NamedAllele, WeightRow};
 }

@@ -47,6 +47,8 @@ pub enum Work {
     JointGwas(gwas::JointRequest),
     /// One variant's genotypes under a mask, for a conditional analysis.
     Extraction(gwas::Extraction),
+    /// Each person's weighted sums over the variants.
+    Transposed(gwas::TransposedRequest),
 }
 
 /// Where a product's vectors come from.
@@ -96,6 +98,8 @@ pub enum Output {
     },
     /// One plane of one variant.
     Extracted(gwas::Extracted),
+    /// The sums of a chunk of people, over a run of variants.
+    PersonSums(gwas::PersonSums),
 }
 
 /// The binary form of an [`crate::api::Verification`].
@@ -118,6 +122,7 @@ impl Record for JobRequest {
         match self.work {
             Work::Gwas(_) | Work::Pairs { .. } | Work::JointGwas(_) | Work::Extraction(_) => Some(gwas::SET),
             Work::Spmv { .. } | Work::Verify => None,
+            Work::Transposed(_) => Some(gwas::SET),
             Work::Circuit { .. } => Some(relational::SET),
         }
     }
@@ -131,6 +136,7 @@ impl Record for Output {
         match self {
             Self::GwasSummary(_) | Self::GwasBlock(_) | Self::PairSums(_) => Some(gwas::SET),
             Self::JointSummary { .. } | Self::JointBlock { .. } | Self::Extracted(_) => Some(gwas::SET),
+            Self::PersonSums(_) => Some(gwas::SET),
             Self::RowSums(sums) => Some(sums.set()),
             Self::Wire { ciphertext, .. } => Some(ciphertext.set()),
             Self::Findings(_) => None,

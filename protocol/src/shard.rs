@@ -19,6 +19,8 @@ pub enum Shard {
     Scan(relational::Slice),
     /// A block of variants, for a chunk of people, in several analyses at once.
     JointGwas(gwas::JointShard),
+    /// A chunk of people, for a run of blocks of variants.
+    Transposed(gwas::TransposedShard),
 }
 
 /// A block of a stored matrix, times each vector.
@@ -89,7 +91,7 @@ impl Shard {
     /// The parameter set of all that it reads.
     pub fn set(&self) -> ParameterSet {
         match self {
-            Self::Gwas(_) | Self::JointGwas(_) => gwas::SET,
+            Self::Gwas(_) | Self::JointGwas(_) | Self::Transposed(_) => gwas::SET,
             Self::Spmv(shard) => shard.layout.set(),
             Self::Scan(_) => relational::SET,
         }
@@ -101,6 +103,9 @@ impl Shard {
         match self {
             Self::Gwas(shard) => shard.parts().map(stored).collect(),
             Self::JointGwas(shard) => shard.parts().into_iter().map(stored).collect(),
+            Self::Transposed(shard) => {
+                shard.parts().into_iter().map(stored).chain(shard.inputs().map(Source::Input)).collect()
+            }
             Self::Spmv(shard) => {
                 let parts = shard.layout.parts_of(shard.block);
                 let vector_indices = parts.start * shard.vectors..parts.end * shard.vectors;
@@ -125,6 +130,7 @@ impl Shard {
         match self {
             Self::Gwas(shard) => shard.outputs(),
             Self::JointGwas(shard) => shard.outputs(),
+            Self::Transposed(_) => 1,
             Self::Spmv(shard) => shard.vectors as usize,
             Self::Scan(slice) => slice.outputs(),
         }
@@ -143,6 +149,7 @@ impl Record for Assignment {
         let checked = match &self.shard {
             Shard::Gwas(shard) => shard.check(),
             Shard::JointGwas(shard) => shard.check(),
+            Shard::Transposed(shard) => shard.check(),
             Shard::Spmv(shard) if shard.vectors > spmv::MAX_VECTORS => return Err("too many vectors".to_owned()),
             Shard::Spmv(shard) => shard.layout.check(),
             Shard::Scan(slice) => slice.check(),

@@ -56,6 +56,12 @@ impl<'a> EngineHost<'a> {
             Shard::JointGwas(shard) => {
                 shard.run(self, keys, rotations, &|analysis, sums| self.emit(Output::JointBlock { analysis, sums }))
             }
+            Shard::Transposed(shard) => {
+                // Its sums need the memory that an earlier scan's rotations hold.
+                *rotations = Rotations::default();
+                let read_input = |number| self.fetch_as_step(Source::Input(number));
+                self.emit(Output::PersonSums(shard.run(self, &read_input, keys)?))
+            }
             Shard::Spmv(shard) => self.multiply_block(shard, keys),
             Shard::Scan(slice) => slice.run(self, keys),
             _ => Err(Error::Malformed("shard: a newer Veil may know it".to_owned())),

@@ -7,7 +7,7 @@ use std::fs;
 use bytes::Bytes;
 use veil_client::gwas::Cohort;
 use veil_client::input::{
-    ColumnOptions, GenotypeFiles, MemorySource, RefAllele, Source, TableOptions, VcfField, Vectors,
+    ColumnOptions, GenotypeFiles, MemorySource, RefAllele, ScoreWeights, Source, TableOptions, VcfField, Vectors,
 };
 use veil_client::spmv::Matrix;
 use veil_client::sql::{Query, Table, Type};
@@ -162,6 +162,14 @@ pub fn lists(bytes: &[u8]) -> bool {
     PersonList::read(&*source(bytes)).and_then(|list| list.find(&people.each_ref())).is_ok()
         | VariantList::read(&*source(bytes)).map(|list| list.find(&variants)).is_ok()
         | on_chromosomes(&variants, &String::from_utf8_lossy(bytes)).is_ok()
+}
+
+/// Reads the bytes as a score's weights, with and without a choice of columns, and looks them up in a small data set.
+pub fn weights(bytes: &[u8]) -> bool {
+    let variants = ["1", "chrX"].map(|chromosome| Variant::new(chromosome, 1, "a", "A", "C"));
+    let file = source(bytes);
+    let read = [ScoreWeights::read(&*file), ScoreWeights::read_columns(&*file, "2", "1", "effect_weight")];
+    read.map(|weights| weights.and_then(|weights| weights.find(&variants)).is_ok()).contains(&true)
 }
 
 /// Compiles the bytes as a query on a table `t`, which has a column of each type under that type's initial or two.

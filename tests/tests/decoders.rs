@@ -85,6 +85,7 @@ fn damaged_input_neither_panics_nor_allocates_much() {
         ("bgen", decoders::bgen),
         ("bcf", decoders::bcf),
         ("lists", decoders::lists),
+        ("weights", decoders::weights),
         ("queries", decoders::queries),
     ] {
         for seed in files_in(&root.join("../fuzz/seeds").join(name)) {

@@ -26,6 +26,7 @@
 //! | Put and get values by their keys | | [`Veil::open_collection`] |
 //! | Query tables | [`Table`], from a file or from rows | [`Veil::sql`] |
 //! | Test variants for association | [`Genotypes`], from files or from calls, and any later [`Phenotypes`] | [`Veil::gwas`], [`Veil::stats`] |
+//! | Check people, or score them | The same | [`Veil::people_stats`], [`Veil::score`] |
 //! | Publish findings under differential privacy | The same | [`Veil::set_budget`], [`Veil::release`] |
 //! | Multiply a matrix by vectors | [`Matrix`], from a file or from triplets | [`Veil::multiply`] |
 //! | Let another site add data that it cannot read back | | [`Veil::invite`], [`Veil::accept`] |
@@ -92,17 +93,18 @@ pub use veil_client::{
 pub mod input {
     pub use veil_client::input::{
         BigDecimal, ColumnOptions, ColumnType, ColumnValues, DateOrder, DecimalMark, Delimiter, FileSource, InputError,
-        MemorySource, NaiveDate, NaiveDateTime, PersonList, RefAllele, Source, TableOptions, TraitCoding, Variant,
-        VariantList, VectorOptions,
+        MemorySource, Mismatch, NaiveDate, NaiveDateTime, PersonList, RefAllele, ScoreWeights, Sex, Source,
+        TableOptions, TraitCoding, Variant, VariantList, VectorOptions,
     };
 }
 
 /// The options and the results of association studies.
 pub mod gwas {
     pub use veil_client::gwas::{
-        Association, Chromosome, ColumnSummary, Filter, Filters, GENOME_WIDE, GenotypeCounts, Histogram, Histograms,
-        Method, NOT_FOR_PUBLICATION, Options, Order, Overview, PhenotypeOverview, Point, Quality, QualityOptions,
-        Removal, Report, RowQuery, Simulation, TableFormat, TableLayout, Test, VariantQuality,
+        Association, Chromosome, ColumnSummary, Filter, Filters, GENOME_WIDE, GenotypeCounts, Heterozygosity,
+        Histogram, Histograms, Method, NOT_FOR_PUBLICATION, Options, Order, Overview, PeopleOptions, PeopleQuality,
+        PersonQuality, PersonScore, PhenotypeOverview, Point, Quality, QualityOptions, Removal, Report, RowQuery,
+        ScoreOptions, Scores, Simulation, TableFormat, TableLayout, Test, UnmatchedWeight, VariantQuality,
     };
 }
 

@@ -12,6 +12,7 @@ mod genotypes;
 mod invitation;
 mod key;
 mod matrix;
+mod per_person;
 mod phenotypes;
 mod quality;
 mod release;

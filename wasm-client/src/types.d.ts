@@ -186,6 +186,8 @@ export interface Filters {
   exclude?: string[];
   keep?: ListedPerson[];
   remove?: ListedPerson[];
+  /** The largest share of a person's calls that may be missing. */
+  mind?: number;
   /** The largest share of missing calls. */
   geno?: number;
   /** The smallest Hardy-Weinberg p-value. */
@@ -198,11 +200,63 @@ export interface Filters {
   nonfounders?: boolean;
 }
 
-/** What one filter did. `keep` and `remove` count people, and the others variants. */
+/** What one filter did. `keep`, `remove` and `mind` count people, and the others variants. */
 export interface Removal {
   filter: Exclude<keyof Filters, "nonfounders">;
   removed: number;
   left: number;
+}
+
+export interface PersonIds {
+  /** The FID. */
+  family: string | null;
+  id: string;
+}
+
+export interface PersonScore extends PersonIds {
+  /** Their alleles at the scored variants that are not missing. */
+  alleles: number;
+  sum: number;
+  /** The sum for each allele, missing ones included. */
+  average: number | null;
+}
+
+export interface ScoreResults {
+  people: PersonScore[];
+  /** The numbers of the weights that were used, and that were left out. */
+  used: number;
+  unmatched: number;
+  filtered: Removal[];
+  warnings: string[];
+}
+
+/** A person's calls at the variants that vary among founders. */
+export interface Heterozygosity {
+  calls: number;
+  homozygous: number;
+  expected_homozygous: number;
+  /** PLINK's F. */
+  inbreeding: number;
+}
+
+export type Sex = "Unknown" | "Male" | "Female";
+
+export interface PersonQuality extends PersonIds {
+  /** The variants at which they could have a call, and those at which they have none. */
+  variants: number;
+  missing: number;
+  autosomes: Heterozygosity | null;
+  x: Heterozygosity | null;
+  calls_on_y: number | null;
+  recorded_sex: Sex;
+  apparent_sex: Sex;
+  passes_sex_check: boolean | null;
+}
+
+export interface PeopleResults {
+  people: PersonQuality[];
+  filtered: Removal[];
+  warnings: string[];
 }
 
 export interface TableFormat {

@@ -179,6 +179,11 @@ pub(super) struct Alleles {
 }
 
 impl Alleles {
+    /// The ALT allele's frequency. Where no founder has a call it is one half, which PLINK 2 assumes too.
+    pub fn alt_frequency(self) -> f64 {
+        if self.total > 0.0 { (self.alt / self.total).clamp(0.0, 1.0) } else { 0.5 }
+    }
+
     /// The number of the rarer allele.
     pub fn minor(self) -> f64 {
         self.alt.min(self.total - self.alt)

@@ -47,7 +47,7 @@ pub(crate) struct CountsByTrait {
 }
 
 /// Rounds a decrypted sum of whole numbers. One that is far from whole shows that something went wrong.
-fn whole(sum: f64) -> Result<i64> {
+pub(super) fn whole(sum: f64) -> Result<i64> {
     expect_answer((sum - sum.round()).abs() < 0.05, "a count is not a whole number")?;
     Ok(sum.round() as i64)
 }

@@ -153,7 +153,7 @@ impl Client {
             Some(name) => Some(calls.binary_trait(Some(name))?),
             None => calls.only_binary_trait(),
         };
-        let mut kept = Kept::by_lists(counter.batches, filters)?;
+        let mut kept = Kept::before_census(counter, filters).await?;
 
         let with_trait = Census::take(counter, kept.population(filters), binary_trait.as_deref()).await?;
         // Those who lack the trait still count for the filters and, unless it was chosen, in the table.

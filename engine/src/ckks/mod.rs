@@ -20,6 +20,7 @@ mod plaintext;
 #[cfg(test)]
 pub(crate) mod tests;
 mod totals;
+mod transposed;
 
 pub(crate) use chebyshev::Chebyshev;
 pub(crate) use ciphertext::{Ciphertext, Product};
@@ -30,3 +31,4 @@ pub(crate) use plaintext::{Plaintext, encode};
 pub(crate) use rustfft::num_complex::Complex64 as Complex;
 pub use totals::PackedSums;
 pub(crate) use totals::Totals;
+pub(crate) use transposed::{TransposedTerms, add_transposed};

@@ -33,6 +33,9 @@ mod summary;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod transposed;
+#[cfg(test)]
+mod transposed_tests;
 
 pub use extraction::{Extracted, Extraction};
 pub use joint::{Analysis, JointRequest, Supplied};
@@ -45,6 +48,7 @@ pub use request::{Choice, Request, Tallied};
 pub use scan::Shard;
 pub use summary::{Moments, Summary};
 pub use sums::{BlockSums, Vector};
+pub use transposed::{ChunkSums, MAX_TRANSPOSED_VECTORS, PersonSums, TransposedRequest, TransposedShard, WeightsInput};
 
 use crate::ParameterSet;
 

@@ -253,6 +253,7 @@ fn assign(
     let keys = match &shard {
         Shard::Gwas(shard) => shard.keys(),
         Shard::JointGwas(shard) => shard.keys(),
+        Shard::Transposed(shard) => shard.keys(),
         _ => job_keys.clone(),
     };
     let mut sources = Vec::new();

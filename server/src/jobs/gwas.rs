@@ -13,7 +13,7 @@ use crate::problem::Problem;
 const MAX_PAIR_TASKS: usize = 1 << 13;
 
 /// Finds a batch's layout. It fails unless the batch holds genotypes.
-fn genotype_layout(lookup: BatchLookup<'_>, batch: Id) -> Result<Layout, Problem> {
+pub(super) fn genotype_layout(lookup: BatchLookup<'_>, batch: Id) -> Result<Layout, Problem> {
     lookup(batch)?.genotypes().cloned().ok_or_else(|| Problem::invalid("the data set holds no genotypes"))
 }
 

@@ -9,6 +9,7 @@ mod circuit;
 mod context;
 #[cfg(feature = "workers")]
 mod dispatch;
+mod genotype_products;
 mod gwas;
 mod job;
 mod plan;

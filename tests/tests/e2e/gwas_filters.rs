@@ -171,7 +171,7 @@ fn each_filter_keeps_what_plink_keeps_across_batches() {
 }
 
 /// Puts a cohort's variants on autosomes, X, Y, XY and MT, and gives its people sexes and some of them parents.
-fn write_with_sex_chromosomes(home: &Home, cohort: &mut Cohort) {
+pub fn write_with_sex_chromosomes(home: &Home, cohort: &mut Cohort) {
     let sex_of = |person: usize| [1, 2, 1, 2, 2, 1, 0][person % 7];
     let mut bim = String::new();
     for (index, (id, calls)) in cohort.variants.iter().zip(&mut cohort.calls).enumerate() {

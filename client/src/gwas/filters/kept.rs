@@ -7,7 +7,9 @@ use crate::error::refuse;
 use crate::gwas::census::{Census, Population, VariantCensus};
 use crate::gwas::counts::Counter;
 use crate::gwas::description::Batch;
-use crate::input::{ListMatch, PersonList, counted, on_chromosomes};
+use crate::gwas::members::members;
+use crate::gwas::missing_calls::MissingCalls;
+use crate::input::{ListMatch, PersonList, chromosome_kinds, counted, on_chromosomes};
 use crate::{Client, Key, Observer, Result};
 
 /// A value that equals its threshold passes. This relative margin keeps rounding from deciding otherwise.
@@ -35,8 +37,26 @@ fn has_dosages(batches: &[Batch]) -> bool {
 }
 
 impl Kept {
+    /// Applies the filters that come before any variant's counts, which settles who is kept.
+    pub async fn before_census(counter: Counter<'_>, filters: &Filters) -> Result<Self> {
+        let mut kept = Self::by_lists(counter.batches, filters)?;
+        if let Some(most) = filters.mind {
+            kept.apply_mind(counter, most).await?;
+        }
+        Ok(kept)
+    }
+
+    /// Applies every filter, and also gives the counts of the people who are kept.
+    pub async fn with_census(counter: Counter<'_>, filters: &Filters) -> Result<(Self, Census)> {
+        let mut kept = Self::before_census(counter, filters).await?;
+        let census = Census::take(counter, kept.population(filters), None).await?;
+        kept.warn_of_population(counter.batches, filters, &census);
+        kept.apply_thresholds(counter.batches, filters, &census)?;
+        Ok((kept, census))
+    }
+
     /// Applies the filters that need no job, and refuses any filter that cannot be applied.
-    pub fn by_lists(batches: &[Batch], filters: &Filters) -> Result<Self> {
+    fn by_lists(batches: &[Batch], filters: &Filters) -> Result<Self> {
         filters.check()?;
         if filters.hwe.is_some() && has_dosages(batches) {
             return refuse("the hwe filter needs hard calls, and this data set holds dosages");
@@ -68,6 +88,22 @@ impl Kept {
             );
         }
         Ok(kept)
+    }
+
+    /// Removes the people who lack more than this share of their calls.
+    async fn apply_mind(&mut self, counter: Counter<'_>, most: f64) -> Result<()> {
+        if has_dosages(counter.batches) {
+            self.warnings.push("the mind filter takes a dosage for a call, however uncertain it is".to_owned());
+        }
+        let kinds = chromosome_kinds(&counter.batches[0].description.variants);
+        let missing_calls = MissingCalls::new(&kinds, &self.variants);
+        let totals = counter.person_sums(&missing_calls.vectors(), "Counting each person's calls").await?;
+        let mut passes = vec![false; self.people.iter().map(Vec::len).sum()];
+        for member in members(counter.batches, &self.people) {
+            let calls = missing_calls.of(member, &totals)?;
+            passes[member.index] = f64::from(calls.missing) <= most * f64::from(calls.possible) * (1.0 + ROUNDING);
+        }
+        self.narrow(Filter::Mind, passes)
     }
 
     fn apply_person_list(&mut self, filter: Filter, list: &PersonList, batches: &[Batch]) -> Result<()> {
@@ -182,9 +218,9 @@ impl Client {
         filters: &Filters,
         observer: &dyn Observer,
     ) -> Result<Kept> {
-        let mut kept = Kept::by_lists(batches, filters)?;
+        let counter = Counter { client: self, key, batches, observer };
+        let mut kept = Kept::before_census(counter, filters).await?;
         if filters.needs_counts() {
-            let counter = Counter { client: self, key, batches, observer };
             // Missing calls are counted among everybody, so alone they need no job for the founders.
             let nonfounders = filters.nonfounders || !filters.counts_alleles();
             let census = Census::take(counter, Population { people: &kept.people, nonfounders }, None).await?;

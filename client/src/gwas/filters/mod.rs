@@ -31,6 +31,8 @@ pub struct Filters {
     pub keep: Option<PersonList>,
     /// Remove these people.
     pub remove: Option<PersonList>,
+    /// Remove the people of whom more than this share of the calls is missing, at the variants that are left so far.
+    pub mind: Option<f64>,
     /// Remove the variants of which more than this share of the calls is missing.
     pub geno: Option<f64>,
     /// Remove the variants whose Hardy-Weinberg test has a p-value below this.
@@ -44,7 +46,7 @@ pub struct Filters {
 }
 
 impl Filters {
-    /// Whether any filter needs the genotypes to be counted.
+    /// Whether any filter needs each variant's genotypes to be counted.
     pub(super) fn needs_counts(&self) -> bool {
         self.geno.is_some() || self.counts_alleles()
     }
@@ -57,6 +59,7 @@ impl Filters {
     /// Refuses a threshold that can only be a mistake.
     fn check(&self) -> Result<()> {
         let thresholds = [
+            (Filter::Mind, self.mind, 1.0, "a share from 0 to 1, such as 0.02"),
             (Filter::Geno, self.geno, 1.0, "a share from 0 to 1, such as 0.02"),
             (Filter::Hwe, self.hwe, 1.0, "a p-value from 0 to 1, such as 1e-6"),
             (Filter::Maf, self.maf, 0.5, "a frequency from 0 to 0.5, such as 0.01"),
@@ -84,6 +87,7 @@ pub enum Filter {
     Exclude,
     Keep,
     Remove,
+    Mind,
     Geno,
     Hwe,
     Maf,
@@ -93,7 +97,7 @@ pub enum Filter {
 impl Filter {
     /// Whether it removes people, and not variants.
     pub fn removes_people(self) -> bool {
-        matches!(self, Self::Keep | Self::Remove)
+        matches!(self, Self::Keep | Self::Remove | Self::Mind)
     }
 }
 

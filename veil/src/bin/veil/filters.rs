@@ -26,6 +26,9 @@ pub struct FilterArguments {
     /// Remove the people in this file
     #[arg(long, value_name = "FILE")]
     remove: Vec<PathBuf>,
+    /// Remove the people of whom more than this share of the calls is missing [alone: 0.1]
+    #[arg(long, value_name = "SHARE", num_args = 0..=1, default_missing_value = "0.1")]
+    mind: Option<f64>,
     /// Remove the variants of which more than this share of the calls is missing [alone: 0.1]
     #[arg(long, value_name = "SHARE", num_args = 0..=1, default_missing_value = "0.1")]
     geno: Option<f64>,
@@ -65,6 +68,7 @@ impl FilterArguments {
         filters.exclude = read_list(self.exclude, VariantList::read, VariantList::append)?;
         filters.keep = read_list(self.keep, PersonList::read, PersonList::append)?;
         filters.remove = read_list(self.remove, PersonList::read, PersonList::append)?;
+        filters.mind = self.mind;
         filters.geno = self.geno;
         filters.hwe = self.hwe;
         filters.maf = self.maf;

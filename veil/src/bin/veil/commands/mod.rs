@@ -16,6 +16,7 @@ mod matrix;
 mod phenotypes;
 mod release;
 mod repair;
+mod score;
 mod serve;
 mod spmv;
 mod sql;
@@ -46,8 +47,10 @@ pub enum Command {
     /// Publish findings under differential privacy
     #[command(subcommand)]
     Release(release::Command),
-    /// Exact allele frequencies, missingness and Hardy-Weinberg tests: not for publication
+    /// Exact quality statistics of each variant, or of each person: not for publication
     Stats(stats::Arguments),
+    /// Compute each person's polygenic score
+    Score(score::Arguments),
     /// Multiply a stored matrix by vectors
     Spmv(spmv::Arguments),
     /// Query stored tables
@@ -116,6 +119,7 @@ impl Command {
             Self::Kv(command) => command.run(settings),
             Self::Release(command) => command.run(settings),
             Self::Stats(arguments) => arguments.run(settings),
+            Self::Score(arguments) => arguments.run(settings),
             Self::Invite(arguments) => arguments.run(settings),
             Self::List(arguments) => arguments.run(settings),
             Self::Delete(arguments) => arguments.run(settings),

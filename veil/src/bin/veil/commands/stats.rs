@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use veil::Name;
-use veil::gwas::{NOT_FOR_PUBLICATION, QualityOptions};
+use veil::gwas::{NOT_FOR_PUBLICATION, PeopleOptions, QualityOptions, Removal};
 
 use crate::filters::{FilterArguments, say_removals};
 use crate::output::{Destination, TableDestination, ensure_distinct, say};
@@ -15,10 +15,14 @@ use crate::settings::Settings;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   veil stats study --out quality.tsv --histograms quality.svg
-  veil stats study --remove withdrawn.txt --geno 0.02 --maf 0.01 --hwe 1e-6 --out passed.tsv.gz")]
+  veil stats study --remove withdrawn.txt --geno 0.02 --maf 0.01 --hwe 1e-6 --out passed.tsv.gz
+  veil stats study --people --out people.tsv")]
 pub struct Arguments {
     /// The data set
     name: Name,
+    /// Give a row to each person, with their missing calls, their heterozygosity and a check of their sex
+    #[arg(long, conflicts_with_all = ["pheno_name", "histograms"])]
+    people: bool,
     /// Count only those who have this binary trait, with its cases and controls apart
     #[arg(long, value_name = "COL")]
     pheno_name: Option<String>,
@@ -35,6 +39,20 @@ pub struct Arguments {
 impl Arguments {
     /// Counts the genotypes, and writes the table and the histograms.
     pub fn run(self, settings: &Settings) -> Result<()> {
+        if self.people { self.of_people(settings) } else { self.of_variants(settings) }
+    }
+
+    fn of_people(self, settings: &Settings) -> Result<()> {
+        let table = TableDestination::new(self.out.as_deref())?;
+        let mut options = PeopleOptions::default();
+        options.filters = self.filters.read()?;
+
+        let quality = settings.unlock_and_connect()?.people_stats(self.name.as_str(), options).shown()?;
+        summarise(&quality.filtered, &quality.warnings);
+        table.fill(|out| quality.write_tsv(out))
+    }
+
+    fn of_variants(self, settings: &Settings) -> Result<()> {
         ensure_distinct(self.out.iter().chain(&self.histograms))?;
         let table = TableDestination::new(self.out.as_deref())?;
         let histograms = self.histograms.map(|path| Destination::new(Some(&path))).transpose()?;
@@ -43,15 +61,20 @@ impl Arguments {
         options.filters = self.filters.read()?;
 
         let quality = settings.unlock_and_connect()?.stats_with(self.name.as_str(), options).shown()?;
-        say_removals(quality.filtered());
-        say(NOT_FOR_PUBLICATION);
-        for warning in quality.warnings() {
-            say(format_args!("warning: {warning}"));
-        }
+        summarise(quality.filtered(), quality.warnings());
         if let Some(destination) = histograms {
             let picture = plots::histograms(&quality.histograms())?;
             destination.fill(|out| out.write_all(picture.as_bytes()))?;
         }
         table.fill(|out| quality.write_tsv(out))
+    }
+}
+
+/// Says on stderr what the filters did, and what the user must know of the statistics.
+fn summarise(filtered: &[Removal], warnings: &[String]) {
+    say_removals(filtered);
+    say(NOT_FOR_PUBLICATION);
+    for warning in warnings {
+        say(format_args!("warning: {warning}"));
     }
 }
