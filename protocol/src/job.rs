@@ -49,6 +49,8 @@ pub enum Work {
     Extraction(gwas::Extraction),
     /// Each person's weighted sums over the variants.
     Transposed(gwas::TransposedRequest),
+    /// Each variant's weighted sums over the people.
+    Forward(gwas::ForwardRequest),
 }
 
 /// Where a product's vectors come from.
@@ -122,7 +124,7 @@ impl Record for JobRequest {
         match self.work {
             Work::Gwas(_) | Work::Pairs { .. } | Work::JointGwas(_) | Work::Extraction(_) => Some(gwas::SET),
             Work::Spmv { .. } | Work::Verify => None,
-            Work::Transposed(_) => Some(gwas::SET),
+            Work::Transposed(_) | Work::Forward(_) => Some(gwas::SET),
             Work::Circuit { .. } => Some(relational::SET),
         }
     }

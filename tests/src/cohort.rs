@@ -24,13 +24,13 @@ pub struct Cohort {
 }
 
 /// Draws from a bell curve with mean 0 and variance 1, to four decimal places.
-fn bell(rng: &mut StdRng) -> f64 {
+pub(crate) fn bell(rng: &mut StdRng) -> f64 {
     let sum: f64 = (0..3).map(|_| rng.random_range(-1.0..1.0)).sum();
     (sum * 1e4).round() / 1e4
 }
 
 /// Draws one call in Hardy-Weinberg equilibrium at this ALT frequency. It is missing with probability `missing`.
-fn draw_call(rng: &mut StdRng, frequency: f64, missing: f64) -> u8 {
+pub(crate) fn draw_call(rng: &mut StdRng, frequency: f64, missing: f64) -> u8 {
     let draw = (rng.random::<f64>() - missing) / (1.0 - missing);
     if draw < 0.0 {
         return MISSING;

@@ -1,5 +1,6 @@
 //! What the end-to-end tests and the benchmarks share: the built binary, servers on loopback, and plaintext models.
 
+pub mod ancestry;
 mod cluster;
 pub mod cohort;
 mod daemon;

@@ -26,7 +26,7 @@
 //! | Put and get values by their keys | | [`Veil::open_collection`] |
 //! | Query tables | [`Table`], from a file or from rows | [`Veil::sql`] |
 //! | Test variants for association | [`Genotypes`], from files or from calls, and any later [`Phenotypes`] | [`Veil::gwas`], [`Veil::stats`] |
-//! | Check people, or score them | The same | [`Veil::people_stats`], [`Veil::score`] |
+//! | Check people, find their ancestry, or score them | The same | [`Veil::people_stats`], [`Veil::pca`], [`Veil::score`] |
 //! | Publish findings under differential privacy | The same | [`Veil::set_budget`], [`Veil::release`] |
 //! | Multiply a matrix by vectors | [`Matrix`], from a file or from triplets | [`Veil::multiply`] |
 //! | Let another site add data that it cannot read back | | [`Veil::invite`], [`Veil::accept`] |
@@ -101,10 +101,11 @@ pub mod input {
 /// The options and the results of association studies.
 pub mod gwas {
     pub use veil_client::gwas::{
-        Association, Chromosome, ColumnSummary, Filter, Filters, GENOME_WIDE, GenotypeCounts, Heterozygosity,
-        Histogram, Histograms, Method, NOT_FOR_PUBLICATION, Options, Order, Overview, PeopleOptions, PeopleQuality,
-        PersonQuality, PersonScore, PhenotypeOverview, Point, Quality, QualityOptions, Removal, Report, RowQuery,
-        ScoreOptions, Scores, Simulation, TableFormat, TableLayout, Test, UnmatchedWeight, VariantQuality,
+        Association, Chromosome, ColumnSummary, Components, Filter, Filters, GENOME_WIDE, GenotypeCounts,
+        Heterozygosity, Histogram, Histograms, Method, NOT_FOR_PUBLICATION, Options, Order, Overview, PcaOptions,
+        PeopleOptions, PeopleQuality, PersonComponents, PersonQuality, PersonScore, PhenotypeOverview, Point, Quality,
+        QualityOptions, Removal, Report, RowQuery, ScoreOptions, Scores, Simulation, TableFormat, TableLayout, Test,
+        UnmatchedWeight, VariantQuality,
     };
 }
 

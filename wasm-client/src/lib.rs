@@ -12,6 +12,7 @@ mod genotypes;
 mod invitation;
 mod key;
 mod matrix;
+mod pca;
 mod per_person;
 mod phenotypes;
 mod quality;

@@ -259,6 +259,37 @@ export interface PeopleResults {
   warnings: string[];
 }
 
+export interface PcaOptions {
+  /** The number of components, from 1 to 100. The default is 10. */
+  count?: number;
+  filters?: Filters;
+  /** Stop after this many passes, even if it has not converged. The default is 30 plus the count. */
+  max_passes?: number;
+  /** The trait or covariate by which people are grouped for a plot. The default is their batch. */
+  color_by?: string;
+}
+
+export interface PersonComponents extends PersonIds {
+  /** One for each component. */
+  values: number[];
+  /** Their place in `groups`. */
+  group: number;
+}
+
+export interface PcaResults {
+  eigenvalues: number[];
+  people: PersonComponents[];
+  /** A column's name, or "batch". */
+  grouped_by: string;
+  groups: string[];
+  variants: number;
+  passes: number;
+  /** The number of leading components that have converged. They can be stored only if that is all of them. */
+  converged: number;
+  filtered: Removal[];
+  warnings: string[];
+}
+
 export interface TableFormat {
   /** PLINK 2's column names, which is the default, or the GWAS Catalog's. */
   layout?: "plink" | "gwas_ssf";

@@ -79,7 +79,7 @@ pub(super) fn find<'a>(
 }
 
 /// `name` in the stored column's letter case.
-fn spelled<'a>(columns: &'a [ColumnDescription], name: &'a str) -> &'a str {
+pub(super) fn spelled<'a>(columns: &'a [ColumnDescription], name: &'a str) -> &'a str {
     find_name(columns.iter().map(|column| &column.name), name).map_or(name, |place| &columns[place].name)
 }
 

@@ -20,7 +20,8 @@ use serde::{Deserialize, Serialize};
 use super::mask::{Masks, Ticket};
 use super::product::PARTS_AT_ONCE;
 use super::storage::column_format;
-use super::{Layout, Part, Plane, SCAN_LEVEL, SET, SLOTS};
+use super::transposed::{backwards, keys_of, repeat_rotations};
+use super::{Layout, Part, Plane, SCAN_LEVEL};
 use crate::ckks::{self, Ciphertext, Complex, Format, Packed, Product};
 use crate::error::require;
 use crate::rlwe::{EncryptionKey, KeySet, KeySpec, SecretKey};
@@ -54,19 +55,9 @@ pub struct Extracted {
     packed: Packed,
 }
 
-/// The rotation that undoes one by `steps`.
-fn backwards(steps: usize) -> usize {
-    SLOTS - steps
-}
-
 /// The planes that give a genotype.
 fn planes(layout: &Layout) -> impl Iterator<Item = Plane> {
     layout.planes().iter().copied().filter(|&plane| plane != Plane::Squared)
-}
-
-/// The rotations that add up the repeats of a chunk's people.
-fn repeat_rotations(layout: &Layout, chunk: usize) -> impl Iterator<Item = usize> {
-    (layout.period(chunk).ilog2()..SLOTS.ilog2()).map(|bit| 1 << bit)
 }
 
 impl Extraction {
@@ -107,18 +98,7 @@ impl Extraction {
 
     /// The evaluation keys that an extraction needs.
     pub fn keys(layout: &Layout) -> BTreeSet<KeySpec> {
-        let rotation = |steps| KeySpec::rotation(SET, steps, SCAN_LEVEL);
-        let mut keys = BTreeSet::from([KeySpec::relinearisation(SET, SCAN_LEVEL)]);
-        for chunk in 0..layout.chunks() {
-            if layout.baby_steps(chunk) > 1 {
-                keys.insert(rotation(backwards(layout.group())));
-            }
-            if layout.giant_steps(chunk) > 1 {
-                keys.insert(rotation(backwards(layout.group() * layout.baby_steps(chunk))));
-            }
-            keys.extend(repeat_rotations(layout, chunk).map(rotation));
-        }
-        keys
+        (0..layout.chunks()).flat_map(|chunk| keys_of(layout, chunk)).collect()
     }
 
     /// The number of stored parts that it reads.

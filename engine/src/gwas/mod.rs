@@ -20,6 +20,7 @@
 mod extraction;
 mod fit;
 mod fitted;
+mod forward;
 mod joint;
 mod layout;
 mod mask;
@@ -38,6 +39,7 @@ mod transposed;
 mod transposed_tests;
 
 pub use extraction::{Extracted, Extraction};
+pub use forward::ForwardRequest;
 pub use joint::{Analysis, JointRequest, Supplied};
 pub use layout::{ColumnUse, Layout, Part, Plane};
 pub use mask::{Masks, Ticket};

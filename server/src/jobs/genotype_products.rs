@@ -1,6 +1,6 @@
 //! Jobs that multiply stored genotypes by the key holder's vectors.
 
-use veil_engine::gwas::{Layout, SET, TransposedRequest};
+use veil_engine::gwas::{ForwardRequest, Layout, SET, TransposedRequest};
 use veil_protocol::{Id, Shard};
 
 use super::context::{JobContext, RequiredKeys};
@@ -40,5 +40,35 @@ impl Task for TransposedProduct {
 
     fn run(&self, context: &JobContext<'_>) -> veil_engine::Result<()> {
         context.run_shards(self.request.shards(&self.layouts()).into_iter().map(Shard::Transposed).collect(), 0)
+    }
+}
+
+/// Each variant's weighted sums over the people.
+pub(super) struct ForwardProduct {
+    request: ForwardRequest,
+    /// The layout of each batch that the request names, in its order.
+    layouts: Vec<Layout>,
+}
+
+impl ForwardProduct {
+    pub fn new(request: ForwardRequest, lookup: BatchLookup<'_>) -> Result<Self, Problem> {
+        let layouts = request.batches().map(|batch| genotype_layout(lookup, Id(batch))).collect::<Result<_, _>>()?;
+        let product = Self { request, layouts };
+        product.request.check(&product.layouts()).map_err(Problem::invalid)?;
+        Ok(product)
+    }
+
+    fn layouts(&self) -> Vec<&Layout> {
+        self.layouts.iter().collect()
+    }
+}
+
+impl Task for ForwardProduct {
+    fn required_keys(&self) -> RequiredKeys {
+        RequiredKeys { set: SET, specs: ForwardRequest::keys(&self.layouts()) }
+    }
+
+    fn run(&self, context: &JobContext<'_>) -> veil_engine::Result<()> {
+        context.run_shards(self.request.shards(&self.layouts())?.into_iter().map(Shard::JointGwas).collect(), 0)
     }
 }

@@ -9,7 +9,7 @@ use veil_store::Store;
 use super::catalogue::{Catalogue, NamedViews};
 use super::circuit::QueryStep;
 use super::context::{Backend, JobContext};
-use super::genotype_products::TransposedProduct;
+use super::genotype_products::{ForwardProduct, TransposedProduct};
 use super::gwas::{AssociationRound, JointRound, PairCounts, VariantExtraction};
 use super::job::Job;
 use super::scope::Scope;
@@ -49,6 +49,7 @@ impl Plan {
             }
             Work::Pairs { batch, tasks } => Box::new(PairCounts::new(batch, tasks, &lookup)?),
             Work::Transposed(request) => Box::new(TransposedProduct::new(request, &lookup)?),
+            Work::Forward(request) => Box::new(ForwardProduct::new(request, &lookup)?),
             Work::Verify => Box::new(Verify),
             _ => return Err(Problem::invalid("this server cannot run such a job")),
         };

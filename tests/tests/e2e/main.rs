@@ -22,6 +22,7 @@ mod kv_durability;
 mod kv_secrecy;
 mod library;
 mod nginx;
+mod pca;
 mod per_person;
 mod phenotypes;
 mod release;

@@ -5,6 +5,7 @@ mod catalogue;
 mod genotype_files;
 pub(crate) mod genotypes;
 pub(crate) mod matrices;
+mod pca;
 mod per_person;
 pub(crate) mod phenotypes;
 mod publishing;

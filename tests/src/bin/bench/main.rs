@@ -6,6 +6,7 @@ mod gwas_options;
 mod kv;
 mod load;
 mod optional;
+mod pca;
 mod release;
 mod spmv;
 mod sql;
@@ -29,6 +30,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("gwas-upload", upload::beside_release),
     ("gwas-shapes", gwas::shapes),
     ("gwas-scaling", gwas::scaling),
+    ("pca", pca::usual),
     ("spmv", spmv::band),
     ("tpch", sql::tpch),
     ("sql", sql::operators),

@@ -13,6 +13,7 @@ mod keygen;
 mod kv;
 mod marks;
 mod matrix;
+mod pca;
 mod phenotypes;
 mod release;
 mod repair;
@@ -49,6 +50,8 @@ pub enum Command {
     Release(release::Command),
     /// Exact quality statistics of each variant, or of each person: not for publication
     Stats(stats::Arguments),
+    /// Find the principal components of a study's genotypes
+    Pca(pca::Arguments),
     /// Compute each person's polygenic score
     Score(score::Arguments),
     /// Multiply a stored matrix by vectors
@@ -119,6 +122,7 @@ impl Command {
             Self::Kv(command) => command.run(settings),
             Self::Release(command) => command.run(settings),
             Self::Stats(arguments) => arguments.run(settings),
+            Self::Pca(arguments) => arguments.run(settings),
             Self::Score(arguments) => arguments.run(settings),
             Self::Invite(arguments) => arguments.run(settings),
             Self::List(arguments) => arguments.run(settings),

@@ -1,4 +1,6 @@
-//! Manhattan plots, QQ plots and the histograms of quality control, as SVG.
+//! Manhattan plots, QQ plots, the histograms of quality control and principal components, as SVG.
+
+mod components;
 
 use std::path::PathBuf;
 
@@ -7,6 +9,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use veil::gwas::{GENOME_WIDE, Histogram, Histograms, Report};
+
+pub use self::components::components;
 
 const SHADES: [RGBColor; 2] = [RGBColor(31, 78, 121), RGBColor(110, 160, 200)];
 const GUIDE: RGBColor = RGBColor(190, 60, 50);
