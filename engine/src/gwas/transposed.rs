@@ -42,6 +42,9 @@ const DIAGONALS_AT_ONCE: usize = 512;
 /// The most parts in memory at once, since each also takes a rotation of every vector.
 const MOST_PARTS_AT_ONCE: usize = 16;
 
+/// The number of steps of Horner's rule that share their work.
+const STEPS_AT_ONCE: usize = 8;
+
 /// The format of weights. At this scale, a sum over three planes of [`SHARD_VARIANTS`] fits two limbs.
 const WEIGHTS: Format = Format { set: SET, level: SCAN_LEVEL, scale: (1u64 << 43) as f64, bound: SQRT_2 };
 
@@ -385,8 +388,9 @@ impl TransposedShard {
     fn gather_people(&self, inner_sums: &[Product], keys: &KeySet) -> Result<Packed> {
         let (last, earlier) = inner_sums.split_last().ok_or(Error::OutOfLevels)?;
         let mut total: Ciphertext = last.relinearise(keys)?;
-        for sum in earlier.iter().rev() {
-            total = total.rotate_and_add(backwards(self.layout.group()), sum, keys)?;
+        let last_to_first: Vec<_> = earlier.iter().rev().collect();
+        for sums in last_to_first.chunks(STEPS_AT_ONCE) {
+            total = total.rotate_and_add_each(backwards(self.layout.group()), sums, keys)?;
         }
         for steps in repeat_rotations(&self.layout, self.chunk as usize) {
             let rotated = total.rotations(&[steps], keys)?;

@@ -109,7 +109,7 @@ fn it_says_when_it_has_not_converged_and_refuses_what_cannot_be() {
 
     home.write("twins.txt", "marker0rs marker1rs");
     let said = home.ok("pca study --out twins --count 2 --extract twins.txt").stderr;
-    assert!(said.contains("from PC2 on, so those are arbitrary") && said.contains("fewer than 50 people"), "{said}");
+    assert!(said.contains("from PC2 on, so those are arbitrary") && said.contains("from only 30 founders"), "{said}");
     for (options, cause) in [
         ("--count 0", "from 1 to 100"),
         ("--count 30", "at most 29 components"),

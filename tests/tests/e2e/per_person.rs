@@ -98,6 +98,14 @@ fn sex_chromosomes_and_families_follow_plink_on_workers_too() {
     home.ok("upload genotypes study --bfile study");
     expect_scores(&home, "study", "");
     expect_people(&home, "study", "--mind 0.06");
+
+    let children: Vec<_> =
+        home.read("study.fam").lines().filter(|line| line.contains(" ma ")).map(str::to_owned).collect();
+    home.write("children.txt", children.join("\n"));
+    for command in ["score study weights.txt", "stats study --people"] {
+        home.run(&format!("{command} --keep children.txt")).fails(&["everybody who is kept has a parent named"]);
+    }
+    expect_scores(&home, "study", "--keep children.txt --nonfounders");
 }
 
 #[test]

@@ -21,6 +21,9 @@ const LOG_ROUNDING: f64 = 1e-10;
 /// The same margin for a sum of dosages, in alleles. Such a sum is not whole, so it keeps the encryption's error.
 const DOSAGE_ERROR: f64 = 1e-3;
 
+/// PLINK 2 refuses to estimate allele frequencies from fewer founders than this.
+const ENOUGH_FOUNDERS: usize = 50;
+
 /// The people and the variants that the filters keep.
 pub(in crate::gwas) struct Kept {
     /// For each batch, whether each of its people is kept.
@@ -46,9 +49,22 @@ impl Kept {
         Ok(kept)
     }
 
-    /// Applies every filter, and also gives the counts of the people who are kept.
+    /// Applies every filter, and also gives the counts of the people who are kept, for an analysis that needs the
+    /// founders' allele frequencies. It refuses to go on with no founder.
     pub async fn with_census(counter: Counter<'_>, filters: &Filters) -> Result<(Self, Census)> {
         let mut kept = Self::before_census(counter, filters).await?;
+        let founders = kept.population(filters).tally(counter.batches).founders;
+        if founders == 0 {
+            return refuse(
+                "allele frequencies take founders alone, and everybody who is kept has a parent named; the option \
+                 nonfounders takes everybody",
+            );
+        }
+        if founders < ENOUGH_FOUNDERS {
+            let founders = counted(founders, "founder");
+            kept.warnings
+                .push(format!("allele frequencies from only {founders} are unreliable, as is what rests on them"));
+        }
         let census = Census::take(counter, kept.population(filters), None).await?;
         kept.warn_of_population(counter.batches, filters, &census);
         kept.apply_thresholds(counter.batches, filters, &census)?;

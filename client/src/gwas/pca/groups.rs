@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use veil_engine::gwas::{Part, SET};
 use veil_protocol::{Location, decode_part};
 
-use crate::Result;
 use crate::error::undecryptable;
 use crate::gwas::counts::Counter;
 use crate::gwas::description::{Batch, ColumnDescription, StoredColumn};
@@ -13,6 +12,7 @@ use crate::gwas::design::{find, spelled};
 use crate::gwas::members::Member;
 use crate::input::TraitCoding;
 use crate::text::{Figure, without_noise};
+use crate::{Error, Result};
 
 /// A column with at most this many different numbers has a group for each. Any other is cut at its quartiles.
 const MOST_NUMBERS: usize = 8;
@@ -33,10 +33,17 @@ pub(super) struct Grouping {
     pub name: String,
     /// One for each of the data set's people, batch after batch.
     values: Vec<Value>,
+    /// Why a part did not decrypt. It is kept until the analysis is over, since stopping would tell the host.
+    failure: Option<Error>,
 }
 
-/// Fetches and decrypts one stored column of a batch.
-async fn decrypt_column(counter: Counter<'_>, batch: &Batch, stored: &StoredColumn) -> Result<Vec<f64>> {
+/// Fetches and decrypts one stored column of a batch. If a part does not decrypt, it notes that in `failure` and goes on.
+async fn decrypt_column(
+    counter: Counter<'_>,
+    batch: &Batch,
+    stored: &StoredColumn,
+    failure: &mut Option<Error>,
+) -> Result<Vec<f64>> {
     let secret = counter.key.secret(SET);
     let mut scaled = vec![0.0; batch.layout.people()];
     let mut deviation: f64 = 0.0;
@@ -46,18 +53,26 @@ async fn decrypt_column(counter: Counter<'_>, batch: &Batch, stored: &StoredColu
         let bytes = counter.client.part(holder, number).watched_by(counter.observer).bytes().await?;
         let take = |_, person: usize, value| scaled[person] = value;
         let of_part = batch.layout.decrypt_part(&secret, part, &decode_part(&bytes)?.ckks()?, take);
-        deviation = deviation.max(of_part.map_err(undecryptable)?);
+        match of_part {
+            Ok(of_part) => deviation = deviation.max(of_part),
+            Err(error) => *failure = Some(undecryptable(error)),
+        }
     }
     let error = DEVIATIONS * deviation * stored.spread.abs();
     Ok(scaled.into_iter().map(|value| without_noise(stored.offset + stored.spread * value, error)).collect())
 }
 
 /// Each of a batch's people's values of a trait or covariate.
-async fn column_values(counter: Counter<'_>, batch: &Batch, column: &ColumnDescription) -> Result<Vec<Value>> {
+async fn column_values(
+    counter: Counter<'_>,
+    batch: &Batch,
+    column: &ColumnDescription,
+    failure: &mut Option<Error>,
+) -> Result<Vec<Value>> {
     let is_binary = column.as_trait.is_some_and(|coding| coding != TraitCoding::Quantitative);
     let mut values = vec![Value::Missing; batch.layout.people()];
     for stored in &column.stored {
-        for (person, number) in decrypt_column(counter, batch, stored).await?.into_iter().enumerate() {
+        for (person, number) in decrypt_column(counter, batch, stored, failure).await?.into_iter().enumerate() {
             match &stored.level {
                 _ if !column.present[person] => {}
                 Some(level) if number > 0.5 => values[person] = Value::Label(level.clone()),
@@ -95,23 +110,29 @@ impl Grouping {
             for (number, batch) in (1..).zip(batches) {
                 values.extend(vec![Value::Label(format!("{number:0digits$}")); batch.layout.people()]);
             }
-            return Ok(Self { name: "batch".to_owned(), values });
+            return Ok(Self { name: "batch".to_owned(), values, failure: None });
         };
+        let mut failure = None;
         let name = spelled(&batches[0].description.columns, name);
         for (batch, column) in batches.iter().zip(find(batches, name, "column", |_| true)?) {
-            values.extend(column_values(counter, batch, column).await?);
+            values.extend(column_values(counter, batch, column, &mut failure).await?);
         }
-        Ok(Self { name: name.to_owned(), values })
+        Ok(Self { name: name.to_owned(), values, failure })
     }
 
-    /// Gives the labels of the members' groups, and each member's place among those.
-    pub fn sort(&self, members: &[Member<'_>]) -> (Vec<String>, Vec<usize>) {
+    /// Gives the labels of the members' groups, and each member's place among those. Fails if the column did not decrypt.
+    pub fn sort(&mut self, members: &[Member<'_>]) -> Result<(Vec<String>, Vec<usize>)> {
+        if let Some(failure) = self.failure.take() {
+            return Err(failure);
+        }
         let values = || members.iter().map(|member| &self.values[member.index]);
         let mut numbers = Vec::new();
         let mut labels = BTreeSet::new();
         for value in values() {
             match value {
-                Value::Label(label) => drop(labels.insert(label)),
+                Value::Label(label) => {
+                    labels.insert(label);
+                }
                 Value::Number(number) => numbers.push(*number),
                 Value::Missing => {}
             }
@@ -129,6 +150,6 @@ impl Grouping {
         if places.contains(&groups.len()) {
             groups.push("missing".to_owned());
         }
-        (groups, places)
+        Ok((groups, places))
     }
 }

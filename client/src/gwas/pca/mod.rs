@@ -1,7 +1,7 @@
 //! Principal components of a study's genotypes, as PLINK 2's `--pca meanimpute` defines them.
 //!
 //! The client runs a block Krylov iteration on a few vectors over people, and the server does every product with the
-//! genotypes. The server learns the number of passes, and nothing else that depends on the data.
+//! genotypes. docs/security.md says what the number of passes shows it.
 
 mod components;
 mod groups;
@@ -41,9 +41,6 @@ const TOLERANCE: f64 = 0.01;
 
 /// Below this share of the largest eigenvalue, the encryption's errors decide.
 const NEGLIGIBLE: f64 = 1e-5;
-
-/// PLINK 2 refuses to estimate allele frequencies from fewer people than this.
-const ENOUGH_PEOPLE: usize = 50;
 
 /// How many components to find, and of what. The default is ten, of everybody at all autosomal variants.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -178,7 +175,7 @@ impl Client {
         let goal = Goal::new(options)?;
         let batches = self.genotype_batches(key, name).await?;
         let counter = Counter { client: self, key, batches: &batches, observer };
-        let grouping = Grouping::new(counter, options.color_by.as_deref()).await?;
+        let mut grouping = Grouping::new(counter, options.color_by.as_deref()).await?;
         let (kept, census) = Kept::with_census(counter, &options.filters).await?;
         let members = members(&batches, &kept.people);
 
@@ -200,14 +197,9 @@ impl Client {
             let unusable = counted(unusable, "variant");
             warnings.push(format!("left out {unusable} on X, Y or MT, or of which two batches name different alleles"));
         }
-        if members.len() < ENOUGH_PEOPLE {
-            warnings.push(format!(
-                "with fewer than {ENOUGH_PEOPLE} people, allele frequencies and components are unreliable"
-            ));
-        }
         warnings.extend(outcome.warnings());
 
-        let (groups, places) = grouping.sort(&members);
+        let (groups, places) = grouping.sort(&members)?;
         let person = |(row, member): (usize, &Member<'_>)| PersonComponents {
             family: member.person.family.clone(),
             id: member.person.id.clone(),
