@@ -12,7 +12,7 @@ export function seeded(seed) {
 
 const chromosomeOf = (variant, variants) => 1 + Math.floor((22 * variant) / variants);
 
-/** Packs each variant's calls, four people to a byte. `codeOfCall` gives the two bits for 0, 1 and 2 ALT alleles. */
+/** Packs each variant's calls, four people to a byte. `codeOfCall` gives the two bits for each call. */
 function packed(calls, codeOfCall) {
   const people = calls[0].length;
   const width = Math.ceil(people / 4);
@@ -25,7 +25,10 @@ function packed(calls, codeOfCall) {
   return body;
 }
 
-const bedFile = (calls) => Buffer.concat([Buffer.from([0x6c, 0x1b, 1]), packed(calls, [3, 2, 0])]);
+/** A call is its number of ALT alleles, or this. */
+export const MISSING = 3;
+
+export const bedFile = (calls) => Buffer.concat([Buffer.from([0x6c, 0x1b, 1]), packed(calls, [3, 2, 0, 1])]);
 
 /** Makes a .pgen file whose records all have the same width. */
 function pgenFile(calls) {

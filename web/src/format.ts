@@ -39,7 +39,7 @@ export function probability(minusLog10: number | undefined): string {
 /** Capitalises a message from the client, if it starts with one of the usual first words. */
 export const sentence = (text: string): string =>
   // A message may start with a name, which keeps its spelling.
-  text.replace(/^(the|there|this|a|an|wrong|no|only|give|choose|cannot|perfect|collinear) /, (word) =>
+  text.replace(/^(the|there|this|a|an|wrong|no|only|give|choose|cannot|perfect|collinear|left out|matched) /, (word) =>
     word.replace(/./, (first) => first.toUpperCase()),
   );
 

@@ -8,8 +8,10 @@ import { KeyScreen } from "./screens/access/key";
 import { Collections } from "./screens/collections/collections";
 import { Datasets } from "./screens/datasets";
 import { Gwas } from "./screens/genotypes/gwas";
+import { StudyFilters } from "./screens/genotypes/study-filters";
 import { Traits } from "./screens/genotypes/traits";
 import { Spmv } from "./screens/matrix/spmv";
+import { People } from "./screens/people/people";
 import { Release } from "./screens/release/release";
 import { Sql } from "./screens/tables/sql";
 import { Upload } from "./screens/upload";
@@ -26,6 +28,7 @@ const SCREENS: Record<string, Screen> = {
   data: { title: "Data sets", View: Datasets },
   upload: { title: "Upload", View: Upload },
   traits: { title: "Traits", View: Traits },
+  people: { title: "People", View: People },
   gwas: { title: "GWAS", View: Gwas },
   release: { title: "Publish", View: Release },
   spmv: { title: "SpMV", View: Spmv },
@@ -67,16 +70,18 @@ export function Shell(props: Pick<Session, "vault" | "setVault"> & { onLock: () 
         </button>
       </header>
       <main>
-        {Object.entries(SCREENS)
-          .filter(([name]) => visited.has(name))
-          .map(([name, { title, View }]) => (
-            <div key={name} class="screen" hidden={name !== current}>
-              <h1 id={`title-${name}`} tabindex={-1}>
-                {title}
-              </h1>
-              <View {...session} argument={visited.get(name) ?? ""} />
-            </div>
-          ))}
+        <StudyFilters>
+          {Object.entries(SCREENS)
+            .filter(([name]) => visited.has(name))
+            .map(([name, { title, View }]) => (
+              <div key={name} class="screen" hidden={name !== current}>
+                <h1 id={`title-${name}`} tabindex={-1}>
+                  {title}
+                </h1>
+                <View {...session} argument={visited.get(name) ?? ""} />
+              </div>
+            ))}
+        </StudyFilters>
       </main>
     </div>
   );

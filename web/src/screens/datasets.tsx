@@ -120,11 +120,13 @@ interface ChooserProps {
   kind: Dataset["kind"];
   /** What to show if there is none, in place of the offer to upload one. */
   empty?: VNode;
+  /** Whether what is shown stays when traits or covariates are added. Any other change draws it afresh. */
+  outlivesColumns?: boolean;
   children: (dataset: Dataset) => ComponentChildren;
 }
 
 /** Lets the user choose one of their data sets of a kind, and shows `children` for it. */
-export function WithDataset({ session, kind, empty, children }: ChooserProps): VNode {
+export function WithDataset({ session, kind, empty, outlivesColumns, children }: ChooserProps): VNode {
   const [choice, setChoice] = useState({ name: "", argument: "" });
   // A failed refresh must not take the results off the screen.
   const [known] = useState<{ value?: Dataset[] }>({});
@@ -135,6 +137,7 @@ export function WithDataset({ session, kind, empty, children }: ChooserProps): V
   const wanted = (choice.argument === session.argument && choice.name) || session.argument;
   const chosen = own.find(({ name }) => name === wanted) ?? own[0];
   if (!chosen) return empty ?? <Nothing title="Nothing to work on yet" kind={kind} />;
+  const batches = chosen.batches.filter(({ phenotypes }) => !(outlivesColumns && phenotypes?.length));
   return (
     <>
       <Select
@@ -144,7 +147,7 @@ export function WithDataset({ session, kind, empty, children }: ChooserProps): V
         value={chosen.name}
         onChange={(name) => setChoice({ name, argument: session.argument })}
       />
-      <div class="screen" key={[chosen.id, ...chosen.batches.map(({ id }) => id)].join()}>
+      <div class="screen" key={[chosen.id, ...batches.map(({ id }) => id)].join()}>
         {children(chosen)}
       </div>
     </>

@@ -8,16 +8,20 @@ export type Range = [from: number, to: number];
 
 interface Props {
   label: string;
-  /** Drawn in two alternating shades. */
   groups: Points[];
+  /** Names the CSS variable of a group's colour. The default is two alternating shades. */
+  colourOf?: (group: number) => string;
+  /** Of each point, in pixels. */
+  radius?: number;
   x: Range;
   y: Range;
   titles: { x: string; y: string };
   /** A dashed line, by its heights at the left and right edges. */
-  guide: { left: number; right: number };
+  guide?: { left: number; right: number };
   ticks?: { at: number; text: string }[];
   onZoom?: (range: Range) => void;
-  onHover: (variant: number) => void;
+  /** Is given the entry in `variants` of the point under the pointer. */
+  onHover?: (variant: number) => void;
 }
 
 const HEIGHT = 320;
@@ -26,14 +30,16 @@ const HOVER_RADIUS = 10;
 
 const colour = (name: string): string => getComputedStyle(document.documentElement).getPropertyValue(name);
 
+const alternating = (group: number): string => (group % 2 ? "--point-other" : "--point");
+
 /** Paints the points and the dashed guide on uPlot's canvas. */
-function draw(plot: uPlot, { groups, guide }: Props): void {
+function draw(plot: uPlot, { groups, colourOf = alternating, radius = 2.4, guide }: Props): void {
   const { ctx, bbox } = plot;
   const ratio = devicePixelRatio;
   const total = groups.reduce((sum, group) => sum + group.x.length, 0);
   ctx.save();
   groups.forEach(({ x, y }, index) => {
-    ctx.fillStyle = colour(index % 2 ? "--point-other" : "--point");
+    ctx.fillStyle = colour(colourOf(index));
     x.forEach((at, point) => {
       const left = plot.valToPos(at, "x", true);
       const top = plot.valToPos(y[point] ?? 0, "y", true);
@@ -41,16 +47,18 @@ function draw(plot: uPlot, { groups, guide }: Props): void {
       if (total > 5000 && (y[point] ?? 0) < 3)
         return ctx.fillRect(left - 1.5 * ratio, top - 1.5 * ratio, 3 * ratio, 3 * ratio);
       ctx.beginPath();
-      ctx.arc(left, top, 2.4 * ratio, 0, 2 * Math.PI);
+      ctx.arc(left, top, radius * ratio, 0, 2 * Math.PI);
       ctx.fill();
     });
   });
-  Object.assign(ctx, { strokeStyle: colour("--guide"), lineWidth: ratio });
-  ctx.setLineDash([5 * ratio, 4 * ratio]);
-  ctx.beginPath();
-  ctx.lineTo(bbox.left, plot.valToPos(guide.left, "y", true));
-  ctx.lineTo(bbox.left + bbox.width, plot.valToPos(guide.right, "y", true));
-  ctx.stroke();
+  if (guide) {
+    Object.assign(ctx, { strokeStyle: colour("--guide"), lineWidth: ratio });
+    ctx.setLineDash([5 * ratio, 4 * ratio]);
+    ctx.beginPath();
+    ctx.lineTo(bbox.left, plot.valToPos(guide.left, "y", true));
+    ctx.lineTo(bbox.left + bbox.width, plot.valToPos(guide.right, "y", true));
+    ctx.stroke();
+  }
   ctx.restore();
 }
 
@@ -73,7 +81,7 @@ function hover(plot: uPlot, { groups, x: [xMin, xMax], y: [yMin, yMax], onHover 
       }
     });
   }
-  if (nearest !== undefined) onHover(nearest);
+  if (nearest !== undefined) onHover?.(nearest);
 }
 
 /** Returns the positions of the ticks in view, leaving out each whose label would overlap the one before it. */
@@ -95,7 +103,9 @@ function options(latest: () => Props, width: number): uPlot.Options {
   const { titles, ticks, onZoom } = latest();
   const axis = (label: string): uPlot.Axis => {
     const line = { stroke: () => colour("--line"), width: 1 };
-    return { label, labelFont: "13px system-ui", stroke: () => colour("--muted"), grid: line, ticks: line };
+    // By default uPlot writes at most three decimals, which is too few for a large study's components.
+    const values: uPlot.Axis.Values = (_, splits) => splits.map(String);
+    return { label, values, labelFont: "13px system-ui", stroke: () => colour("--muted"), grid: line, ticks: line };
   };
   const named: uPlot.Axis = {
     grid: { show: false },

@@ -16,7 +16,7 @@ export type ListFilter = "keep" | "remove" | "extract" | "exclude";
 /** Filters whose lists are still files. */
 export type ChosenFilters = Omit<veil.Filters, ListFilter> & Partial<Record<ListFilter, File>>;
 
-function readLists({ keep, remove, extract, exclude, ...others }: ChosenFilters): veil.Filters {
+export function readLists({ keep, remove, extract, exclude, ...others }: ChosenFilters): veil.Filters {
   return {
     ...others,
     keep: keep && veil.readPeople(keep),

@@ -5,6 +5,7 @@ import * as analyses from "./analyses";
 import * as collections from "./collections";
 import * as genotypes from "./genotypes";
 import * as matrix from "./matrix";
+import * as people from "./people";
 import * as phenotypes from "./phenotypes";
 import * as release from "./release";
 import * as sharing from "./sharing";
@@ -23,6 +24,7 @@ const api = {
   ...collections,
   ...genotypes,
   ...matrix,
+  ...people,
   ...phenotypes,
   ...release,
   ...sharing,

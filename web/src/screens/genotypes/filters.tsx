@@ -7,7 +7,8 @@ import { Table } from "../../ui/table";
 import type { ChosenFilters, ListFilter } from "../../worker/analyses";
 
 const THRESHOLDS = [
-  { filter: "geno", label: "Largest share of missing calls", example: "0.02" },
+  { filter: "mind", label: "Largest share of a person's calls missing", example: "0.05" },
+  { filter: "geno", label: "Largest share of a variant's calls missing", example: "0.02" },
   { filter: "hwe", label: "Smallest Hardy-Weinberg p", example: "1e-6" },
   { filter: "maf", label: "Smallest minor allele frequency", example: "0.01" },
   { filter: "mac", label: "Smallest minor allele count", example: "20" },
@@ -19,6 +20,9 @@ const LISTS = [
   { filter: "extract", label: "Keep only these variants" },
   { filter: "exclude", label: "Remove these variants" },
 ] as const;
+
+/** The filters that remove people. The others remove variants. */
+const OF_PEOPLE: Removal["filter"][] = ["keep", "remove", "mind"];
 
 type TypedFilter = "chr" | (typeof THRESHOLDS)[number]["filter"];
 
@@ -55,8 +59,9 @@ export function FilterForm(props: { fields: FilterFields; onChange: (fields: Fil
     <details class="card folded">
       <summary>Filters: {active.join(", ") || "none"}</summary>
       <p>
-        They apply to quality control and to the analysis, and mean what they do in PLINK 2. The host does not learn
-        which people or variants are kept.
+        They apply to everything on the People and GWAS screens, and mean what they do in PLINK 2. The host does not
+        learn which people or variants are kept. --mind decrypts each person's number of missing calls, which a plain
+        GWAS does not.
       </p>
       <div class="columns">
         {THRESHOLDS.map(({ filter, label, example }) => (
@@ -100,7 +105,7 @@ export function Removals(props: { label: string; removals: Removal[]; fields: Fi
   if (props.removals.length === 0) return null;
   const row = ({ filter, removed, left }: Removal): string[] => [
     `${filter} ${setting(props.fields, filter)}`,
-    filter === "keep" || filter === "remove" ? counted(removed, "person", "people") : counted(removed, "variant"),
+    OF_PEOPLE.includes(filter) ? counted(removed, "person", "people") : counted(removed, "variant"),
     count(left),
   ];
   const headings = [{ title: "Filter" }, { title: "Removed", numeric: true }, { title: "Left", numeric: true }];

@@ -9,10 +9,11 @@ import { Empty, Problem, Waiting } from "../../ui/feedback";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
 import { WithDataset } from "../datasets";
-import { type FilterFields, FilterForm, parseFilters } from "./filters";
+import { type FilterFields, parseFilters } from "./filters";
 import { ModelForm } from "./model";
 import { QualityControl } from "./quality";
 import { Results } from "./results";
+import { WithFilters } from "./study-filters";
 
 interface Props {
   name: string;
@@ -64,21 +65,9 @@ function Opened({ name, filters }: { name: string; filters: FilterFields }): VNo
 }
 
 export function Gwas(session: Session): VNode {
-  // Each study keeps its filters here, so that they outlive the adding of a trait or of a batch.
-  const [filtersByStudy, setFiltersByStudy] = useState(new Map<string, FilterFields>());
-  const study = (name: string): VNode => {
-    const filters = filtersByStudy.get(name) ?? {};
-    const change = (fields: FilterFields): void => setFiltersByStudy(new Map(filtersByStudy).set(name, fields));
-    return (
-      <>
-        <FilterForm fields={filters} onChange={change} />
-        <Opened name={name} filters={filters} />
-      </>
-    );
-  };
   return (
     <WithDataset session={session} kind="genotypes">
-      {({ name }) => study(name)}
+      {({ name }) => <WithFilters name={name}>{(filters) => <Opened name={name} filters={filters} />}</WithFilters>}
     </WithDataset>
   );
 }
