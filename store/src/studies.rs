@@ -4,6 +4,7 @@
 //! the same change that replaces it or that deletes its people.
 
 use bytes::Bytes;
+use veil_protocol::api::{Role, Token};
 use veil_protocol::phenotypes::{Contribution, Contributions, names_of};
 use veil_protocol::{Anchor, BatchHeader, Contents, Id, LaterColumn, Manifest, Name, Sealed, View, decode, encode};
 
@@ -32,9 +33,11 @@ impl Contributor {
         Self { token, label }
     }
 
-    /// Whether a batch is theirs: it came with their token, or with one that the owner gave the same label.
-    fn owns(&self, batch: &BatchEntry, origin: Option<&OriginEntry>) -> bool {
-        let is_named = !self.label.is_empty() && self.label != DEFAULT_LABEL;
+    /// Whether a batch is theirs: it came with their token, or with one that the owner gave the same label. A label that
+    /// one of the `owners_tokens` has too shows nothing, since the batch may be the owner's own.
+    fn owns(&self, batch: &BatchEntry, origin: Option<&OriginEntry>, owners_tokens: &[Token]) -> bool {
+        let is_owners = owners_tokens.iter().any(|token| token.label == self.label);
+        let is_named = !self.label.is_empty() && self.label != DEFAULT_LABEL && !is_owners;
         origin.is_some_and(|origin| origin.token == self.token) || (is_named && batch.source == self.label)
     }
 }
@@ -160,13 +163,15 @@ impl Store {
 
     /// The batches of genotypes that a contributor has added to a data set.
     pub fn contributions(&self, owner: &Name, name: &Name, contributor: &Contributor) -> Result<Contributions> {
+        let mut owners_tokens = self.tokens().all()?;
+        owners_tokens.retain(|token| token.owner == *owner && token.role == Role::Owner);
         let _writer = self.lock_writer();
         let members = self.members(owner, &self.dataset_entry(owner, name)?)?;
         let mut batches = Vec::new();
         for Member { id, entry } in &members {
             let origin = self.catalogue.get(&entries::origin(owner, *id))?;
             if let Some(layout) = entry.manifest.contents.genotypes()
-                && contributor.owns(entry, origin.as_ref())
+                && contributor.owns(entry, origin.as_ref(), &owners_tokens)
             {
                 let people = origin.and_then(|origin| origin.people);
                 batches.push(Contribution { id: *id, anchor: entry.anchor(), layout: layout.clone(), people });

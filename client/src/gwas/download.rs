@@ -216,8 +216,11 @@ impl Download<'_> {
     fn write_plink_header(&mut self, batches: &[Batch]) -> Result<()> {
         let mut fam = String::new();
         for Batch { description, .. } in batches {
-            for (person, &sex) in description.people.iter().zip(&description.sexes) {
-                let _ = writeln!(fam, "{}\t{}\t0\t0\t{}\t-9", family_id(person), person.id, sex as u8);
+            for (index, person) in description.people.iter().enumerate() {
+                // Parents' ids are not stored. Filters treat founders apart, so the copy must still tell who is one.
+                let father = if description.founders[index] { "0" } else { "unnamed" };
+                let sex = description.sexes[index] as u8;
+                let _ = writeln!(fam, "{}\t{}\t{father}\t0\t{sex}\t-9", family_id(person), person.id);
             }
         }
         self.write("fam", fam)?;

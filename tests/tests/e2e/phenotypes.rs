@@ -290,3 +290,15 @@ fn a_worker_reads_later_columns_and_a_batch_that_lacks_them() {
     expect_gwas(&home, "--pheno-name height", &cohort.slice(0..50), Model::Linear);
     eventually(|| !worker.shards().is_empty());
 }
+
+#[test]
+fn a_site_with_the_label_of_the_owners_token_cannot_touch_the_owners_people() {
+    let server = Server::start();
+    let owner = server.admit(Home::with_key(), &server.token("--role owner --label lab"));
+    let cohort = Cohort::simulate(23, 20, 5, 0, 0.0);
+    owner.ok(&format!("upload genotypes study {}", genotypes_alone(&cohort, &owner, "own")));
+    let lab = site(&owner, "study", "lab");
+    cohort.write(&lab, "own");
+    lab.run("upload phenotypes study --invitation invitation --pheno own.pheno --people own.fam")
+        .fails(&["no genotypes"]);
+}
