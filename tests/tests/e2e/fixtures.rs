@@ -71,3 +71,39 @@ fn what_version_2_added_opens_from_its_journal_alone() {
         1e-4,
     );
 }
+
+#[test]
+fn what_version_3_added_opens_from_its_journal_alone_and_from_its_backup() {
+    let home = copy_of(&fixtures().join("v3"));
+    fs::remove_dir_all(home.path("store/catalogue")).unwrap();
+    assert_eq!(home.ok("kv get notes k1").stdout, "ACGT".repeat(100));
+    assert_eq!(home.ok("kv get notes k8000 --private").stdout, "v8000");
+    assert_eq!(home.ok("kv list notes").stdout.lines().count(), 7999);
+    home.run("kv get notes k2").fails(&["no key"]);
+
+    // The second batch is a contributor's, whose invitation still finds it.
+    let server = Server::start_in(home, "");
+    let home = &server.home;
+    home.write("site.pheno", "FID IID weight\ne e 5\nf f 6\ng g 7\nh h 8\n");
+    home.ok(&format!(
+        "upload phenotypes later --pheno site.pheno --invitation later.invitation --server {}",
+        server.url
+    ));
+    let owner = server.admit(Home::empty(), home.read("token").trim());
+    owner.fetch(home.path("key.json"));
+    let expect_study = |weights: &[Option<f64>]| {
+        owner.ok("download later --out copy");
+        Tsv::parse(&owner.read("copy.pheno")).expect("weight", weights, 1e-4);
+        let fathers: Vec<_> = owner.read("copy.fam").lines().map(|line| line.split('\t').nth(2) != Some("0")).collect();
+        assert_eq!(fathers[..4], [false, false, false, true]);
+    };
+    let weights = [Some(1.5), Some(2.5), None, Some(4.5), Some(5.0), Some(6.0), Some(7.0), Some(8.0)];
+    expect_study(&weights);
+
+    owner.ok("delete later");
+    owner.ok("delete brief");
+    owner.fetch(home.path("later.veil"));
+    owner.ok("restore later.veil");
+    expect_study(&weights[..4]);
+    assert_eq!(owner.ok("kv get brief a").stdout, "b");
+}

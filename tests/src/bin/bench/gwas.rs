@@ -15,7 +15,7 @@ fn bytes_allowed(missing: f64) -> f64 {
 
 /// Measures a study of the usual size, with and without missing calls, beside PLINK on the plaintext.
 pub fn usual() {
-    for missing in [0.0, 0.02] {
+    for missing in [0.02, 0.0] {
         println!("1,000 people x 131,071 variants x 3 covariates, {}% missing calls", 100.0 * missing);
         let server = Server::start();
         let cohort = Cohort::simulate(1, 1000, 131_071, 3, missing);

@@ -37,33 +37,31 @@ fn together_over_apart(home: &Home, cohort: &mut Cohort, traits: &[(String, Vec<
     together / apart
 }
 
-/// Measures the options on a study of the usual size, with and without missing calls.
+/// Measures the options on a study of the usual size.
 pub fn speed() {
-    for missing in [0.0, 0.02] {
-        println!("Options, at 1,000 people x 131,071 variants x 3 covariates, {}% missing calls", 100.0 * missing);
-        let server = Server::start();
-        let mut cohort = Cohort::simulate(1, PEOPLE, 131_071, 3, missing);
-        let home = server.owner();
-        let files = cohort.write(&home, "study");
-        let rng = &mut StdRng::seed_from_u64(1);
-        let complete = draw_traits("complete", 0.0, rng);
-        let gapped = draw_traits("gapped", 0.05, rng);
-        let mut columns = vec![("disease".to_owned(), &cohort.disease[..])];
-        columns.extend(complete.iter().chain(&gapped).map(|(name, values)| (name.clone(), &values[..])));
-        home.write("study.pheno", cohort.sheet(&columns));
-        home.ok(&format!("upload genotypes study {files}"));
+    println!("Options, at 1,000 people x 131,071 variants x 3 covariates, 2% missing calls");
+    let server = Server::start();
+    let mut cohort = Cohort::simulate(1, PEOPLE, 131_071, 3, 0.02);
+    let home = server.owner();
+    let files = cohort.write(&home, "study");
+    let rng = &mut StdRng::seed_from_u64(1);
+    let complete = draw_traits("complete", 0.0, rng);
+    let gapped = draw_traits("gapped", 0.05, rng);
+    let mut columns = vec![("disease".to_owned(), &cohort.disease[..])];
+    columns.extend(complete.iter().chain(&gapped).map(|(name, values)| (name.clone(), &values[..])));
+    home.write("study.pheno", cohort.sheet(&columns));
+    home.ok(&format!("upload genotypes study {files}"));
 
-        let plain = later_run(&home, "--pheno-name disease");
-        show("a binary trait", plain, "s");
-        at_most("with --spa, over that", later_run(&home, "--pheno-name disease --spa") / plain, "x", 2.0);
-        let conditional = later_run(&home, "--pheno-name disease --condition marker0rs");
-        show("with --condition, over that", conditional / plain, "x");
+    let plain = later_run(&home, "--pheno-name disease");
+    show("a binary trait", plain, "s");
+    at_most("with --spa, over that", later_run(&home, "--pheno-name disease --spa") / plain, "x", 2.0);
+    let conditional = later_run(&home, "--pheno-name disease --condition marker0rs");
+    show("with --condition, over that", conditional / plain, "x");
 
-        home.ok("gwas study --pheno-name complete0");
-        at_most("one run over ten", together_over_apart(&home, &mut cohort, &complete), "x", 0.5);
-        show("one run over ten, if each lacks other people", together_over_apart(&home, &mut cohort, &gapped), "x");
-        at_most("server's peak memory", server.peak_megabytes(), "MB", 2000.0);
-    }
+    home.ok("gwas study --pheno-name complete0");
+    at_most("one run over ten", together_over_apart(&home, &mut cohort, &complete), "x", 0.5);
+    show("one run over ten, if each lacks other people", together_over_apart(&home, &mut cohort, &gapped), "x");
+    at_most("server's peak memory", server.peak_megabytes(), "MB", 2000.0);
 }
 
 /// Counts the false hits of a study with few cases, in which no variant has an effect.

@@ -22,10 +22,8 @@ use veil_tests::outside;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const BENCHMARKS: &[(&str, fn())] = &[
-    ("gwas", || {
-        gwas::usual();
-        gwas_options::speed();
-    }),
+    ("gwas", gwas::usual),
+    ("gwas-options", gwas_options::speed),
     ("gwas-null", gwas_options::null_study),
     ("gwas-upload", upload::beside_release),
     ("gwas-shapes", gwas::shapes),

@@ -11,7 +11,7 @@ use crate::optional::installed;
 /// Measures ten components of a study of four populations, and the other analyses that use the transposed product,
 /// beside PLINK on the plaintext.
 pub fn usual() {
-    for missing in [0.0, 0.02] {
+    for missing in [0.02, 0.0] {
         println!("1,000 people x 28,500 variants, {}% missing calls", 100.0 * missing);
         let server = Server::start();
         let cohort = structured_cohort(1, 1000, 28_500, 0.01, missing);
