@@ -100,10 +100,10 @@ fn sums_are_right_for_every_kind_of_layout() {
     assert_eq!(expect_sums(&key, &batch(secret, 2, 170_001, true, 1 << 29), &mixed), 2);
     assert_eq!(expect_sums(&key, &batch(secret, 5, 5, false, 1 << 29), &[&[Missing]]), 0);
 
-    // These have several giant steps, and the second has several blocks too.
-    let long = batch(secret, 1024, 16_000, false, 1 << 29);
-    let wide = batch(EncryptionKey::Public(&public), 250, 2500, true, 250 * 1024);
-    assert!(long.layout.giant_steps(0) > 1 && wide.layout.giant_steps(0) > 1 && wide.layout.blocks() > 1);
+    // The first has more giant steps than are in memory at once. The second has several in each of several blocks.
+    let long = batch(secret, 2048, 16_000, false, 1 << 29);
+    let wide = batch(EncryptionKey::Public(&public), 2000, 2000, true, 2000 * 1024);
+    assert!(long.layout.giant_steps(0) > 16 && wide.layout.giant_steps(0) > 1 && wide.layout.blocks() > 1);
     expect_sums(&key, &long, &[&[Centred]]);
     expect_sums(&key, &wide, &mixed[1..]);
 }
