@@ -48,6 +48,12 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
+/// Makes sled's writes durable. On Linux its own `flush` only hands them to the disk, so its file is synced too.
+fn sync_sled(tree: &sled::Db, home: &Home) {
+    tree.flush().unwrap();
+    std::fs::File::open(home.path("sled/db")).unwrap().sync_data().unwrap();
+}
+
 /// Reads a file of records into sled, with a sync after each batch.
 fn import_into_sled(tree: &sled::Db, home: &Home) {
     let file = home.read("records.csv");
@@ -57,7 +63,7 @@ fn import_into_sled(tree: &sled::Db, home: &Home) {
             batch.insert(key, value);
         }
         tree.apply_batch(batch).unwrap();
-        tree.flush().unwrap();
+        sync_sled(tree, home);
     }
 }
 
@@ -105,7 +111,11 @@ impl Stores {
             let key = key(number);
             let value = value(number, 128);
             of_veil.push(1e3 * seconds(|| self.veil.insert(&key, value.clone()).wait().unwrap()));
-            of_sled.push(1e3 * seconds(|| _ = self.sled.insert(&key, value).and_then(|_| self.sled.flush()).unwrap()));
+            let put_into_sled = || {
+                self.sled.insert(&key, value).unwrap();
+                sync_sled(&self.sled, &self.home);
+            };
+            of_sled.push(1e3 * seconds(put_into_sled));
         }
         let label = format!("a put among {} records", self.records);
         let mean = |times: &[f64]| times.iter().sum::<f64>() / PUTS as f64;
