@@ -3,12 +3,13 @@
 use num_traits::Zero;
 use sqlparser::ast::{self, BinaryOperator, FunctionArg, FunctionArgExpr, UnaryOperator};
 
+use super::aggregate::is_aggregate_call;
 use super::binder::Binder;
 use super::literal::{self, as_float, as_moment, literal};
-use super::refusal::{refuse_clauses, unsupported};
+use super::refusal::unsupported;
 use super::scope::Scope;
 use crate::error::{Result, refuse};
-use crate::plan::{Comparison, Expr, Function, Operation};
+use crate::plan::{Comparison, Expr, Operation};
 use crate::present::evaluate;
 use crate::types::{Datum, Type};
 
@@ -22,7 +23,7 @@ const MAX_SCALE: u8 = 100;
 const MAX_LITERAL_BITS: u64 = 1 << 14;
 
 /// Makes a boolean expression. A chain of ANDs or of ORs becomes one node, which compiles to the shallowest tree.
-fn logical(operation: Operation, operands: Vec<Expr>) -> Expr {
+pub(super) fn logical(operation: Operation, operands: Vec<Expr>) -> Expr {
     let is_chain = matches!(operation, Operation::And | Operation::Or);
     let mut flattened = Vec::new();
     for operand in operands {
@@ -35,12 +36,12 @@ fn logical(operation: Operation, operands: Vec<Expr>) -> Expr {
     Expr::new(operation, flattened, Type::Boolean)
 }
 
-fn negated_if(negated: bool, condition: Expr) -> Expr {
+pub(super) fn negated_if(negated: bool, condition: Expr) -> Expr {
     if negated { logical(Operation::Not, vec![condition]) } else { condition }
 }
 
 /// Refuses an operation on operands of these types, and says what to do about a float among them.
-fn refuse_types<T>(problem: String, kinds: &[Type]) -> Result<T> {
+pub(super) fn refuse_types<T>(problem: String, kinds: &[Type]) -> Result<T> {
     if !kinds.contains(&Type::Float) {
         return refuse(problem);
     }
@@ -52,7 +53,7 @@ fn refuse_types<T>(problem: String, kinds: &[Type]) -> Result<T> {
 
 /// Finds the common type of values, and gives them back with their literals converted to it. Beside a date or a
 /// timestamp, a text literal is one too, and beside a float a number literal is. `verb` names the operation in a refusal.
-fn unite(mut values: Vec<Expr>, verb: &str) -> Result<(Vec<Expr>, Type)> {
+pub(super) fn unite(mut values: Vec<Expr>, verb: &str) -> Result<(Vec<Expr>, Type)> {
     if values.iter().any(|value| value.kind.is_temporal()) {
         values = values.into_iter().map(as_moment).collect::<Result<_>>()?;
     }
@@ -70,13 +71,13 @@ fn unite(mut values: Vec<Expr>, verb: &str) -> Result<(Vec<Expr>, Type)> {
 }
 
 /// Brings both sides to a common type, and builds their comparison.
-fn compare(comparison: Comparison, a: Expr, b: Expr) -> Result<Expr> {
+pub(super) fn compare(comparison: Comparison, a: Expr, b: Expr) -> Result<Expr> {
     let (operands, _) = unite(vec![a, b], "compare")?;
     Ok(logical(Operation::Compare(comparison), operands))
 }
 
 /// Makes a CASE. There is one result for each condition, and a last one for ELSE.
-fn case(conditions: Vec<Expr>, results: Vec<Expr>) -> Result<Expr> {
+pub(super) fn case(conditions: Vec<Expr>, results: Vec<Expr>) -> Result<Expr> {
     let (results, kind) = unite(results, "choose between")?;
     let mut conditions = conditions.into_iter();
     let mut operands = Vec::new();
@@ -119,7 +120,7 @@ fn arithmetic_type(operation: &Operation, left: Type, right: Type) -> Result<Typ
 }
 
 /// Makes a sum, difference, product or quotient.
-fn arithmetic(operation: Operation, mut a: Expr, mut b: Expr) -> Result<Expr> {
+pub(super) fn arithmetic(operation: Operation, mut a: Expr, mut b: Expr) -> Result<Expr> {
     if a.kind.is_temporal() || b.kind.is_temporal() {
         a = as_moment(a)?;
         b = as_moment(b)?;
@@ -145,6 +146,17 @@ fn arithmetic(operation: Operation, mut a: Expr, mut b: Expr) -> Result<Expr> {
         }
     }
     Ok(folded(Expr::new(operation, vec![a, b], kind)))
+}
+
+/// Gives a call's arguments. It refuses a named one, and `*`.
+pub(super) fn plain_arguments(call: &ast::Function) -> Result<Vec<&ast::Expr>> {
+    let ast::FunctionArguments::List(list) = &call.args else { return unsupported(call) };
+    let mut arguments = Vec::new();
+    for argument in &list.args {
+        let FunctionArg::Unnamed(FunctionArgExpr::Expr(expression)) = argument else { return unsupported(call) };
+        arguments.push(expression);
+    }
+    Ok(arguments)
 }
 
 impl Binder<'_> {
@@ -212,7 +224,7 @@ impl Binder<'_> {
             }
             Sql::Function(function) => self.function(function, scope)?,
             Sql::Subquery(_) | Sql::In { target: ast::InTarget::Subquery(_), .. } | Sql::Exists { .. } => {
-                return unsupported("a subquery outside FROM");
+                self.subquery_expression(expression, scope)?
             }
             Sql::Like { .. } | Sql::ILike { .. } => return unsupported("LIKE"),
             Sql::Cast { .. } => return unsupported("CAST"),
@@ -273,56 +285,29 @@ impl Binder<'_> {
         }
     }
 
-    /// Binds a call of an aggregate, of ROUND or of COALESCE.
+    /// Binds a call of a function.
     fn function(&mut self, call: &ast::Function, scope: &Scope) -> Result<Expr> {
         let name = call.name.to_string().to_uppercase();
+        if is_aggregate_call(&name, call) {
+            return self.aggregate_call(&name, call, scope);
+        }
         let ast::FunctionArguments::List(list) = &call.args else { return unsupported(call) };
-        let distinct = list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
-        let has_other_clause = !call.within_group.is_empty()
+        let has_clause = !call.within_group.is_empty()
             || !list.clauses.is_empty()
+            || list.duplicate_treatment.is_some()
+            || call.filter.is_some()
             || call.null_treatment.is_some()
-            || call.parameters != ast::FunctionArguments::None
-            || distinct && ["ROUND", "COALESCE"].contains(&&*name);
-        refuse_clauses(&[
-            (call.over.is_some(), "OVER"),
-            (call.filter.is_some(), "FILTER (write CASE)"),
-            (has_other_clause, &call.to_string()),
-        ])?;
-        if name == "COUNT" && !distinct && matches!(list.args[..], [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)]) {
-            return Ok(Expr::new(
-                Operation::Aggregate { function: Function::Count, distinct },
-                Vec::new(),
-                Type::Integer,
-            ));
+            || call.parameters != ast::FunctionArguments::None;
+        if has_clause {
+            return unsupported(call);
         }
-        let mut arguments = Vec::new();
-        for argument in &list.args {
-            let FunctionArg::Unnamed(FunctionArgExpr::Expr(expression)) = argument else { return unsupported(call) };
-            arguments.push(expression);
+        let arguments = plain_arguments(call)?;
+        match (&*name, &arguments[..]) {
+            ("ROUND", [value]) => self.round(value, None, scope),
+            ("ROUND", [value, places]) => self.round(value, Some(places), scope),
+            ("COALESCE", [_, ..]) => self.coalesce(&arguments, scope),
+            _ => unsupported(format_args!("the function {name} with {} argument(s)", arguments.len())),
         }
-        let function = match (&*name, &arguments[..]) {
-            ("COUNT", [_]) => Function::Count,
-            ("SUM", [_]) => Function::Sum,
-            ("AVG", [_]) => Function::Avg,
-            ("MIN", [_]) => Function::Min,
-            ("MAX", [_]) => Function::Max,
-            ("ROUND", [value]) => return self.round(value, None, scope),
-            ("ROUND", [value, places]) => return self.round(value, Some(places), scope),
-            ("COALESCE", [_, ..]) => return self.coalesce(&arguments, scope),
-            _ => return unsupported(format_args!("the function {name} with {} argument(s)", arguments.len())),
-        };
-        let operand = self.expression(arguments[0], scope)?;
-        let kind = match (function, operand.kind.common(Type::Integer)) {
-            (Function::Count, _) => Type::Integer,
-            (Function::Min | Function::Max, _) => operand.kind,
-            (_, None) => {
-                let problem = format!("{name} cannot add up {}, which is {}", arguments[0], operand.kind);
-                return refuse_types(problem, &[operand.kind]);
-            }
-            (Function::Avg, _) => Type::Real,
-            (Function::Sum, Some(kind)) => kind,
-        };
-        Ok(Expr::new(Operation::Aggregate { function, distinct }, vec![operand], kind))
     }
 
     /// Binds a call of ROUND. The number of places defaults to 0, and is capped at the largest scale of a decimal.

@@ -4,7 +4,9 @@
 //! `tokens` parses the text. `query` binds the syntax tree from the top, through `select` and `from` down to
 //! `expression` and `literal`. Each of those adds methods to the one `Binder`.
 
+mod aggregate;
 mod binder;
+mod client_part;
 mod expression;
 mod from;
 mod literal;
@@ -12,6 +14,7 @@ mod query;
 mod refusal;
 mod scope;
 mod select;
+mod subquery;
 mod tokens;
 
 pub(crate) use query::{Bound, bind};

@@ -5,11 +5,12 @@ use std::collections::HashSet;
 use sqlparser::ast;
 
 use super::binder::{Binder, OpenQuery};
+use super::client_part::client_part;
 use super::refusal::{refuse_clauses, unsupported};
 use super::scope::Scope;
 use super::tokens::Tokens;
 use crate::error::{Result, refuse};
-use crate::plan::{Expr, Limit, Operation, OutputColumn, Plan, SetOperator, SortKey, Statement};
+use crate::plan::{Limit, Operation, OutputColumn, Plan, SetOperator, SortKey, Statement};
 use crate::schema::{Catalogue, ScannedTable};
 use crate::types::Datum;
 
@@ -31,23 +32,6 @@ pub(crate) fn bind<'a>(sql: &str, catalogue: &'a Catalogue) -> Result<Bound<'a>>
     match tokens.parse(&is_column).and_then(|statements| binder.only_statement(&statements)) {
         Ok(statement) => Ok(Bound { statement, tables: binder.tables }),
         Err(error) => Err(tokens.add_advice(error, &is_column)),
-    }
-}
-
-/// Gives the part of `expression` that the client computes: its divisions and roundings, and the arithmetic around
-/// them. Each operand that the server can compute is appended to `returned`, and replaced by that column.
-fn client_part(expression: Expr, returned: &mut Vec<Expr>) -> Expr {
-    use Operation::{Add, Divide, Literal, Multiply, Negate, Round, Subtract};
-    match expression.operation {
-        Literal(_) => expression,
-        Add | Subtract | Multiply | Negate | Divide | Round(_) if expression.divides() => {
-            let operands = expression.operands.into_iter().map(|operand| client_part(operand, returned)).collect();
-            Expr { operands, ..expression }
-        }
-        _ => {
-            returned.push(expression.clone());
-            expression.as_column(returned.len() - 1)
-        }
     }
 }
 

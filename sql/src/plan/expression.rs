@@ -1,0 +1,106 @@
+//! Expressions, which give one value for each row.
+
+use std::cmp::Ordering;
+
+use super::Function;
+use crate::types::{Datum, Type};
+
+/// The comparisons that remain once `>` and `>=` have their operands swapped, and `<>` has become NOT.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Comparison {
+    Less,
+    LessOrEqual,
+    Equal,
+}
+
+impl Comparison {
+    /// Whether it is true of two values that are ordered like this.
+    pub fn holds(self, ordering: Ordering) -> bool {
+        match self {
+            Self::Less => ordering.is_lt(),
+            Self::LessOrEqual => ordering.is_le(),
+            Self::Equal => ordering.is_eq(),
+        }
+    }
+}
+
+/// What a node of an expression does with its operands.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Operation {
+    /// The input's column with this index.
+    Column(usize),
+    Literal(Datum),
+    Negate,
+    Add,
+    Subtract,
+    Multiply,
+    /// It truncates if its type is integer.
+    Divide,
+    /// Rounds to this many decimal places.
+    Round(u8),
+    Compare(Comparison),
+    Not,
+    And,
+    Or,
+    IsNull,
+    /// Its operands are each condition followed by its result, and last the result of ELSE.
+    Case,
+    /// With `distinct`, it takes each value only once. COUNT(*) has no operand.
+    Aggregate {
+        function: Function,
+        distinct: bool,
+    },
+}
+
+/// An expression, with its type.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Expr {
+    pub operation: Operation,
+    pub operands: Vec<Expr>,
+    pub kind: Type,
+    /// Whether it is an average, or is made from one.
+    pub is_ratio: bool,
+}
+
+impl Expr {
+    pub fn new(operation: Operation, operands: Vec<Self>, kind: Type) -> Self {
+        let is_ratio = matches!(operation, Operation::Aggregate { function: Function::Avg, .. })
+            || kind == Type::Real && operands.iter().any(|one| one.is_ratio);
+        Self { operation, operands, kind, is_ratio }
+    }
+
+    /// Gives a reference to the column with this index, in which `self` has been computed.
+    pub fn as_column(&self, index: usize) -> Self {
+        Self { operation: Operation::Column(index), operands: Vec::new(), ..*self }
+    }
+
+    /// Whether any of its nodes passes the test.
+    pub fn any(&self, test: &impl Fn(&Operation) -> bool) -> bool {
+        test(&self.operation) || self.operands.iter().any(|operand| operand.any(test))
+    }
+
+    /// The number of its nodes.
+    pub fn size(&self) -> usize {
+        1 + self.operands.iter().map(Self::size).sum::<usize>()
+    }
+
+    /// Whether it divides or rounds anywhere, which only the client can do.
+    pub fn divides(&self) -> bool {
+        self.any(&|operation| matches!(operation, Operation::Divide | Operation::Round(_)))
+    }
+
+    /// Whether it reads a column whose index passes the test.
+    pub fn reads_column(&self, test: impl Fn(usize) -> bool) -> bool {
+        self.any(&|operation| matches!(operation, Operation::Column(index) if test(*index)))
+    }
+
+    /// Renumbers its columns for an input that lacks the first `count`.
+    pub fn skip_columns(&mut self, count: usize) {
+        if let Operation::Column(index) = &mut self.operation {
+            *index -= count;
+        }
+        for operand in &mut self.operands {
+            operand.skip_columns(count);
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! A query with its names resolved and its types checked.
+
+mod aggregate;
+mod expression;
+mod relational;
+mod statement;
+
+pub(crate) use aggregate::*;
+pub(crate) use expression::*;
+pub(crate) use relational::*;
+pub(crate) use statement::*;
