@@ -2,6 +2,7 @@
 
 VEIL := $(or $(CARGO_TARGET_DIR),target)/release/veil
 PAGE_SOURCES := $(shell find web -name dist -prune -o -type f -print)
+IGNORED_TESTS := cargo test --locked --workspace --lib -- --ignored
 
 .PHONY: build page demo install dist test lint bench always
 
@@ -22,10 +23,13 @@ install: page
 dist: build
 	scripts/make-dist $(VEIL)
 
-# Touching the build script makes it look again for the programs and data that some tests need.
+# Touching the build script makes it look again for the programs and data that some tests need. The client has no
+# build script, so its tests that need DuckDB or ../shared are ignored, and are asked for here by name.
 test: page
 	touch tests/build.rs
 	cargo test --locked --workspace
+	if [ -n "$$VEIL_REQUIRE_PROGRAMS" ] || python3 -c 'import duckdb' 2>/dev/null; then $(IGNORED_TESTS) duckdb; fi
+	if [ -d "$${VEIL_SHARED:-../shared}/data/sqllogictest" ]; then $(IGNORED_TESTS) sqllogictest; fi
 	npm test
 
 lint: page

@@ -1,7 +1,10 @@
 //! Runs whole queries with no encryption: the compiler's circuits are evaluated on tables in the clear.
 
+mod files;
+mod oracle;
 mod random;
 mod semantics;
+mod sqllogictest;
 mod text;
 mod types;
 
@@ -19,7 +22,7 @@ use crate::input::{MemorySource, TableOptions};
 use crate::{Id, Result};
 
 /// Tables in the clear. With few slots, small tables have several blocks and need the sorting network.
-struct Database {
+pub struct Database {
     slots: usize,
     batches: Vec<Table>,
     catalogue: Catalogue,

@@ -1,30 +1,18 @@
-//! Seeded random queries against SQLite. Decimals are multiples of a quarter, so its floating point is exact too.
+//! Draws the plain forms of SQL, and lets each family put its own among them.
 
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use rayon::prelude::*;
-use rusqlite::Connection;
-use rusqlite::types::Value;
 
-use super::Database;
-use crate::input::TableOptions;
+use super::Family;
+use super::tables::{COLUMNS, WORDS};
+use crate::sql::tests::oracle::Oracle;
 
-const DATABASES: u64 = 100;
-const QUERIES: usize = 22;
-const WORDS: [&str; 7] = ["Ant", "ant", "bee", "cat", "cats", "dog", "élan"];
-const COLUMNS: [(&str, Kind); 7] = [
-    ("a", Kind::Number),
-    ("b", Kind::Number),
-    ("c", Kind::Number),
-    ("n", Kind::Number),
-    ("s", Kind::Text),
-    ("d", Kind::Date),
-    ("f", Kind::Truth),
-];
+/// How often a family is asked for one of its own forms, where a plain one could stand.
+const FAMILY_SHARE: f64 = 0.4;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+pub enum Kind {
     Number,
     Text,
     Date,
@@ -32,46 +20,74 @@ enum Kind {
 }
 
 /// A column that an expression can name.
-struct Column {
-    name: String,
-    kind: Kind,
+#[derive(Clone)]
+pub struct Column {
+    pub name: String,
+    pub kind: Kind,
 }
 
-type Scope = Vec<Column>;
+pub type Scope = Vec<Column>;
 
 /// The text of a FROM clause, and the columns that it provides.
-struct FromClause {
-    sql: String,
-    scope: Scope,
+pub struct FromClause {
+    pub sql: String,
+    pub scope: Scope,
 }
 
-struct RandomQuery {
-    sql: String,
-    is_ordered: bool,
-    /// The two sides of an INTERSECT ALL or an EXCEPT ALL, which SQLite lacks.
-    sides: Option<[String; 2]>,
+pub struct RandomQuery {
+    pub sql: String,
+    /// Whether the order of its rows is fixed, and so is compared too.
+    pub is_ordered: bool,
 }
-type Answer = Vec<Vec<Option<String>>>;
 
 /// Draws tables and queries. A `depth` bounds the nesting of what a method makes.
-struct Generator {
-    rng: StdRng,
+pub struct Generator {
+    pub rng: StdRng,
+    /// The engine that must understand the queries.
+    pub oracle: Oracle,
+    /// The families whose forms may stand among the plain ones.
+    families: Vec<&'static Family>,
+    /// How many of their forms are being drawn, one inside another.
+    family_depth: u32,
+    aliases: u32,
 }
 
 impl Generator {
-    fn pick<T: Copy>(&mut self, options: &[T]) -> T {
+    pub fn new(seed: u64, oracle: Oracle, families: &[&'static Family]) -> Self {
+        Self { rng: StdRng::seed_from_u64(seed), oracle, families: families.to_vec(), family_depth: 0, aliases: 0 }
+    }
+
+    /// Sometimes gives what `draw` makes of one of the families. Such forms nest at most two deep.
+    fn family_form<T>(&mut self, draw: impl FnOnce(&mut Self, &Family) -> Option<T>) -> Option<T> {
+        let family = *self.families.choose(&mut self.rng)?;
+        if self.family_depth >= 2 || !self.chance(FAMILY_SHARE / f64::from(1 + 2 * self.family_depth)) {
+            return None;
+        }
+        self.family_depth += 1;
+        let form = draw(self, family);
+        self.family_depth -= 1;
+        form
+    }
+
+    /// Gives a name for a table that no other has.
+    pub fn new_alias(&mut self) -> String {
+        self.aliases += 1;
+        format!("r{}", self.aliases)
+    }
+
+    pub fn pick<T: Copy>(&mut self, options: &[T]) -> T {
         *options.choose(&mut self.rng).unwrap()
     }
 
-    fn chance(&mut self, probability: f64) -> bool {
+    pub fn chance(&mut self, probability: f64) -> bool {
         self.rng.random_bool(probability)
     }
 
-    fn kind(&mut self) -> Kind {
+    pub fn kind(&mut self) -> Kind {
         self.pick(&[Kind::Number, Kind::Number, Kind::Number, Kind::Text, Kind::Date, Kind::Truth])
     }
 
-    fn literal(&mut self, kind: Kind) -> String {
+    pub fn literal(&mut self, kind: Kind) -> String {
         match kind {
             Kind::Number => {
                 self.pick(&["0", "1", "2", "3", "(-1)", "(-4)", "0.5", "(-2.25)", "7", "100", "(-3000)"]).to_owned()
@@ -85,13 +101,18 @@ impl Generator {
         }
     }
 
-    fn column(&mut self, kind: Kind, scope: &Scope) -> Option<String> {
+    pub fn column(&mut self, kind: Kind, scope: &Scope) -> Option<String> {
         let candidates: Vec<_> = scope.iter().filter(|column| column.kind == kind).collect();
         candidates.choose(&mut self.rng).map(|column| column.name.clone())
     }
 
     /// Draws an expression of this kind.
-    fn value(&mut self, kind: Kind, scope: &Scope, depth: u32) -> String {
+    pub fn value(&mut self, kind: Kind, scope: &Scope, depth: u32) -> String {
+        if depth > 0
+            && let Some(value) = self.family_form(|this, family| family.value?(this, kind, scope, depth - 1))
+        {
+            return value;
+        }
         let Some(column) = self.column(kind, scope) else { return "NULL".to_owned() };
         match (if depth == 0 { 0 } else { self.rng.random_range(0..9) }, kind) {
             (1 | 2, Kind::Number) => format!(
@@ -112,11 +133,16 @@ impl Generator {
     }
 
     /// Draws a second operand: a literal or a column.
-    fn other(&mut self, kind: Kind, scope: &Scope) -> String {
+    pub fn other(&mut self, kind: Kind, scope: &Scope) -> String {
         if self.chance(0.6) { self.literal(kind) } else { self.value(kind, scope, 0) }
     }
 
-    fn condition(&mut self, scope: &Scope, depth: u32) -> String {
+    pub fn condition(&mut self, scope: &Scope, depth: u32) -> String {
+        if depth > 0
+            && let Some(truth) = self.family_form(|this, family| family.value?(this, Kind::Truth, scope, depth - 1))
+        {
+            return format!("({truth})");
+        }
         let kind = self.kind();
         let not = self.pick(&["", "", "NOT "]);
         let value = self.value(kind, scope, depth.min(1));
@@ -141,14 +167,19 @@ impl Generator {
         format!("({text})")
     }
 
-    fn table(&mut self, alias: &str) -> FromClause {
+    pub fn table(&mut self, alias: &str) -> FromClause {
         let sql = format!("{} {alias}", self.pick(&["t", "u"]));
         let scope = COLUMNS.iter().map(|&(name, kind)| Column { name: format!("{alias}.{name}"), kind }).collect();
         FromClause { sql, scope }
     }
 
     /// Draws a join, a table or a subquery.
-    fn source(&mut self, depth: u32) -> FromClause {
+    pub fn source(&mut self, depth: u32) -> FromClause {
+        if depth > 0
+            && let Some(source) = self.family_form(|this, family| Some(family.source?(this, depth - 1)))
+        {
+            return source;
+        }
         match self.rng.random_range(0..if depth == 0 { 7 } else { 10 }) {
             0 => {
                 let FromClause { sql: left, mut scope } = self.table("x");
@@ -174,7 +205,10 @@ impl Generator {
         }
     }
 
-    fn aggregate(&mut self, kind: Kind, scope: &Scope, with_avg: bool) -> String {
+    pub fn aggregate(&mut self, kind: Kind, scope: &Scope, with_avg: bool) -> String {
+        if let Some(aggregate) = self.family_form(|this, family| family.aggregate?(this, kind, scope)) {
+            return aggregate;
+        }
         let any = self.kind();
         let distinct = self.pick(&["", "", "", "", "DISTINCT "]);
         match if kind == Kind::Number { self.rng.random_range(0..7) } else { 0 } {
@@ -187,7 +221,7 @@ impl Generator {
     }
 
     /// Draws a SELECT with columns of these kinds. Only the outermost one, `is_last`, may select an average.
-    fn select(&mut self, kinds: &[Kind], depth: u32, is_last: bool) -> String {
+    pub fn select(&mut self, kinds: &[Kind], depth: u32, is_last: bool) -> String {
         let FromClause { sql: source, scope } = self.source(depth);
         let filter = if self.chance(0.6) { format!(" WHERE {}", self.condition(&scope, 2)) } else { String::new() };
         let is_grouped = self.chance(0.45);
@@ -218,19 +252,14 @@ impl Generator {
     }
 
     /// Draws a SELECT or a set operation, perhaps with an order and a limit.
-    fn query(&mut self, kinds: &[Kind], depth: u32, is_last: bool) -> RandomQuery {
+    pub fn query(&mut self, kinds: &[Kind], depth: u32, is_last: bool) -> RandomQuery {
         let is_set = self.chance(0.2);
         let mut sql = self.select(kinds, depth, is_last && !is_set);
         if is_set {
-            let operator = self.pick(
-                &["UNION", "UNION ALL", "INTERSECT", "EXCEPT", "INTERSECT ALL", "EXCEPT ALL"]
-                    [..if is_last { 6 } else { 4 }],
-            );
-            let sides = [sql, self.select(kinds, 0, false)];
-            sql = sides.join(&format!(" {operator} "));
-            if !operator.starts_with("UNION") && operator.ends_with("ALL") {
-                return RandomQuery { sql, is_ordered: false, sides: Some(sides) };
-            }
+            let operators = ["UNION", "UNION ALL", "INTERSECT", "EXCEPT", "INTERSECT ALL", "EXCEPT ALL"];
+            // SQLite lacks the last two.
+            let operator = self.pick(&operators[..if self.oracle == Oracle::Sqlite { 4 } else { 6 }]);
+            sql += &format!(" {operator} {}", self.select(kinds, 0, false));
         }
         let is_ordered = self.chance(0.3);
         if is_ordered {
@@ -245,115 +274,12 @@ impl Generator {
                 self.pick(&["", " LIMIT 0", " LIMIT 3", " LIMIT 5 OFFSET 2", " LIMIT 1000"])
             );
         }
-        RandomQuery { sql, is_ordered, sides: None }
+        RandomQuery { sql, is_ordered }
     }
 
-    /// Draws the cells of one upload.
-    fn batch(&mut self, rows: usize) -> Vec<[String; 7]> {
-        let nulls = self.pick(&[0.0, 0.15, 0.4]);
-        let low = self.pick(&[0, -4, -300]);
-        let words = self.rng.random_range(1..=WORDS.len());
-        let row = |_| {
-            let cells = [
-                self.rng.random_range(0..4).to_string(),
-                (self.rng.random_range(low..8) * self.pick(&[1, 1, 1, 700])).to_string(),
-                (f64::from(self.rng.random_range(low.max(-9)..12)) / 4.0).to_string(),
-                String::new(),
-                self.pick(&WORDS[WORDS.len() - words..]).to_owned(),
-                self.pick(&["1969-12-30", "1970-01-02", "1970-01-03", "1970-01-05"]).to_owned(),
-                self.pick(&["true", "false"]).to_owned(),
-            ];
-            cells.map(|cell| if cell.is_empty() || self.chance(nulls) { "NULL".to_owned() } else { cell })
-        };
-        (0..rows).map(row).collect()
+    /// Draws an outermost query with up to three columns.
+    pub fn whole_query(&mut self) -> RandomQuery {
+        let kinds: Vec<_> = (0..self.rng.random_range(1..=3)).map(|_| self.kind()).collect();
+        self.query(&kinds, 1, true)
     }
-}
-
-/// Writes numbers as their nearest floating-point value, and truths as numbers, so that both engines' cells compare.
-fn normal(text: String) -> String {
-    let number = ["false", "true"].iter().position(|&truth| truth == text).map(|bit| bit as f64).or(text.parse().ok());
-    number.map_or(text, |number| (number + 0.0).to_string())
-}
-
-fn ask(sqlite: &Connection, sql: &str) -> Answer {
-    let mut statement = sqlite.prepare(sql).unwrap_or_else(|error| panic!("{sql}: {error}"));
-    let width = statement.column_count();
-    let cell = |value| match value {
-        Value::Integer(number) => Some(normal(number.to_string())),
-        Value::Real(number) => Some(normal(number.to_string())),
-        Value::Text(text) => Some(text),
-        _ => None,
-    };
-    statement
-        .query_map([], |row| Ok((0..width).map(|index| cell(row.get_unwrap(index))).collect()))
-        .unwrap()
-        .map(Result::unwrap)
-        .collect()
-}
-
-/// Draws the tables t and u, and loads them into both SQLite and the database that it gives.
-fn random_database(generator: &mut Generator, sqlite: &Connection) -> Database {
-    let mut database = Database::new(generator.pick(&[16, 32, 64, 512]));
-    for (name, sizes) in [("t", &[0, 1, 5, 9, 16, 23][..]), ("u", &[0, 2, 3, 4, 6])] {
-        sqlite.execute(&format!("CREATE TABLE {name} (a, b, c, n, s, d, f)"), []).unwrap();
-        for _ in 0..generator.pick(&[1, 1, 2]) {
-            let size = generator.pick(sizes);
-            let returned_only = vec![generator.pick(&["n", "n", "b", "s"]).to_owned()];
-            let rows = generator.batch(size);
-            let types =
-                [("a", "integer"), ("b", "integer"), ("c", "decimal"), ("s", "text"), ("d", "date"), ("f", "boolean")];
-            let types = types.map(|(name, kind)| (name.to_owned(), kind.parse().unwrap())).into();
-            let csv = rows.iter().fold("a,b,c,n,s,d,f\n".to_owned(), |text, row| text + &row.join(",") + "\n");
-            let mut options = TableOptions::default();
-            options.returned_only = returned_only;
-            options.types = types;
-            database.load(name, &csv, options);
-            for mut row in rows {
-                row[4..6].iter_mut().filter(|cell| *cell != "NULL").for_each(|cell| *cell = format!("'{cell}'"));
-                sqlite.execute(&format!("INSERT INTO {name} VALUES ({})", row.join(",")), []).unwrap();
-            }
-        }
-    }
-    database
-}
-
-/// Checks random queries on one random database, and gives the number that ran. The others were refused for their size.
-fn check_database(seed: u64) -> usize {
-    let mut generator = Generator { rng: StdRng::seed_from_u64(seed) };
-    let sqlite = Connection::open_in_memory().unwrap();
-    let database = random_database(&mut generator, &sqlite);
-    let mut agreed = 0;
-    for _ in 0..QUERIES {
-        let kinds: Vec<_> = (0..generator.rng.random_range(1..=3)).map(|_| generator.kind()).collect();
-        let RandomQuery { sql, is_ordered, sides } = generator.query(&kinds, 1, true);
-        let mut expected = ask(&sqlite, sides.as_ref().map_or(&sql, |sides| &sides[0]));
-        if let Some(sides) = &sides {
-            let mut right = ask(&sqlite, &sides[1]);
-            expected.retain(|row| {
-                right.iter().position(|other| other == row).map(|place| right.remove(place)).is_some()
-                    == sql.contains("INTERSECT ALL")
-            });
-        }
-        let rows = match database.run(&sql) {
-            Err(error) if ["too many digits", "million"].iter().any(|cause| error.to_string().contains(cause)) => {
-                continue;
-            }
-            outcome => outcome.unwrap_or_else(|error| panic!("seed {seed}: {sql}: {error}")).rows,
-        };
-        let mut got: Answer =
-            rows.into_iter().map(|row| row.into_iter().map(|cell| cell.map(normal)).collect()).collect();
-        if !is_ordered {
-            got.sort();
-            expected.sort();
-        }
-        assert!(got == expected, "seed {seed}: {sql}\n{got:?}\n{expected:?}");
-        agreed += 1;
-    }
-    agreed
-}
-
-#[test]
-fn two_thousand_random_queries_agree_with_sqlite() {
-    let agreed: usize = (0..DATABASES).into_par_iter().map(check_database).sum();
-    assert!(agreed >= 2100, "only {agreed} ran");
 }
