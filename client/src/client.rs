@@ -4,12 +4,13 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use veil_protocol::api::NewToken;
 use veil_protocol::{BatchHeader, decode};
 
 use crate::connection::{Call, Connection};
 use crate::error::refuse;
 use crate::key::random;
-use crate::{Dataset, DatasetKind, Error, Id, Key, Name, Result, Token, Transport, Wait};
+use crate::{Dataset, DatasetKind, Error, Id, Key, Name, Result, Role, Token, Transport, Wait};
 
 /// A name's ASCII characters are all safe in a path, so only the others are encoded.
 const ENCODED: &AsciiSet = CONTROLS;
@@ -94,6 +95,20 @@ impl Client {
     /// The tokens that belong to this owner, invitations' included.
     pub async fn tokens(&self) -> Result<Vec<Token>> {
         self.get("/v1/tokens".to_owned()).json().await
+    }
+
+    /// Makes a token for this owner, and gives it this once. A server does that only for the token of a visit, which
+    /// comes from the link that `veil serve --open` prints.
+    pub async fn create_token(&self, role: Role, label: Option<&Name>) -> Result<String> {
+        let role = match role {
+            Role::Owner => "owner",
+            Role::Contributor => "contributor",
+            _ => return refuse("a worker's token is made on the server's machine"),
+        };
+        let label = label.map(|label| format!("&label={}", encoded(label))).unwrap_or_default();
+        let path = format!("/v1/tokens?role={role}&request={}{label}", request_id()?);
+        let NewToken { token, .. } = self.send("POST", path, Vec::new()).json().await?;
+        Ok(token)
     }
 
     /// Revokes one of them.

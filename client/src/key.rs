@@ -22,6 +22,20 @@ impl Key {
         Ok(key)
     }
 
+    /// The key's 32 secret bytes, for another thread that has no memory in common with this one.
+    #[doc(hidden)]
+    pub fn secret_bytes(&self) -> &[u8; 32] {
+        &self.seed
+    }
+
+    /// Undoes [`Self::secret_bytes`]. `fill` writes them in place, so that no copy is left behind.
+    #[doc(hidden)]
+    pub fn from_secret_bytes(fill: impl FnOnce(&mut [u8; 32])) -> Self {
+        let mut key = Self::blank();
+        fill(&mut key.seed);
+        key
+    }
+
     /// A key of zeros, to be filled in place.
     pub(crate) fn blank() -> Self {
         Self { seed: Box::default() }

@@ -37,6 +37,12 @@ struct Preamble {
     version: u32,
 }
 
+/// Whether these bytes claim to be a key file, of any version.
+pub(crate) fn is_key_file(bytes: &[u8]) -> bool {
+    let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    serde_json::from_slice::<Preamble>(json).is_ok_and(|preamble| preamble.format == FORMAT)
+}
+
 /// A key file's JSON.
 #[derive(Clone, Serialize, Deserialize)]
 struct Fields {

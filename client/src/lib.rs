@@ -16,12 +16,14 @@ mod key;
 mod key_file;
 pub mod kv;
 mod progress;
+mod recognise;
 pub mod release;
 mod retry;
 mod seal;
 pub mod spmv;
 pub mod sql;
 mod statistics;
+mod team;
 mod text;
 mod transport;
 mod upload;
@@ -38,3 +40,13 @@ pub use retry::Wait;
 pub use transport::{Reply, Request, Response, Transport};
 pub use veil_protocol::api::{Batch, CollectionSummary, Dataset, DatasetKind, Role, Token, Verification};
 pub use veil_protocol::{Fingerprint, Id, Name};
+
+/// What only the wasm binding needs. The compatibility promise covers neither these items nor the hidden methods of the
+/// public types: any release may change them.
+#[doc(hidden)]
+pub mod internal {
+    pub use veil_input::internal::{FileKind, Recognised};
+
+    pub use crate::recognise::recognise;
+    pub use crate::team::{Assignment, SharedUpload, Team};
+}

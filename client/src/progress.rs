@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::team::Team;
 use crate::{Error, Result};
 
 /// What a stage counts.
@@ -40,6 +41,12 @@ pub trait Observer {
     /// Once this is true, the flow undoes what it began and returns [`Error::Cancelled`].
     fn cancelled(&self) -> bool {
         false
+    }
+
+    /// The team with which an upload is shared, if there is one.
+    #[doc(hidden)]
+    fn team(&self) -> Option<&dyn Team> {
+        None
     }
 }
 

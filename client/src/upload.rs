@@ -4,7 +4,9 @@
 
 use std::collections::{BTreeSet, VecDeque};
 use std::hash::{Hash, Hasher};
+use std::time::Duration;
 
+use futures_timer::Delay;
 use veil_engine::ParameterSet;
 use veil_engine::rlwe::{EncryptionKey, PublicKey, SecretKey};
 use veil_protocol::api::Upload;
@@ -15,10 +17,14 @@ use crate::connection::Call;
 use crate::error::refuse;
 use crate::progress::Stage;
 use crate::retry::is_transient;
+use crate::team::{SharedUpload, Team};
 use crate::{Client, Dataset, Error, Fingerprint, Id, Invitation, Key, Name, Observer, Result, Unit};
 
 /// The most parts that are being sent at once.
 const PARTS_IN_FLIGHT: usize = 3;
+
+/// How often a team's leader, with nothing left to encrypt, asks whether its helpers have finished.
+const HELPERS_CHECK: Duration = Duration::from_millis(20);
 
 const FIRST_STAGE: &str = "Encrypting and uploading";
 
@@ -157,6 +163,10 @@ impl Uploader<'_> {
     }
 }
 
+fn parts_path(upload: Id) -> String {
+    format!("/v1/uploads/{upload}/parts")
+}
+
 fn part_size(contents: &Contents, index: u32, seeded: bool) -> u64 {
     contents.part_size(index, seeded).unwrap_or(0) as u64
 }
@@ -208,6 +218,40 @@ impl Client {
         Ok(())
     }
 
+    /// As [`Self::put_all`], for the parts that `team` assigns. `sent` is called for those that helpers send, too.
+    async fn put_assigned(
+        &self,
+        upload: Id,
+        team: &dyn Team,
+        observer: &dyn Observer,
+        mut encrypt: impl FnMut(u32) -> Result<Vec<u8>>,
+        mut sent: impl FnMut(u32) -> Result<()>,
+    ) -> Result<()> {
+        let mut in_flight = VecDeque::new();
+        let mut stored = Vec::new();
+        while !observer.cancelled() {
+            let assignment = team.next(std::mem::take(&mut stored)).await?;
+            assignment.stored_by_helpers.into_iter().try_for_each(&mut sent)?;
+            if let Some(index) = assignment.part {
+                let call = self.send("PUT", format!("{}/{index}", parts_path(upload)), encrypt(index)?);
+                in_flight.push_back((index, call.watched_by(observer)));
+                if in_flight.len() < PARTS_IN_FLIGHT {
+                    continue;
+                }
+            }
+            match in_flight.pop_front() {
+                Some((index, call)) => {
+                    call.bytes().await?;
+                    stored.push(index);
+                    sent(index)?;
+                }
+                None if assignment.is_finished => return Ok(()),
+                None => Delay::new(HELPERS_CHECK).await,
+            }
+        }
+        Err(Error::Cancelled)
+    }
+
     /// Gives an upload up. If this fails, the server drops it by itself in time.
     pub(crate) async fn abort(&self, upload: Id) {
         let _ = self.send("DELETE", format!("/v1/uploads/{upload}"), Vec::new()).briefly().removal().await;
@@ -231,7 +275,13 @@ impl Client {
             Stage { observer, name }.report(done, total, Unit::Bytes)
         };
         let missing = (0..contents.parts()).filter(|index| !stored.contains(index));
-        self.put_all(&format!("/v1/uploads/{}/parts", upload.id), missing, observer, encrypt, sent).await
+        let Some(team) = observer.team() else {
+            return self.put_all(&parts_path(upload.id), missing, observer, encrypt, sent).await;
+        };
+        let parts: Vec<_> = missing.collect();
+        let bytes = parts.iter().map(|&index| part_size(contents, index, *seeded)).sum();
+        team.offer(&SharedUpload { id: upload.id, mark: batch.path.clone(), parts, bytes })?;
+        self.put_assigned(upload.id, team, observer, encrypt, sent).await
     }
 
     /// Tells the server that this client has heard of a commit.
@@ -279,12 +329,24 @@ impl Client {
     ///
     /// If the server is away for too long, it keeps the parts that it has, for the same upload to resume. After any
     /// other failure it keeps nothing.
+    ///
+    /// A team's helper only sends its share of the parts. It then ends as if cancelled, so that nothing which follows
+    /// the upload in its flow is done twice.
     pub(crate) async fn upload(
         &self,
         mut batch: NewBatch,
         observer: &dyn Observer,
         encrypt: impl FnMut(u32) -> Result<Vec<u8>>,
     ) -> Result<Dataset> {
+        if let Some(team) = observer.team()
+            && let Some(shared) = team.joined()
+        {
+            if shared.mark != batch.path {
+                return refuse("a helper holds other data than the upload that it was to join");
+            }
+            self.put_assigned(shared.id, team, observer, encrypt, |_| Ok(())).await?;
+            return Err(Error::Cancelled);
+        }
         Stage { observer, name: FIRST_STAGE }.report(0, encrypted_size(&batch.contents, batch.seeded), Unit::Bytes)?;
         if let Some(earlier) = self.unconfirmed.get() {
             // This client's caller has heard of that commit, so the same data now would be a deliberate repeat.

@@ -6,6 +6,7 @@
 
 // The folders depend on each other in this order, each only on those before it: `notation`, `text`, `people`,
 // `genotypes`, then `chromosomes`, `lists` and `phenotypes`. `matrices`, `table` and `records` need only the first two.
+// `recognise` comes after them all.
 mod chromosomes;
 mod error;
 mod genotypes;
@@ -16,6 +17,7 @@ mod notation;
 mod output;
 mod people;
 mod phenotypes;
+mod recognise;
 mod records;
 mod source;
 mod table;
@@ -66,6 +68,7 @@ pub mod internal {
     pub use crate::phenotypes::column::{Column, Columns, Ones, Values};
     pub use crate::phenotypes::held::CheckedCohort;
     pub use crate::phenotypes::roles::{read_columns, read_columns_of, read_further_columns};
+    pub use crate::recognise::{FileKind, FileRole, Recognised, recognise};
     pub use crate::records::{
         KeyValue, MAX_KEY_BYTES, MAX_VALUE_BYTES, RECORDS_HEADER, RecordReader, escape, unescape, write_record,
     };

@@ -9,6 +9,7 @@ use veil_client::gwas::Cohort;
 use veil_client::input::{
     ColumnOptions, GenotypeFiles, MemorySource, RefAllele, ScoreWeights, Source, TableOptions, VcfField, Vectors,
 };
+use veil_client::internal::{FileKind, recognise};
 use veil_client::spmv::Matrix;
 use veil_client::sql::{Query, Table, Type};
 use veil_client::{Invitation, KeyFile};
@@ -170,6 +171,11 @@ pub fn weights(bytes: &[u8]) -> bool {
     let file = source(bytes);
     let read = [ScoreWeights::read(&*file), ScoreWeights::read_columns(&*file, "2", "1", "effect_weight")];
     read.map(|weights| weights.and_then(|weights| weights.find(&variants)).is_ok()).contains(&true)
+}
+
+/// Tells what kind of file the bytes are, under a name that suggests nothing.
+pub fn kinds(bytes: &[u8]) -> bool {
+    recognise(&*source(bytes), bytes.len() as u64).kind != FileKind::Unknown
 }
 
 /// Compiles the bytes as a query on a table `t`, which has a column of each type under that type's initial or two.

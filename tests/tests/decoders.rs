@@ -86,6 +86,7 @@ fn damaged_input_neither_panics_nor_allocates_much() {
         ("bcf", decoders::bcf),
         ("lists", decoders::lists),
         ("weights", decoders::weights),
+        ("kinds", decoders::kinds),
         ("queries", decoders::queries),
     ] {
         for seed in files_in(&root.join("../fuzz/seeds").join(name)) {

@@ -36,6 +36,7 @@ extern "C" {
 const TIMEOUT_MILLISECONDS: u32 = 900_000;
 
 /// Sends a client's requests to the server at a URL, with an access token.
+#[derive(Clone)]
 pub struct Fetch {
     pub server: String,
     pub token: String,

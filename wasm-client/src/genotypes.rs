@@ -1,7 +1,7 @@
 //! Cohorts of genotypes.
 
 use js_sys::{Array, Object};
-use veil_client::gwas::{self, Simulation};
+use veil_client::gwas::{self, Simulation, Template};
 use veil_client::input::{GenotypeFiles, Source};
 use wasm_bindgen::prelude::*;
 
@@ -27,6 +27,24 @@ fn cohort_sources(files: &JsValue) -> Result<CohortSources> {
         phenotypes: optional(files, "phenotypes")?,
         covariates: optional(files, "covariates")?,
     })
+}
+
+/// Reads a `CohortFiles` as a further batch of the study that `template` describes.
+fn read_for(
+    template: &Template,
+    files: &JsValue,
+    options: Option<Object>,
+    skip_mismatches: Option<bool>,
+) -> Result<Cohort> {
+    let CohortSources { genotypes, phenotypes, covariates } = cohort_sources(files)?;
+    Ok(Cohort(gwas::Cohort::read_for(
+        template,
+        genotypes,
+        phenotypes.as_deref(),
+        covariates.as_deref(),
+        &convert::options(options)?,
+        skip_mismatches == Some(true),
+    )?))
 }
 
 /// Genotype files that have been checked from end to end, ready to be encrypted.
@@ -57,15 +75,7 @@ impl Cohort {
         #[wasm_bindgen(unchecked_optional_param_type = "ColumnOptions")] options: Option<Object>,
         #[wasm_bindgen(unchecked_optional_param_type = "boolean")] skip_mismatches: Option<bool>,
     ) -> Result<Cohort> {
-        let CohortSources { genotypes, phenotypes, covariates } = cohort_sources(files)?;
-        Ok(Self(gwas::Cohort::read_for(
-            invitation.0.template()?,
-            genotypes,
-            phenotypes.as_deref(),
-            covariates.as_deref(),
-            &convert::options(options)?,
-            skip_mismatches == Some(true),
-        )?))
+        read_for(invitation.0.template()?, files, options, skip_mismatches)
     }
 
     /// What was understood.
@@ -101,6 +111,33 @@ impl Client {
         #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
     ) -> Result<JsValue> {
         to_js(&self.0.upload_genotypes(&key.0, &convert::name(name)?, &cohort.0, &Watch::from(watch)).await?)
+    }
+
+    /// Reads files as more people of a stored study. Variants that do not match are refused or, if skipped, stored as
+    /// missing.
+    #[wasm_bindgen(js_name = readCohortFor)]
+    pub async fn read_cohort_for(
+        &self,
+        key: &Key,
+        name: &str,
+        #[wasm_bindgen(unchecked_param_type = "CohortFiles")] files: JsValue,
+        #[wasm_bindgen(unchecked_optional_param_type = "ColumnOptions")] options: Option<Object>,
+        #[wasm_bindgen(unchecked_optional_param_type = "boolean")] skip_mismatches: Option<bool>,
+    ) -> Result<Cohort> {
+        let template = self.0.template(&key.0, &convert::name(name)?).await?;
+        read_for(&template, &files, options, skip_mismatches)
+    }
+
+    /// Adds a cohort from `readCohortFor` to a stored study.
+    #[wasm_bindgen(js_name = appendGenotypes, unchecked_return_type = "Dataset")]
+    pub async fn append_genotypes(
+        &self,
+        key: &Key,
+        name: &str,
+        cohort: &Cohort,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<JsValue> {
+        to_js(&self.0.append_genotypes(&key.0, &convert::name(name)?, &cohort.0, &Watch::from(watch)).await?)
     }
 
     /// Adds a cohort from `Cohort.readInvited`. This client must have the invitation's token.

@@ -5,6 +5,7 @@ mod analyses;
 mod client;
 mod collection;
 mod convert;
+mod copies;
 mod fetch;
 mod files;
 mod genotype_files;
@@ -12,13 +13,17 @@ mod genotypes;
 mod invitation;
 mod key;
 mod matrix;
+mod outlet;
+mod panic;
 mod pca;
 mod per_person;
 mod phenotypes;
 mod quality;
 mod release;
 mod report;
+mod samples;
 mod sql;
+mod team;
 mod watch;
 
 #[wasm_bindgen::prelude::wasm_bindgen(typescript_custom_section)]

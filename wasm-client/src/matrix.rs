@@ -1,7 +1,7 @@
 //! Sparse matrices, and their products with vectors.
 
 use js_sys::{Array, Float64Array, Object};
-use veil_client::input::Vectors;
+use veil_client::input::{VectorOptions, Vectors};
 use veil_client::spmv;
 use wasm_bindgen::prelude::*;
 
@@ -86,7 +86,11 @@ impl VectorInput {
             Some(values) => Vectors::new(values.iter().map(|vector| Float64Array::new(&vector).to_vec()).collect()),
             None => {
                 let file = source(property(input, "file"))?;
-                Vectors::read(&*file, length, &Default::default()).map_err(veil_client::Error::from)?
+                let mut options = VectorOptions::default();
+                options.sheet = property(input, "sheet").as_string();
+                options.decimal_mark =
+                    serde_wasm_bindgen::from_value(property(input, "decimal_mark")).map_err(Thrown::invalid)?;
+                Vectors::read(&*file, length, &options).map_err(veil_client::Error::from)?
             }
         };
         Ok(Self { vectors, as_real: property(input, "real").is_truthy() })

@@ -4,8 +4,65 @@ export interface MemoryFile {
   bytes: Uint8Array<ArrayBuffer>;
 }
 
+/** A file that the caller reads a slice at a time, as Node can with `fs.readSync`. */
+export interface SlicedFile {
+  name: string;
+  size: number;
+  /** Gives up to `length` bytes from `start` on, and none at the end of the file. */
+  readSlice(start: number, length: number): Uint8Array;
+}
+
 /** A `File` is read a slice at a time, which only a Web Worker can do. */
-export type InputFile = File | MemoryFile;
+export type InputFile = File | MemoryFile | SlicedFile;
+
+/**
+ * Takes the next piece of the file with that extension. If it gives a promise, nothing more is fetched until that has
+ * resolved, but it may be called again meanwhile with what has been fetched already.
+ */
+export type WritePiece = (piece: Uint8Array<ArrayBuffer>, extension: string) => unknown;
+
+export type FileKind =
+  | "genotypes"
+  | "phenotypes"
+  | "table"
+  | "matrix"
+  | "vectors"
+  | "weights"
+  | "collection"
+  | "backup"
+  | "key"
+  | "invitation"
+  | "unknown";
+
+export interface Identified {
+  kind: FileKind;
+  /** Its property in `CohortFiles`, if it can have one. */
+  role: keyof GenotypeFiles | "phenotypes" | "covariates" | null;
+  /** An estimate of its variants, entries or rows. It is 0 where the start of the file does not tell. */
+  rows: number;
+  /** An estimate of the size of its text, once decompressed. It is 0 for a file that is not text. */
+  text_bytes: number;
+}
+
+export type SampleKind = "table" | "matrix" | "vectors" | "weights" | "collection";
+
+export interface Restored {
+  restored: string[];
+  /** A data set had the name already, and was left as it is. */
+  skipped: string[];
+}
+
+export interface Verification {
+  /** The number of stored files that were checked. */
+  checked: number;
+  /** Each damaged one, and what is wrong with it. */
+  damaged: string[];
+  /** What the store has mended or set aside, with no loss of data. */
+  notes: string[];
+}
+
+/** The roles of the tokens that a client can make. */
+export type TokenRole = "owner" | "contributor";
 
 /** Follows a call, and can stop it. A stopped call undoes what it began, and throws an error named `Cancelled`. */
 export interface Watch {
@@ -408,7 +465,14 @@ export interface MatrixOverview {
 }
 
 /** A file with one vector in each column, or the numbers themselves. `real` takes whole numbers for real ones. */
-export type VectorInput = ({ file: InputFile } | { values: ArrayLike<number>[] }) & { real?: boolean };
+export type VectorInput = (VectorFile | { values: ArrayLike<number>[] }) & { real?: boolean };
+
+export interface VectorFile {
+  file: InputFile;
+  /** The sheet of a workbook, in place of its first. */
+  sheet?: string;
+  decimal_mark?: "point" | "comma";
+}
 
 export interface ProductValues {
   /** The vectors' names, if their file had a header. */

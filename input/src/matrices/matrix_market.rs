@@ -48,7 +48,7 @@ struct Sizes {
 }
 
 /// Whether the line is the first of a Matrix Market file.
-pub(super) fn is_banner(line: &str) -> bool {
+pub(crate) fn is_banner(line: &str) -> bool {
     let line = line.trim_start();
     let first_word = line.trim_start_matches('%').get(..BANNER_WORD.len());
     line.starts_with('%') && first_word.is_some_and(|word| word.eq_ignore_ascii_case(BANNER_WORD))

@@ -68,7 +68,7 @@ impl<'a> Contents<'a> {
 
 /// Whether a file starts as BGEN does. The name alone could be a word in a text, or in the name that gzip records. So
 /// the header's length must also be one that a BGEN file could have, which neither text nor a time stamp gives.
-fn is_bgen(head: &[u8]) -> bool {
+pub(crate) fn is_bgen(head: &[u8]) -> bool {
     let Some(&[_, _, _, _, a, b, c, d]) = head.first_chunk() else { return false };
     let header_bytes = u32::from_le_bytes([a, b, c, d]);
     head.get(16..20) == Some(b"bgen") && (20..1 << 24).contains(&header_bytes)

@@ -49,6 +49,11 @@ fn places(header: &Record, known: &[&str]) -> Vec<usize> {
     known.iter().filter_map(|known| names(header).position(|name| name.eq_ignore_ascii_case(known))).collect()
 }
 
+/// Whether a row names a score's variants, alleles and weights in one of the usual ways.
+pub(crate) fn is_weights_header(row: &Record) -> bool {
+    Columns::known(row).is_some()
+}
+
 impl Columns {
     /// Finds the columns from a file's first row. `chosen` has the names or numbers of the id, the allele and the weight.
     pub fn find(first: &Record, chosen: Option<[&str; 3]>) -> Result<Self, String> {

@@ -6,6 +6,7 @@ mod matching;
 mod tests;
 
 use columns::Columns;
+pub(crate) use columns::is_weights_header;
 pub use matching::{Mismatch, NamedAllele};
 
 use crate::error::{InputError, quote};
