@@ -1,7 +1,7 @@
 // The worker's calls for key-value collections. Keys cross to the page as text, in the form of `veil kv list`.
 import { bytesToText, type Collection, type Imported, type Swap, textToBytes } from "veil-client";
 import { SortedKeys } from "./sorted-keys";
-import { type Task, unlocked, watched } from "./state";
+import { requireLastingKey, type Task, unlocked, watched } from "./state";
 
 /** A key's value, or null if it has none. */
 export type Value = Uint8Array<ArrayBuffer> | null;
@@ -22,7 +22,10 @@ async function using<T>(name: string, call: (collection: Collection) => Promise<
   }
 }
 
-export const createCollection = (name: string): Promise<void> => using(name, (collection) => collection.create());
+export function createCollection(name: string): Promise<void> {
+  requireLastingKey();
+  return using(name, (collection) => collection.create());
+}
 
 /** Fetches all of a collection's keys, and keeps them for `findKeys`. */
 export async function listKeys(name: string, task: Task): Promise<void> {
@@ -56,6 +59,7 @@ export function getValue(name: string, key: string, kind: GetKind, task: Task): 
 
 /** Writes or deletes a record, unless its value is no longer `expected`. */
 export async function swapValue(name: string, key: string, expected: Value, value: Value): Promise<Swap> {
+  requireLastingKey();
   const bytes = textToBytes(key);
   const outcome = await using(name, (collection) => collection.compareAndSwap(bytes, expected, value));
   const stored = outcome.swapped ? value : outcome.current;
@@ -67,6 +71,7 @@ export async function swapValue(name: string, key: string, expected: Value, valu
 }
 
 export function importRecords(name: string, file: File, task: Task): Promise<Imported> {
+  requireLastingKey();
   return using(name, (collection) => watched(task, (watch) => collection.importCsv(file, watch)));
 }
 

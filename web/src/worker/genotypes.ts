@@ -1,30 +1,24 @@
-// The worker's calls that read and upload genotypes. It keeps the cohort that was read last.
-import * as veil from "veil-client";
-import { Slot, type Task, unlocked, watched } from "./state";
+// The worker's calls that read and upload genotypes.
+import type * as veil from "veil-client";
+import { requireCohortFits } from "./memory";
+import type { Target } from "./recipes";
+import { requireLastingKey, type Task, unlocked } from "./state";
+import { Draft, type Understood as UnderstoodFiles } from "./uploads";
 
-const cohort = new Slot<veil.Cohort>();
+const draft = new Draft("cohort");
 
-export interface Understood {
-  overview: veil.CohortOverview;
-  notices: string[];
+export type Understood = UnderstoodFiles<veil.CohortOverview>;
+
+/** Reads a new study or, with `target`, more people for a stored one. It keeps them for `uploadCohort`. */
+export function readCohort(files: veil.CohortFiles, options: veil.ColumnOptions, target?: Target): Promise<Understood> {
+  requireCohortFits(files);
+  return draft.read({ kind: "cohort", input: { files, options, target } });
 }
 
-/** Reads the files, and keeps the cohort for `uploadCohort`. */
-export function readCohort(files: veil.CohortFiles, options: veil.ColumnOptions): Understood {
-  cohort.clear();
-  const read = cohort.set(veil.Cohort.read(files, options));
-  return { overview: read.overview(), notices: read.notices() };
-}
-
-export async function uploadCohort(name: string, task: Task): Promise<void> {
-  const { key, client } = unlocked();
-  await watched(task, (watch) => client.uploadGenotypes(key, name, cohort.get(), watch));
-  cohort.clear();
-}
-
-export function sampleStudy(): { files: File[]; planted: string[] } {
-  const { files, planted } = veil.sampleStudy();
-  return { files: files.map(({ name, bytes }) => new File([bytes], name)), planted };
+/** Stores the cohort that was read last, or adds its people if it was read for a stored study. */
+export function uploadCohort(name: string, task: Task): Promise<void> {
+  requireLastingKey();
+  return draft.upload(name, task);
 }
 
 export function storedCohort(name: string): Promise<veil.CohortOverview> {

@@ -1,27 +1,32 @@
-// The worker's entry point. It offers the page every function of the modules beside it.
+// The main worker's entry point. It offers the page every function of the modules that it names.
 import { expose } from "comlink";
 import * as access from "./access";
 import * as analyses from "./analyses";
 import * as collections from "./collections";
+import * as copies from "./copies";
+import * as files from "./files";
 import * as genotypes from "./genotypes";
+import { isTrap, memoryBytes, reportTrap } from "./instance";
 import * as matrix from "./matrix";
+import type { Failure } from "./messages";
 import * as people from "./people";
 import * as phenotypes from "./phenotypes";
 import * as release from "./release";
 import * as sharing from "./sharing";
+import { attach, cancel, listen, ready } from "./state";
 import * as tables from "./tables";
-import { cancel, listen, memoryBytes, ready } from "./state";
+import { reword, rewordNotices } from "./wording";
 
 // For the benchmark and the console.
 Object.assign(self, { memoryBytes });
 
-const api = {
+const calls = {
   ready,
-  cancel,
-  listen,
   ...access,
   ...analyses,
   ...collections,
+  ...copies,
+  ...files,
   ...genotypes,
   ...matrix,
   ...people,
@@ -30,6 +35,35 @@ const api = {
   ...sharing,
   ...tables,
 };
-export type Api = typeof api;
 
-expose(api);
+/** These work before the wasm has arrived. */
+const controls = { attach, cancel, listen };
+
+export type Api = typeof calls & typeof controls;
+
+type Call = (...parameters: never[]) => unknown;
+
+function asFailure(thrown: unknown): Failure {
+  const { name, message, place } = (thrown instanceof Error ? thrown : new Error(String(thrown))) as Failure;
+  return { name, message: reword(message), place };
+}
+
+/** Has a call wait for the wasm, report a trap, and word its messages for the page. */
+function guarded(call: Call): Call {
+  return async (...parameters) => {
+    try {
+      await ready();
+      const result = await call(...parameters);
+      rewordNotices(result);
+      return result;
+    } catch (thrown) {
+      // The page hears of a trap first, and has rejected this call by the time that this failure could reach it.
+      if (isTrap(thrown)) reportTrap(thrown);
+      // eslint-disable-next-line @typescript-eslint/only-throw-error -- Comlink would drop an Error's place.
+      throw asFailure(thrown);
+    }
+  };
+}
+
+const guardedCalls = Object.entries<Call>(calls).map(([name, call]) => [name, guarded(call)] as const);
+expose({ ...Object.fromEntries(guardedCalls), ...controls });

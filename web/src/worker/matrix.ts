@@ -1,24 +1,24 @@
 // The worker's calls for sparse matrices.
-import * as veil from "veil-client";
-import { Slot, type Task, unlocked, watched } from "./state";
+import type * as veil from "veil-client";
+import { requireMatrixFits } from "./memory";
+import { requireLastingKey, type Task, unlocked, watched } from "./state";
+import { Draft, type Understood } from "./uploads";
 
-const matrix = new Slot<veil.Matrix>();
+const draft = new Draft("matrix");
 
 export interface Product extends veil.ProductValues {
   csv: Blob;
 }
 
 /** Reads the file, and keeps the matrix for `uploadMatrix`. */
-export function readMatrix(file: File, real: boolean): { overview: veil.MatrixOverview; notices: string[] } {
-  matrix.clear();
-  const read = matrix.set(veil.Matrix.read(file, real));
-  return { overview: read.overview(), notices: read.notices() };
+export function readMatrix(file: File, real: boolean): Promise<Understood<veil.MatrixOverview>> {
+  requireMatrixFits(file);
+  return draft.read({ kind: "matrix", input: { file, real } });
 }
 
-export async function uploadMatrix(name: string, task: Task): Promise<void> {
-  const { key, client } = unlocked();
-  await watched(task, (watch) => client.uploadMatrix(key, name, matrix.get(), watch));
-  matrix.clear();
+export function uploadMatrix(name: string, task: Task): Promise<void> {
+  requireLastingKey();
+  return draft.upload(name, task);
 }
 
 export function storedMatrix(name: string): Promise<veil.MatrixOverview> {

@@ -1,27 +1,20 @@
 // The worker's calls with which an owner adds traits and covariates to a stored study.
 import type * as veil from "veil-client";
-import { Slot, type Task, unlocked, watched } from "./state";
+import { requireLastingKey, type Task } from "./state";
+import { Draft, type Understood } from "./uploads";
 
-const phenotypes = new Slot<veil.Phenotypes>();
+const draft = new Draft("phenotypes");
 
-export interface Matched {
-  overview: veil.PhenotypeOverview;
-  notices: string[];
-}
+export type Matched = Understood<veil.PhenotypeOverview>;
 
 /** Reads the files and finds their people in the study. It keeps the columns for `uploadPhenotypes`. */
-export async function readPhenotypes(
-  name: string,
+export const readPhenotypes = (
+  study: string,
   files: veil.PhenotypeFiles,
   options: veil.ColumnOptions,
-): Promise<Matched> {
-  const { key, client } = unlocked();
-  const read = await phenotypes.fill(client.readPhenotypes(key, name, files, options));
-  return { overview: read.overview(), notices: read.notices() };
-}
+): Promise<Matched> => draft.read({ kind: "phenotypes", input: { study, files, options } });
 
-export async function uploadPhenotypes(name: string, task: Task): Promise<void> {
-  const { key, client } = unlocked();
-  await watched(task, (watch) => client.uploadPhenotypes(key, name, phenotypes.get(), watch));
-  phenotypes.clear();
+export function uploadPhenotypes(name: string, task: Task): Promise<void> {
+  requireLastingKey();
+  return draft.upload(name, task);
 }

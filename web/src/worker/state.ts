@@ -1,24 +1,59 @@
-// What the worker's parts share: the wasm module, the unlocked key, and the tasks in hand.
-import init, { Client, type Key, type Progress, type Wait, type Watch } from "veil-client";
+// What the main worker's parts share: the wasm module, the unlocked key, and the tasks in hand.
+import { type Remote, transfer, wrap } from "comlink";
+import { Client, Key, type Watch } from "veil-client";
+import wasmUrl from "veil-client/veil.wasm?url";
+import { instantiate } from "./instance";
+import type { Connection, Keeper } from "./keeper";
+import type { Listener, Task } from "./messages";
+import { reword } from "./wording";
 
-const loading = init();
-const controllers = new Map<string, AbortController>();
+export type { Task };
 
-export const held: { key?: Key; client?: Client } = {};
-
-/** The page's end of a long call. */
-export interface Task {
-  id(): string | Promise<string>;
-  progress(progress: Progress): unknown;
+/** Compiles the wasm as it arrives, unless its host gives it another media type. */
+async function compile(): Promise<WebAssembly.Module> {
+  try {
+    const response = await fetch(wasmUrl);
+    if (!response.ok) throw new Error(`HTTP ${response.status}`);
+    if (response.headers.get("content-type") === "application/wasm")
+      return await WebAssembly.compileStreaming(response);
+    return await WebAssembly.compile(await response.arrayBuffer());
+  } catch (cause) {
+    throw new Error(`The page could not load its cryptography (${String(cause)}). Reload it.`, { cause });
+  }
 }
 
-/** The page's end of what the client has to say outside any one screen. */
-export interface Listener {
-  onWait(wait: Wait): unknown;
-  onNotice(notice: string): unknown;
-}
+/** Helpers get this too, so it is fetched and compiled once. */
+export const compiled = compile();
 
+const held: { key?: Key; client?: Client; isThrowaway: boolean } = { isThrowaway: false };
+const tasks = new Map<string, { controller: AbortController; outcome: Promise<unknown> }>();
 let listener: Listener | undefined;
+let attached: { keeper: Remote<Keeper>; started: Promise<void> } | undefined;
+
+/** Starts the wasm, and takes up the key and the connection of any worker before this one. */
+async function start(keeper: Remote<Keeper>): Promise<void> {
+  await instantiate(await compiled, (crash) => postMessage({ crash }));
+  const { secret, isThrowaway, connection } = await keeper.session();
+  held.key = secret && Key.takeSecret(secret);
+  held.isThrowaway = isThrowaway;
+  held.client = connection && newClient(connection.server, connection.token);
+}
+
+/** The page's first call, which gives the way to the keeper. */
+export function attach(port: MessagePort): void {
+  const keeper = wrap<Keeper>(port);
+  attached = { keeper, started: start(keeper) };
+}
+
+function attachment(): NonNullable<typeof attached> {
+  if (!attached) throw new Error("The worker has no keeper.");
+  return attached;
+}
+
+export const keeper = (): Remote<Keeper> => attachment().keeper;
+
+/** Resolves once the wasm can be called. */
+export const ready = (): Promise<void> => attachment().started;
 
 /** Sets the listener through which the worker reports to the page. */
 export function listen(page: Listener): void {
@@ -30,38 +65,60 @@ export function newClient(server: string, token: string): Client {
   return new Client(server, token, { onWait: (wait) => void listener?.onWait(wait) });
 }
 
-/** Resolves once the wasm module has loaded. */
-export async function ready(): Promise<void> {
-  await loading;
+/** Makes `key` the unlocked key. The one before it is wiped once the tasks that may use it have ended. */
+export async function holdKey(key: Key, { isThrowaway = false } = {}): Promise<void> {
+  const previous = held.key;
+  held.key = key;
+  held.isThrowaway = isThrowaway;
+  if (previous !== key) {
+    void Promise.allSettled([...tasks.values()].map(({ outcome }) => outcome)).then(() => previous?.free());
+  }
+  const secret = key.exposeSecret();
+  await keeper().keepKey(transfer(secret, [secret.buffer]), isThrowaway);
 }
 
-export const memoryBytes = async (): Promise<number> => (await loading).memory.buffer.byteLength;
+export async function holdConnection(connection: Connection): Promise<void> {
+  held.client = newClient(connection.server, connection.token);
+  await keeper().keepConnection(connection);
+}
+
+/** Returns the key, and throws if it is locked. */
+export function heldKey(): Key {
+  if (!held.key) throw new Error("The key is locked.");
+  return held.key;
+}
 
 /** Returns the key and the client, and throws if the key is locked. */
 export function unlocked(): { key: Key; client: Client } {
-  if (!held.key || !held.client) throw new Error("The key is locked.");
-  return { key: held.key, client: held.client };
+  if (!held.client) throw new Error("The key is locked.");
+  return { key: heldKey(), client: held.client };
+}
+
+/** Throws under a throwaway key, since what was stored under it would be lost with the page. */
+export function requireLastingKey(): void {
+  if (held.isThrowaway) throw new Error("This key is only for samples. Set up your own before you store your data.");
 }
 
 /** Runs a long call so that it reports its progress to `task`, and can be cancelled by the task's id. */
-export async function watched<T>(task: Task, run: (watch: Watch) => Promise<T>): Promise<T> {
+export async function watched<T>(task: Task, run: (watch: Watch & { signal: AbortSignal }) => Promise<T>): Promise<T> {
   const id = await task.id();
   const controller = new AbortController();
-  controllers.set(id, controller);
+  const outcome = run({
+    signal: controller.signal,
+    onProgress: (progress) => void task.progress(progress),
+    onNotice: (notice) => void listener?.onNotice(reword(notice)),
+  });
+  tasks.set(id, { controller, outcome });
   try {
-    return await run({
-      signal: controller.signal,
-      onProgress: (progress) => void task.progress(progress),
-      onNotice: (notice) => void listener?.onNotice(notice),
-    });
+    return await outcome;
   } finally {
-    controllers.delete(id);
+    tasks.delete(id);
   }
 }
 
-/** Aborts the task with this id, if it is still running. */
+/** Aborts the task with this id, if it is running. */
 export function cancel(id: string): void {
-  controllers.get(id)?.abort();
+  tasks.get(id)?.controller.abort();
 }
 
 /** Holds one wasm object at a time, and frees the one that it replaces. */

@@ -1,8 +1,10 @@
 // The worker's functions for tables: reading and uploading them, and planning and running queries.
-import * as veil from "veil-client";
-import { Slot, type Task, unlocked, watched } from "./state";
+import type * as veil from "veil-client";
+import { requireTableFits } from "./memory";
+import { requireLastingKey, Slot, type Task, unlocked, watched } from "./state";
+import { Draft, type Understood } from "./uploads";
 
-const table = new Slot<veil.Table>();
+const draft = new Draft("table");
 const query = new Slot<veil.Query>();
 
 export interface Answer extends veil.RowValues {
@@ -10,24 +12,19 @@ export interface Answer extends veil.RowValues {
 }
 
 /** Reads a new table or, with `target`, more rows for a stored one. */
-export async function readTable(
+export function readTable(
   file: File,
   options: veil.TableOptions,
   target: string,
-): Promise<{ overview: veil.TableOverview; notices: string[] }> {
-  const { key, client } = unlocked();
-  const read = target
-    ? await table.fill(client.readRowsFor(key, target, file, options))
-    : table.set(veil.Table.read(file, options));
-  return { overview: read.overview(), notices: read.notices() };
+): Promise<Understood<veil.TableOverview>> {
+  requireTableFits(file, options);
+  return draft.read({ kind: "table", input: { file, options, target } });
 }
 
-export async function uploadTable(name: string, append: boolean, task: Task): Promise<void> {
-  const { key, client } = unlocked();
-  await watched(task, (watch) =>
-    append ? client.appendTable(key, name, table.get(), watch) : client.uploadTable(key, name, table.get(), watch),
-  );
-  table.clear();
+/** Stores the table that was read last, or adds its rows if it was read for a stored one. */
+export function uploadTable(name: string, _append: boolean, task: Task): Promise<void> {
+  requireLastingKey();
+  return draft.upload(name, task);
 }
 
 export function storedTable(name: string): Promise<veil.TableOverview> {
