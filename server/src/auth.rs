@@ -6,7 +6,7 @@ use veil_protocol::api::Role;
 use veil_protocol::{Id, Name};
 use veil_store::{Contributor, Grant, Tokens};
 
-use crate::gate::bearer_token;
+use crate::gate::{FromOperator, bearer_token};
 use crate::problem::Problem;
 use crate::server::Server;
 
@@ -26,6 +26,24 @@ impl FromRequestParts<Server> for Owner {
             Grant { owner, role: Role::Owner, .. } => Ok(Self(owner)),
             _ => Err(Problem::forbidden("this needs an owner's token")),
         }
+    }
+}
+
+/// The system user who owns the store, with the name under which they own data.
+///
+/// An owner's token is not enough. If it could make another, revoking a stolen one would not shut the thief out.
+pub(crate) struct Operator(pub Name);
+
+impl FromRequestParts<Server> for Operator {
+    type Rejection = Problem;
+
+    async fn from_request_parts(request: &mut Parts, _: &Server) -> Result<Self, Problem> {
+        if request.extensions.get::<FromOperator>().is_none() {
+            return Err(Problem::forbidden(
+                "tokens are made on the server's machine: run `veil token create` or `veil serve --open` there",
+            ));
+        }
+        Ok(Self(grant(request)?.owner))
     }
 }
 

@@ -1,13 +1,16 @@
 //! What every request to the API passes: its token, its rate, its body's share of memory, and the audit log.
 
+use std::time::Instant;
+
 use axum::body::HttpBody;
 use axum::extract::{MatchedPath, Request, State};
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use serde_json::json;
-use veil_protocol::Id;
+use serde_json::{Value, json};
+use veil_protocol::api::Role;
 use veil_protocol::kv::Tag;
+use veil_protocol::{Id, Name};
 use veil_store::{Grant, Tokens};
 
 use crate::problem::Problem;
@@ -24,7 +27,12 @@ struct Caller {
     /// The id of their token. A caller inside the server's own process has none.
     token: Option<Id>,
     grant: Grant,
+    is_operator: bool,
 }
+
+/// Marks a request from the system user who owns the store: through the store's own home, or in a visit.
+#[derive(Clone, Copy)]
+pub(crate) struct FromOperator;
 
 /// Takes the token from an `Authorization: Bearer` header.
 pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<String> {
@@ -40,8 +48,15 @@ async fn authenticate(server: &Server, headers: &HeaderMap) -> Result<Caller, Pr
         return Err(refusal("this needs an access token, which `veil token create` makes on the server"));
     };
     let id = Tokens::id(&token);
+    if server.shared.visits.admits(&token, Instant::now()) {
+        return Ok(Caller {
+            token: Some(id),
+            grant: Grant::new(Name::default_owner(), Role::Owner),
+            is_operator: true,
+        });
+    }
     match server.blocking(move |store| store.tokens().find(&token)).await? {
-        Some(grant) => Ok(Caller { token: Some(id), grant }),
+        Some(grant) => Ok(Caller { token: Some(id), grant, is_operator: false }),
         None => Err(refusal("the server does not know this access token, or it was revoked")),
     }
 }
@@ -75,6 +90,13 @@ async fn run_within_limits(
     Ok(next.run(request).await)
 }
 
+/// Audits the refusal of a caller without a token, unless such callers are over their rate.
+pub(crate) async fn audit_stranger(server: &Server, event: Value) {
+    if server.shared.rate_limiter.allow(None, STRANGERS_PER_SECOND) {
+        server.audit(event).await;
+    }
+}
+
 /// The middleware in front of the API. It identifies the caller, applies the limits, and audits the outcome.
 pub(crate) async fn guard(State(server): State<Server>, mut request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>().map_or("", MatchedPath::as_str).to_owned();
@@ -82,17 +104,20 @@ pub(crate) async fn guard(State(server): State<Server>, mut request: Request, ne
     let path = request.uri().path().to_owned();
     let caller = match request.extensions().get::<Grant>().cloned() {
         // Only the embedded router attaches a grant before the gate.
-        Some(grant) => Ok(Caller { token: None, grant }),
+        Some(grant) => Ok(Caller { token: None, grant, is_operator: true }),
         None => authenticate(&server, request.headers()).await,
     };
 
     let mut event = json!({"method": method.as_str(), "route": route});
     let response = match caller {
-        Ok(Caller { token, grant }) => {
+        Ok(Caller { token, grant, is_operator }) => {
             event["owner"] = json!(grant.owner);
             event["role"] = json!(grant.role);
             event["token"] = json!(token);
             request.extensions_mut().insert(grant);
+            if is_operator {
+                request.extensions_mut().insert(FromOperator);
+            }
             run_within_limits(&server, token, request, next).await.into_response()
         }
         Err(problem) if server.shared.rate_limiter.allow(None, STRANGERS_PER_SECOND) => problem.into_response(),
@@ -106,8 +131,7 @@ pub(crate) async fn guard(State(server): State<Server>, mut request: Request, ne
         event["status"] = json!(status.as_u16());
         // A path that was refused could hold anything, so it is left out.
         event["path"] = if is_denied { json!(null) } else { json!(path) };
-        let audit = server.shared.audit.clone();
-        let _ = tokio::task::spawn_blocking(move || audit.write(event)).await;
+        server.audit(event).await;
     }
     response
 }

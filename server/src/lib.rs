@@ -8,14 +8,17 @@ mod gate;
 mod jobs;
 mod limits;
 mod observe;
+mod page;
 mod private_gets;
 mod problem;
 #[cfg(feature = "workers")]
 mod queue;
 mod repeats;
 mod routes;
+mod sample;
 mod server;
 mod shard;
+mod visits;
 mod web;
 #[cfg(feature = "workers")]
 mod worker;

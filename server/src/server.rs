@@ -1,10 +1,12 @@
 //! The state that all requests share. `routes` puts the REST API on top of it.
 
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use serde_json::json;
-use tokio::sync::Semaphore;
+use axum::Router;
+use serde_json::{Value, json};
+use tokio::sync::{OnceCell, Semaphore};
 use veil_protocol::api;
 use veil_store::{Error as StoreError, Health, Repair, Store};
 
@@ -14,21 +16,34 @@ use crate::observe::{Audit, Metrics};
 use crate::private_gets::PrivateGets;
 use crate::problem::Problem;
 use crate::repeats::Repeats;
+use crate::sample::SampleFolder;
+use crate::visits::{Offer, Visits};
 #[cfg(feature = "workers")]
 use crate::{
     jobs::Dispatcher,
     queue::{Nats, Queue, QueueError},
 };
 
+/// A second server, on the [`SampleFolder`], with its routes.
+pub(crate) struct SampleStore {
+    pub server: Server,
+    pub router: Router,
+}
+
 /// The state that all of a server's routes share.
 pub(crate) struct Shared {
+    /// It is opened for the first visit.
+    pub sample_store: OnceCell<SampleStore>,
+    /// Fields are dropped in order: this goes once its store is closed, and while the real one is still locked.
+    pub sample_folder: SampleFolder,
     pub backend: Arc<Backend>,
     pub jobs: Jobs,
     pub private_gets: PrivateGets,
     /// A private get holds one of these while it runs.
     pub private_get_permits: Arc<Semaphore>,
     pub submitted_jobs: Repeats<api::Job>,
-    pub invitation_tokens: Repeats<String>,
+    pub new_tokens: Repeats<String>,
+    pub visits: Visits,
     pub limits: Limits,
     pub rate_limiter: RateLimiter,
     /// Has one permit for each kilobyte of request bodies that may be in memory.
@@ -53,12 +68,15 @@ impl Server {
             audit.write(json!({"mended": note}));
         }
         let shared = Shared {
+            sample_store: OnceCell::new(),
+            sample_folder: SampleFolder::take(root),
             backend: Arc::new(Backend::new(store)),
             jobs,
             private_gets: PrivateGets::new(limits.job_memory_bytes),
             private_get_permits: Arc::new(Semaphore::new(limits.running_jobs)),
             submitted_jobs: Repeats::default(),
-            invitation_tokens: Repeats::default(),
+            new_tokens: Repeats::default(),
+            visits: Visits::default(),
             limits,
             rate_limiter: RateLimiter::default(),
             body_kilobytes: Semaphore::new((limits.body_bytes / 1000) as usize),
@@ -81,6 +99,21 @@ impl Server {
     /// Stops every job.
     pub fn stop_jobs(&self) {
         self.shared.jobs.cancel_all();
+        if let Some(samples) = self.shared.sample_store.get() {
+            samples.server.stop_jobs();
+        }
+    }
+
+    /// Makes the code of a link to the page, which follows `#connect=`. It works once, within ten minutes. Whoever
+    /// follows it acts as the default owner, may make that owner's tokens, and is given `key_file`.
+    pub fn link_code(&self, key_file: Option<String>) -> io::Result<String> {
+        self.shared.visits.new_link(Offer { key_file })
+    }
+
+    /// Adds a line to the audit log, off the async threads.
+    pub(crate) async fn audit(&self, event: Value) {
+        let audit = self.shared.audit.clone();
+        let _ = tokio::task::spawn_blocking(move || audit.write(event)).await;
     }
 
     /// Runs disk or processor work off the async threads, and lends it the store.

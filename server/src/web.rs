@@ -2,19 +2,23 @@
 
 use std::collections::HashMap;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, header};
 use axum::middleware::map_response;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use axum::routing::get;
 use bytes::Bytes;
 use tower_http::cors::CorsLayer;
 
+use crate::page;
+
 /// The content security policy. It ends with `connect-src`, so that further servers can be appended.
 const POLICY: &str = "default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; style-src 'self'; img-src 'self'; \
-                      worker-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; connect-src 'self'";
+                      worker-src 'self'; frame-src 'self'; base-uri 'none'; form-action 'none'; \
+                      frame-ancestors 'none'; connect-src 'self'";
 
 const SECURITY_HEADERS: [(&str, &str); 3] = [
     ("x-content-type-options", "nosniff"),
@@ -58,27 +62,13 @@ impl Origin {
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Web {
-    /// The page's files, by their paths without the first slash.
+    /// The page's files, by their paths without the first slash. `NAME.br` and `NAME.gz` are served for `NAME` to
+    /// browsers that accept brotli or gzip.
     pub page: HashMap<String, Bytes>,
     /// The sites whose pages may call this server.
     pub allowed_origins: Vec<Origin>,
     /// The servers, beside this one, that this server's page may call.
     pub other_servers: Vec<Origin>,
-}
-
-/// Answers a request for one of the page's files.
-fn page_file(files: &HashMap<String, Bytes>, uri: &Uri) -> Response {
-    let path = match &uri.path()[1..] {
-        "" => "index.html",
-        path => path,
-    };
-    let Some(file) = files.get(path) else {
-        return StatusCode::NOT_FOUND.into_response();
-    };
-    let content_type = mime_guess::from_path(path).first_raw().unwrap_or("application/octet-stream");
-    // An asset's name holds its hash, so what has that name never changes.
-    let caching = if path.starts_with("assets/") { "max-age=31536000, immutable" } else { "no-cache" };
-    ([(header::CONTENT_TYPE, content_type), (header::CACHE_CONTROL, caching)], file.clone()).into_response()
 }
 
 /// Adds the headers that every response has. Nothing is cached unless its response says otherwise.
@@ -93,8 +83,8 @@ fn add_security_headers(headers: &mut HeaderMap, policy: HeaderValue) {
 impl Web {
     /// Serves the page's files at the paths that no route has.
     pub(crate) fn add_page(&self, router: Router) -> Router {
-        let files = self.page.clone();
-        let serve = |uri: Uri| async move { page_file(&files, &uri) };
+        let files = Arc::new(self.page.clone());
+        let serve = |uri: Uri, headers: HeaderMap| async move { page::respond(&files, &uri, &headers) };
         router.fallback_service(get(serve).fallback(|| async { StatusCode::NOT_FOUND }))
     }
 

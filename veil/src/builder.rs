@@ -2,6 +2,7 @@
 
 #[cfg(feature = "embedded")]
 use std::path::PathBuf;
+#[cfg(feature = "remote")]
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use crate::handle::Credential;
 use crate::transport::http::{Address, Http};
 use crate::{Call, Error, Veil};
 #[cfg(feature = "embedded")]
-use crate::{Home, server, transport::embedded::Embedded};
+use crate::{Home, server};
 
 /// Settings for a [`Veil`], where those of [`Veil::open`] or [`Veil::connect`] will not do.
 ///
@@ -63,16 +64,16 @@ impl Builder {
         self
     }
 
-    /// Opens the embedded store of the [`Home`] in `folder`, or makes one. If another process has it open, this waits
-    /// for up to a minute.
+    /// Opens the embedded store of the [`Home`] in `folder`, or makes one. If `veil serve` has it open, the handle
+    /// goes through that server, whose limits then apply. If another process has, this waits for up to a minute.
     pub fn open(self, folder: impl Into<PathBuf>) -> Call<Veil> {
         let home = Home::new(folder);
         Call::new(move |watch| self.open_now(&home, &watch))
     }
 
     fn open_now(self, home: &Home, watch: &crate::event::Watch) -> crate::Result<Veil> {
-        let route = Embedded::new(server::open_now(home, self.limits, watch)?);
-        Veil::new(Arc::new(route), self.credential, self.patience, None)
+        let route = server::route_to(home, self.limits, watch)?;
+        Veil::new(route, self.credential, self.patience, None)
     }
 }
 

@@ -68,6 +68,8 @@ mod flows;
 mod handle;
 mod home;
 pub mod kv;
+#[cfg(all(unix, feature = "embedded"))]
+mod local;
 #[cfg(feature = "embedded")]
 pub mod server;
 mod transport;

@@ -14,12 +14,13 @@ mod restorations;
 mod shards;
 mod tokens;
 mod uploads;
+mod visits;
 
-use axum::extract::State;
+use axum::extract::{DefaultBodyLimit, State};
 use axum::http::header;
 use axum::middleware::{from_fn_with_state, map_response};
 use axum::response::IntoResponse;
-use axum::routing::get;
+use axum::routing::{any, get};
 use axum::{Extension, Json, Router};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -35,13 +36,14 @@ use crate::{gate, observe};
 impl Server {
     /// The routes for a network, where every caller shows a token.
     pub fn router(&self, web: Web) -> Router {
-        let (router, described_routes) = guarded_routes()
-            // The gate covers only the routes that were added before it.
-            .route_layer(from_fn_with_state(self.clone(), gate::guard))
+        let open_routes = OpenApiRouter::new()
             .routes(routes!(health))
-            .split_for_parts();
+            .routes(routes!(visits::begin))
+            .layer(DefaultBodyLimit::max(visits::MAX_BODY_BYTES));
+        let (router, described_routes) = self.guarded_routes().merge(open_routes).split_for_parts();
         let document = openapi::document(described_routes);
         let router = router.route("/openapi.json", get(|| async { Json(document) })).with_state(self.clone());
+        let router = router.nest_service(visits::SAMPLE_PATH, any(visits::to_samples).with_state(self.clone()));
 
         // Each layer wraps those before it, so the log sees every response as it is sent.
         let router = web.add_page(router).layer(map_response(problem::as_json));
@@ -52,10 +54,15 @@ impl Server {
     pub fn embedded_router(&self) -> Router {
         self.router(Web::default()).layer(Extension(Grant::new(Name::default_owner(), Role::Owner)))
     }
+
+    /// The routes that need a token, behind the gate that checks it.
+    fn guarded_routes(&self) -> OpenApiRouter<Self> {
+        routes_with_tokens().route_layer(from_fn_with_state(self.clone(), gate::guard))
+    }
 }
 
 /// Lists the routes that need a token.
-fn guarded_routes() -> OpenApiRouter<Server> {
+fn routes_with_tokens() -> OpenApiRouter<Server> {
     let guarded = OpenApiRouter::new()
         .routes(routes!(datasets::list))
         .routes(routes!(datasets::show, datasets::delete))
@@ -87,7 +94,7 @@ fn guarded_routes() -> OpenApiRouter<Server> {
         .routes(routes!(jobs::input))
         .routes(routes!(jobs::result))
         .routes(routes!(tokens::invite))
-        .routes(routes!(tokens::list))
+        .routes(routes!(tokens::list, tokens::create))
         .routes(routes!(tokens::revoke))
         .routes(routes!(metrics));
     #[cfg(feature = "workers")]

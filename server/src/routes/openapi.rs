@@ -13,6 +13,11 @@ use veil_protocol::api::Problem;
 )]
 struct Common;
 
+/// Names the heading under which /docs lists a route: the first word after the version.
+fn subject_of(route: &str) -> &str {
+    route.strip_prefix("/v1/").and_then(|rest| rest.split('/').next()).unwrap_or("server")
+}
+
 /// Completes the routes' description with the title, the use of tokens, and the error that any operation may give.
 pub(super) fn document(routes: openapi::OpenApi) -> openapi::OpenApi {
     let mut document = Common::openapi().merge_from(routes);
@@ -22,8 +27,9 @@ pub(super) fn document(routes: openapi::OpenApi) -> openapi::OpenApi {
     let problem = Content::new(Some(Ref::from_schema_name("Problem")));
     let refusal =
         ResponseBuilder::new().description("A refusal or failure").content("application/json", problem).build();
-    for path in document.paths.paths.values_mut() {
+    for (route, path) in &mut document.paths.paths {
         for operation in [&mut path.get, &mut path.put, &mut path.post, &mut path.delete].into_iter().flatten() {
+            operation.tags = Some(vec![subject_of(route).to_owned()]);
             operation.responses.responses.insert("default".to_owned(), refusal.clone().into());
         }
     }

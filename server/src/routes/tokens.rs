@@ -4,12 +4,13 @@ use axum::Json;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use serde::Deserialize;
+use serde_json::json;
 use utoipa::IntoParams;
 use veil_protocol::api::{NewToken, Role, Token};
 use veil_protocol::{Id, Name};
-use veil_store::{DEFAULT_LABEL, Grant};
+use veil_store::{DEFAULT_LABEL, Grant, Tokens};
 
-use crate::auth::Owner;
+use crate::auth::{Operator, Owner};
 use crate::problem::Problem;
 use crate::repeats::RequestId;
 use crate::server::Server;
@@ -33,7 +34,7 @@ pub(super) async fn invite(
     Query(request): Query<RequestId>,
 ) -> Result<(StatusCode, Json<NewToken>), Problem> {
     let work = make_token(server.clone(), owner.clone(), name, label);
-    let token = server.shared.invitation_tokens.once(&owner, request, work).await?;
+    let token = server.shared.new_tokens.once(&owner, request, work).await?;
     Ok((StatusCode::CREATED, Json(NewToken::new(token))))
 }
 
@@ -47,6 +48,42 @@ async fn make_token(server: Server, owner: Name, dataset: Name, label: Option<Na
         store.tokens().create(&grant)
     });
     token.await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct ChosenRole {
+    /// `owner`, or `contributor` for one who may append to any of the owner's data sets.
+    #[param(value_type = String)]
+    role: Role,
+}
+
+/// Make a token for your own data. Only the token of a visit may, since that comes from the server's own machine.
+#[utoipa::path(post, path = "/v1/tokens", operation_id = "create_token", params(ChosenRole, Label, RequestId),
+    responses((status = 201, description = "The token", body = NewToken)))]
+pub(super) async fn create(
+    State(server): State<Server>,
+    Operator(owner): Operator,
+    Query(ChosenRole { role }): Query<ChosenRole>,
+    Query(Label { label }): Query<Label>,
+    Query(request): Query<RequestId>,
+) -> Result<(StatusCode, Json<NewToken>), Problem> {
+    if !matches!(role, Role::Owner | Role::Contributor) {
+        return Err(Problem::forbidden("a worker's token reaches every owner's data: `veil token create` makes one"));
+    }
+    let mut grant = Grant::new(owner.clone(), role);
+    grant.label = label.map(String::from).unwrap_or_default();
+    let token = server.shared.new_tokens.once(&owner, request, store_token(server.clone(), grant)).await?;
+    Ok((StatusCode::CREATED, Json(NewToken::new(token))))
+}
+
+/// Stores a new token, audits it as `veil token create` does, and gives its secret text.
+async fn store_token(server: Server, grant: Grant) -> Result<String, Problem> {
+    let mut event = json!({"owner": grant.owner, "role": grant.role});
+    let token = server.blocking(move |store| store.tokens().create(&grant)).await?;
+    event["created"] = json!(Tokens::id(&token));
+    server.audit(event).await;
+    Ok(token)
 }
 
 /// List the tokens that belong to this owner.

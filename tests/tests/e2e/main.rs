@@ -29,6 +29,7 @@ mod release;
 mod rest;
 mod retries;
 mod secrecy;
+mod serving;
 mod spmv;
 mod sql;
 mod syncs;

@@ -1,9 +1,11 @@
-//! How requests reach a store: through HTTP, or through the server's own routes inside this process.
+//! How requests reach a store: through HTTP, a running server's local socket, or its routes inside this process.
 
 #[cfg(feature = "embedded")]
 pub(crate) mod embedded;
 #[cfg(feature = "remote")]
 pub(crate) mod http;
+#[cfg(all(unix, feature = "embedded"))]
+pub(crate) mod local;
 
 use std::pin::Pin;
 use std::sync::Arc;

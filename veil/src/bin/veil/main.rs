@@ -1,5 +1,6 @@
 //! The `veil` command. It uses the `veil` library as any other program would, and only adds how things are shown.
 
+mod browser;
 mod commands;
 mod filters;
 mod home;
@@ -32,6 +33,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
     version,
     after_help = "Try it:
   veil demo
+  veil serve --open
 
 With your own files:
   veil keygen

@@ -9,18 +9,22 @@ use anyhow::{Context, Result, ensure};
 use axum_server::Handle;
 use axum_server::accept::NoDelayAcceptor;
 use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
-use veil::server::{ADDRESS_FILE, Limits, Origin, Tokens, Web};
+use veil::server::{Limits, Origin, Running, Tokens, Web};
 
 use crate::output::say;
 use crate::progress::Shown;
 use crate::service::{NatsOptions, gigabytes, run_to_end, start_logs, stop_signal};
-use crate::{home, page};
+use crate::{browser, home, page};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  veil serve\n  veil serve --listen 0.0.0.0:443 --tls-cert chain.pem --tls-key key.pem\n  veil serve --nats nats://127.0.0.1:4222"
+    after_help = "Examples:\n  veil serve --open\n  veil serve --listen 0.0.0.0:443 --tls-cert chain.pem --tls-key key.pem\n  veil serve --nats nats://127.0.0.1:4222"
 )]
 pub struct Arguments {
+    /// Open the page in your browser, already connected, through a link that works once. If the server is running
+    /// already, only do that
+    #[arg(long)]
+    open: bool,
     /// The address to listen on. Port 0 takes any free one
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7878")]
     listen: String,
@@ -85,7 +89,8 @@ impl Arguments {
             is_safe,
             "tokens would cross the network in the clear: give --tls-cert and --tls-key, or else --insecure-http"
         );
-        let listener = TcpListener::bind(&addresses[..]).with_context(failed)?;
+        let listener = TcpListener::bind(&addresses[..])
+            .with_context(|| format!("{} (--listen chooses another address)", failed()))?;
         listener.set_nonblocking(true)?;
         Ok(listener)
     }
@@ -98,11 +103,17 @@ impl Arguments {
     }
 
     pub fn run(self) -> Result<()> {
+        if self.open
+            && let Some(link) = veil::server::link(&home::find()?).shown()?
+        {
+            say("Veil is running in this home already, and keeps the options that it was started with.");
+            return browser::open(&link);
+        }
         start_logs();
         run_to_end(self.serve())
     }
 
-    /// Serves the store until a signal stops it. Meanwhile its URL stands in a file in the store's folder.
+    /// Serves the store until a signal stops it. Meanwhile commands in the same home go through it.
     async fn serve(self) -> Result<()> {
         let listener = self.bind()?;
         let limits = self.limits();
@@ -119,11 +130,14 @@ impl Arguments {
         if let Some(nats) = self.nats.chosen() {
             server.use_workers(&nats).await?;
         }
-        let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr()?);
-        std::fs::write(store.join(ADDRESS_FILE), &url)?;
-        say(format_args!("Veil is listening on {url}"));
-        if Tokens::of(&store).all()?.is_empty() {
-            say("Nobody can use it yet: `veil token create --role owner` makes an access token.");
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let address = listener.local_addr()?;
+        let running = Running::announce(&server, &home, scheme, address)?;
+        say(format_args!("Veil is listening on {scheme}://{address}"));
+        if self.open {
+            browser::open(&running.link()?)?;
+        } else if Tokens::of(&store).all()?.is_empty() {
+            say("`veil serve --open` opens its page here. For others, `veil token create --role owner` makes a token.");
         }
 
         let service = server.router(web).into_make_service();
@@ -131,6 +145,8 @@ impl Arguments {
         let serving = axum_server::from_tcp(listener)?.handle(handle.clone());
         tokio::spawn(async move {
             stop.await;
+            // From now on, a command in this home waits for the store instead.
+            drop(running);
             server.stop_jobs();
             handle.graceful_shutdown(Some(GRACE));
         });
@@ -138,6 +154,6 @@ impl Arguments {
             Some(tls) => serving.acceptor(RustlsAcceptor::new(tls).acceptor(NoDelayAcceptor)).serve(service).await?,
             None => serving.acceptor(NoDelayAcceptor).serve(service).await?,
         }
-        Ok(std::fs::remove_file(store.join(ADDRESS_FILE))?)
+        Ok(())
     }
 }
