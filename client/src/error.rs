@@ -59,11 +59,18 @@ pub enum Error {
     Record(#[from] veil_protocol::Error),
 }
 
+impl Error {
+    /// For a refused query, the part of its text that is at fault, if that is known. The message shows it too.
+    pub fn place(&self) -> Option<veil_sql::Place> {
+        if let Self::Refused(message) = self { veil_sql::Place::in_message(message) } else { None }
+    }
+}
+
 impl From<veil_sql::internal::Error> for Error {
     fn from(error: veil_sql::internal::Error) -> Self {
         use veil_sql::internal::Error as Sql;
         match error {
-            Sql::Refused(cause) => Self::Refused(cause),
+            Sql::Refused(cause) | Sql::RefusedAt { cause, .. } => Self::Refused(cause),
             Sql::BadAnswer(cause) => Self::BadAnswer(cause),
             Sql::Engine(error) => Self::Engine(error),
         }

@@ -1,13 +1,16 @@
 //! EXPLAIN: a query's plan and cost in words.
 
 use std::fmt;
+use std::rc::Rc;
 
 use serde::Serialize;
 use veil_engine::relational::{Circuit, Cost};
 use veil_input::internal::counted;
 
 use crate::compaction::PADDED_COUNTS;
-use crate::plan::{Expr, Operation, Plan, SetOperator, Statement};
+use crate::plan::{
+    Expr, JoinConditions, Operation, Outcome, Plan, Preserved, SetOperator, SharedPlan, Statement, Subquery,
+};
 use crate::schema::ScannedTable;
 
 /// A query's plan, what runs where, and what that costs and reveals.
@@ -56,16 +59,51 @@ fn describe_grouping(keys: &[Expr], aggregates: &[Expr]) -> String {
     }
 }
 
+/// Writes a join's line of the plan, with its method.
+fn describe_join(name: &str, left: &Plan, right: &Plan, left_width: usize, conditions: &[Expr]) -> String {
+    let sorted = JoinConditions::new(conditions, left_width);
+    let has_unique_side =
+        sorted.fixes_left(left.unique_key().as_deref()) || sorted.fixes_right(right.unique_key().as_deref());
+    let method = if has_unique_side { "look up each row's one match" } else { "pair every row with every row" };
+    format!("{name} on {}: {method}", counted(conditions.len(), "condition"))
+}
+
+/// Writes the line of a subquery in an expression.
+fn describe_subquery(Subquery { conditions, outcome, .. }: &Subquery) -> String {
+    let outcome = match outcome {
+        Outcome::Exists => "whether there is a row".to_owned(),
+        Outcome::Only(_) => "the value of the one row".to_owned(),
+        Outcome::Aggregated { aggregates, .. } => counted(aggregates.len(), "aggregate"),
+    };
+    if conditions.is_unrelated() {
+        format!("Subquery, once for all rows: {outcome}")
+    } else if conditions.mixed.is_empty() {
+        format!("Subquery, matched with each row by {}: {outcome}", counted(conditions.keys.len(), "key"))
+    } else {
+        format!("Subquery, compared with each row: {outcome}")
+    }
+}
+
 /// Describes the plan's last operator in one line.
 fn describe_operator(plan: &Plan, tables: &[ScannedTable<'_>]) -> String {
     match plan {
         Plan::Scan(index) => describe_scan(&tables[*index]),
-        Plan::Filter { input, conditions } => {
-            let name = if matches!(**input, Plan::Cross { .. }) { "Join" } else { "Filter" };
-            format!("{name} on {}", counted(conditions.len(), "condition"))
+        Plan::Values(rows) => format!("Take {} from the query", counted(rows.len(), "row")),
+        Plan::Shared(shared) => format!("Read {}", shared.name.as_deref().unwrap_or("the subquery's rows")),
+        Plan::Filter { input, conditions } => match &**input {
+            Plan::Cross { left, right, left_width } => describe_join("Join", left, right, *left_width, conditions),
+            _ => format!("Filter on {}", counted(conditions.len(), "condition")),
+        },
+        Plan::OuterJoin { left, right, left_width, preserved, conditions } => {
+            let name = match preserved {
+                Preserved::Left => "Left join",
+                Preserved::Right => "Right join",
+                Preserved::Both => "Full join",
+            };
+            describe_join(name, left, right, *left_width, conditions)
         }
         Plan::Project { columns, .. } => format!("Project {}", counted(columns.len(), "column")),
-        Plan::Cross { .. } => "Pair every row with every row".to_owned(),
+        Plan::Cross { left, right, left_width } => describe_join("Join", left, right, *left_width, &[]),
         Plan::Aggregate { keys, aggregates, .. } => describe_grouping(keys, aggregates),
         Plan::Limit { order, .. } => format!("Sort by {}, and limit", counted(order.len(), "key")),
         Plan::Set { operator, all, .. } => {
@@ -79,20 +117,59 @@ fn describe_operator(plan: &Plan, tables: &[ScannedTable<'_>]) -> String {
     }
 }
 
-/// Appends a line for each of the plan's operators, with its inputs indented under it.
-fn describe_plan(plan: &Plan, tables: &[ScannedTable<'_>], depth: usize, lines: &mut Vec<String>) {
-    lines.push(format!("{}{}", "  ".repeat(depth), describe_operator(plan, tables)));
-    match plan {
-        Plan::Scan(_) => {}
-        Plan::Filter { input, .. }
-        | Plan::Project { input, .. }
-        | Plan::Aggregate { input, .. }
-        | Plan::Limit { input, .. } => {
-            describe_plan(input, tables, depth + 1, lines);
+/// The lines that describe a plan.
+struct Outline<'a> {
+    tables: &'a [ScannedTable<'a>],
+    lines: Vec<String>,
+    /// The shared plans that have their lines already.
+    described: Vec<Rc<SharedPlan>>,
+}
+
+impl Outline<'_> {
+    fn add_line(&mut self, depth: usize, text: &str) {
+        self.lines.push(format!("{}{text}", "  ".repeat(depth)));
+    }
+
+    /// Adds a line for each of the plan's operators, with its subqueries and its inputs indented under it.
+    fn add_plan(&mut self, plan: &Plan, depth: usize) {
+        if let Plan::Shared(shared) = plan {
+            return self.add_shared(shared, depth);
         }
-        Plan::Cross { left, right, .. } | Plan::Set { left, right, .. } => {
-            describe_plan(left, tables, depth + 1, lines);
-            describe_plan(right, tables, depth + 1, lines);
+        self.add_line(depth, &describe_operator(plan, self.tables));
+        for expression in plan.expressions() {
+            self.add_subqueries(expression, depth + 1);
+        }
+        let inputs = match plan {
+            Plan::Filter { input, .. } if matches!(**input, Plan::Cross { .. }) => input.inputs(),
+            _ => plan.inputs(),
+        };
+        for input in inputs {
+            self.add_plan(input, depth + 1);
+        }
+    }
+
+    fn add_shared(&mut self, shared: &Rc<SharedPlan>, depth: usize) {
+        if self.described.iter().any(|other| Rc::ptr_eq(other, shared)) {
+            let name = shared.name.as_deref().unwrap_or("the subquery's rows");
+            return self.add_line(depth, &format!("Reuse {name}, from above"));
+        }
+        self.described.push(shared.clone());
+        if let Some(name) = &shared.name {
+            self.add_line(depth, &format!("Compute {name}"));
+        }
+        self.add_plan(&shared.plan, depth + usize::from(shared.name.is_some()));
+    }
+
+    fn add_subqueries(&mut self, expression: &Expr, depth: usize) {
+        if let Operation::Subquery(subquery) = &expression.operation {
+            self.add_line(depth, &describe_subquery(subquery));
+            for inner in subquery.expressions() {
+                self.add_subqueries(inner, depth + 1);
+            }
+            self.add_shared(&subquery.rows, depth + 1);
+        }
+        for operand in &expression.operands {
+            self.add_subqueries(operand, depth);
         }
     }
 }
@@ -146,10 +223,10 @@ impl Explanation {
         fetch_cost: Option<Cost>,
     ) -> Self {
         let cost = circuit.cost() + fetch_cost.unwrap_or_default();
-        let mut server = Vec::new();
-        describe_plan(&statement.plan, tables, 0, &mut server);
+        let mut outline = Outline { tables, lines: Vec::new(), described: Vec::new() };
+        outline.add_plan(&statement.plan, 0);
         Self {
-            server,
+            server: outline.lines,
             client: client_steps(statement, &cost, fetch_cost.is_some()),
             server_learns: server_learns(&cost, fetch_cost.is_some()),
             cost,

@@ -20,10 +20,12 @@
 //! The tests that run whole queries are in `veil-client`, which has the code that makes a table's bit planes.
 
 mod bind;
+mod checks;
 mod compaction;
 mod error;
 mod explain;
 mod operators;
+mod place;
 mod plan;
 mod present;
 mod query;
@@ -36,6 +38,7 @@ mod types;
 mod values;
 
 pub use explain::Explanation;
+pub use place::Place;
 pub use query::Query;
 pub use rows::Rows;
 

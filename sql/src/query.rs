@@ -3,11 +3,13 @@
 use veil_engine::relational::Circuit;
 
 use crate::bind::{Bound, bind};
+use crate::checks::Checks;
 use crate::compaction::CountStep;
 use crate::error::{Error, Result};
 use crate::explain::Explanation;
 use crate::plan::Statement;
 use crate::readout::Readout;
+use crate::results::Results;
 use crate::rows::Rows;
 use crate::schema::Catalogue;
 use crate::summary::Summary;
@@ -26,6 +28,7 @@ pub enum Retrieval {
 pub struct Query {
     statement: Statement,
     readout: Readout,
+    checks: Checks,
     circuit: Circuit,
     literals: Vec<Literal>,
     retrieval: Retrieval,
@@ -70,13 +73,14 @@ impl Query {
         } else {
             Retrieval::Counted(CountStep::new(&mut compiler, &relation, readout.cells()))
         };
+        let checks = Checks::output(&mut compiler);
         let circuit = compiler.builder.finish().map_err(reword_too_large)?;
         let fetch_cost = match &retrieval {
             Retrieval::Summary(_) => None,
             Retrieval::Counted(count_step) => Some(count_step.largest_fetch(slots)?.circuit.cost()),
         };
         let explanation = Explanation::new(&statement, &tables, &circuit, fetch_cost);
-        Ok(Self { statement, readout, circuit, literals: compiler.literals, retrieval, explanation })
+        Ok(Self { statement, readout, checks, circuit, literals: compiler.literals, retrieval, explanation })
     }
 
     /// The circuit that the server runs first.
@@ -97,9 +101,11 @@ impl Query {
         &self.retrieval
     }
 
-    /// Makes the answer from the decrypted cells of each returned row.
+    /// Makes the answer from the decrypted cells of each returned row. Fails if the first circuit's results show an
+    /// error, which is looked for only now so that the server cannot tell.
     #[doc(hidden)]
-    pub fn rows(&self, returned: Vec<Vec<u32>>) -> Result<Rows> {
+    pub fn rows(&self, results: &Results, returned: Vec<Vec<u32>>) -> Result<Rows> {
+        self.checks.verify(results)?;
         let mut rows = Vec::new();
         for cells in &returned {
             rows.extend(self.readout.row(cells)?);

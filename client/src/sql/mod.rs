@@ -16,6 +16,6 @@ mod tests;
 pub use run::COST_LIMIT_SECONDS;
 pub use table::Table;
 pub use veil_engine::relational::Cost;
-pub use veil_sql::{Explanation, Query, Rows};
+pub use veil_sql::{Explanation, Place, Query, Rows};
 
 pub use crate::input::{ColumnOverview, Overview, Type};

@@ -13,6 +13,10 @@ impl Client {
         let mut catalogue = Catalogue::new();
         for dataset in self.datasets().await? {
             if !words.contains(&dataset.name.as_str().to_lowercase()) {
+                if dataset.kind == DatasetKind::Table {
+                    // Its name alone is enough to suggest it for a mistyped one.
+                    catalogue.insert(dataset.name, Err("a table's name takes no 'single quotes'".to_owned()));
+                }
                 continue;
             }
             let is_own_table = dataset.kind == DatasetKind::Table && dataset.key == key.fingerprint();

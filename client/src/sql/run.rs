@@ -74,17 +74,18 @@ impl Session<'_> {
         conversation.finish()
     }
 
-    /// Runs the query's jobs, and gives the cells of each returned row.
-    async fn cells(&mut self, query: &Query) -> Result<Vec<Vec<u32>>> {
+    /// Runs the query's jobs, and makes the answer of their results.
+    async fn answer(&mut self, query: &Query) -> Result<Rows> {
         let results = self.run(query.circuit(), query.literals(), "Computing").await?;
-        match query.retrieval() {
-            Retrieval::Summary(summary) => Ok(summary.read(&results)?),
+        let cells = match query.retrieval() {
+            Retrieval::Summary(summary) => summary.read(&results)?,
             Retrieval::Counted(count_step) => {
                 let fetch_step = count_step.fetch_step(&results, SLOTS)?;
                 let fetched = self.run(&fetch_step.circuit, &[], "Fetching the rows").await?;
-                Ok(count_step.rows(&fetch_step, &fetched)?)
+                count_step.rows(&fetch_step, &fetched)?
             }
-        }
+        };
+        Ok(query.rows(&results, cells)?)
     }
 }
 
@@ -105,13 +106,13 @@ impl Client {
         }
         let mut session =
             Session { client: self, key, secret: key.secret(SET), observer, jobs: Vec::new(), failure: None };
-        let cells = session.cells(query).await;
+        let rows = session.answer(query).await;
         for job in session.jobs {
             self.end(job).await;
         }
         if let Some(error) = session.failure {
             return Err(undecryptable(error));
         }
-        Ok(query.rows(cells?)?)
+        rows
     }
 }

@@ -3,10 +3,18 @@
 use sqlparser::ast;
 use sqlparser::tokenizer::Location;
 
+use super::from_item::FromItem;
+use super::scope::Enclosing;
 use super::tokens::MAX_NESTING;
 use crate::error::{Result, refuse};
 use crate::plan::{Expr, Limit, OutputColumn, Plan, SortKey};
 use crate::schema::{Catalogue, ScannedTable};
+
+/// A table that WITH has named.
+pub(super) struct CommonTable {
+    pub name: String,
+    pub item: FromItem,
+}
 
 /// Resolves a parsed query's names against the catalogue, and collects the tables that it reads.
 pub(super) struct Binder<'a> {
@@ -14,6 +22,10 @@ pub(super) struct Binder<'a> {
     /// The tables that the query has named so far.
     pub tables: Vec<ScannedTable<'a>>,
     pub notices: Vec<String>,
+    /// The tables of WITH that are known here, the innermost last.
+    pub common_tables: Vec<CommonTable>,
+    /// The queries in whose expressions the present one stands, the innermost last.
+    pub enclosing: Vec<Enclosing>,
     depth: usize,
     /// Where the words stand that cannot be an alias.
     operator_words: Vec<Location>,
@@ -21,13 +33,22 @@ pub(super) struct Binder<'a> {
 
 impl<'a> Binder<'a> {
     pub fn new(catalogue: &'a Catalogue, operator_words: Vec<Location>) -> Self {
-        Self { catalogue, tables: Vec::new(), notices: Vec::new(), depth: 0, operator_words }
+        Self {
+            catalogue,
+            tables: Vec::new(),
+            notices: Vec::new(),
+            common_tables: Vec::new(),
+            enclosing: Vec::new(),
+            depth: 0,
+            operator_words,
+        }
     }
 
     /// Gives an alias's text. It refuses a stray word that the parser took for one, such as in `SELECT a NOT FROM t`.
     pub fn alias(&self, alias: &ast::Ident) -> Result<String> {
         if self.operator_words.contains(&alias.span.start) {
-            return refuse(format!("{alias} is out of place; if it is an alias, put AS before it"));
+            return refuse(format!("{alias} is out of place; if it is an alias, put AS before it"))
+                .map_err(|error| error.at(alias.span));
         }
         Ok(alias.value.clone())
     }

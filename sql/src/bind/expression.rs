@@ -8,13 +8,14 @@ use super::binder::Binder;
 use super::literal::{self, as_float, as_moment, literal};
 use super::refusal::unsupported;
 use super::scope::Scope;
+use super::span;
 use crate::error::{Result, refuse};
 use crate::plan::{Comparison, Expr, Operation};
 use crate::present::evaluate;
 use crate::types::{Datum, Type};
 
 /// The most nodes in an expression. BETWEEN, IN and CASE repeat their operand, so nesting them grows it exponentially.
-const MAX_NODES: usize = 20_000;
+pub(super) const MAX_NODES: usize = 20_000;
 
 /// The most decimal places of a result.
 const MAX_SCALE: u8 = 100;
@@ -164,13 +165,15 @@ impl Binder<'_> {
     pub(super) fn condition(&mut self, expression: &ast::Expr, scope: &Scope) -> Result<Expr> {
         match self.expression(expression, scope)? {
             bound if bound.kind.is_numeric() => Ok(bound),
-            bound => refuse(format!("{expression} is {}, where a condition is needed", bound.kind)),
+            bound => refuse(format!("{expression} is {}, where a condition is needed", bound.kind))
+                .map_err(|error| error.at(span::of_expression(expression))),
         }
     }
 
     /// Binds an expression, within the limits on its depth and size.
     pub(super) fn expression(&mut self, expression: &ast::Expr, scope: &Scope) -> Result<Expr> {
-        let bound = self.nested(|this| this.node(expression, scope))?;
+        let bound = self.nested(|this| this.node(expression, scope));
+        let bound = bound.map_err(|error| error.at(span::of_expression(expression)))?;
         if bound.size() > MAX_NODES { refuse("an expression is too large") } else { Ok(bound) }
     }
 
@@ -223,9 +226,11 @@ impl Binder<'_> {
                 case(tests, results)?
             }
             Sql::Function(function) => self.function(function, scope)?,
-            Sql::Subquery(_) | Sql::In { target: ast::InTarget::Subquery(_), .. } | Sql::Exists { .. } => {
-                self.subquery_expression(expression, scope)?
-            }
+            Sql::Subquery(_)
+            | Sql::In { target: ast::InTarget::Subquery(_), .. }
+            | Sql::Exists { .. }
+            | Sql::AnyOp { .. }
+            | Sql::AllOp { .. } => self.subquery_expression(expression, scope)?,
             Sql::Like { .. } | Sql::ILike { .. } => return unsupported("LIKE"),
             Sql::Cast { .. } => return unsupported("CAST"),
             other => return unsupported(other),
@@ -289,7 +294,7 @@ impl Binder<'_> {
     fn function(&mut self, call: &ast::Function, scope: &Scope) -> Result<Expr> {
         let name = call.name.to_string().to_uppercase();
         if is_aggregate_call(&name, call) {
-            return self.aggregate_call(&name, call, scope);
+            return self.aggregate_call(&name, call, &scope.within_aggregate());
         }
         let ast::FunctionArguments::List(list) = &call.args else { return unsupported(call) };
         let has_clause = !call.within_group.is_empty()

@@ -2,20 +2,27 @@
 //! refused by name.
 //!
 //! `tokens` parses the text. `query` binds the syntax tree from the top, through `select` and `from` down to
-//! `expression` and `literal`. Each of those adds methods to the one `Binder`.
+//! `expression` and `literal`. Each of those adds methods to the one `Binder`. A `subquery` in an expression is bound
+//! like any query, with parameters for the outer columns that it reads, and `decorrelate` then makes a join of it.
 
 mod aggregate;
 mod binder;
 mod client_part;
+mod decorrelate;
 mod expression;
 mod from;
+mod from_item;
+mod join;
 mod literal;
+mod names;
 mod query;
 mod refusal;
 mod scope;
 mod select;
+mod span;
 mod subquery;
 mod tokens;
+mod with;
 
 pub(crate) use query::{Bound, bind};
 pub use tokens::lowercase_words;

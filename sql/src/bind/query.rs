@@ -8,6 +8,7 @@ use super::binder::{Binder, OpenQuery};
 use super::client_part::client_part;
 use super::refusal::{refuse_clauses, unsupported};
 use super::scope::Scope;
+use super::span;
 use super::tokens::Tokens;
 use crate::error::{Result, refuse};
 use crate::plan::{Limit, Operation, OutputColumn, Plan, SetOperator, SortKey, Statement};
@@ -31,7 +32,7 @@ pub(crate) fn bind<'a>(sql: &str, catalogue: &'a Catalogue) -> Result<Bound<'a>>
     let mut binder = Binder::new(catalogue, tokens.operator_words());
     match tokens.parse(&is_column).and_then(|statements| binder.only_statement(&statements)) {
         Ok(statement) => Ok(Bound { statement, tables: binder.tables }),
-        Err(error) => Err(tokens.add_advice(error, &is_column)),
+        Err(error) => Err(tokens.add_advice(error, &is_column).shown_in(sql)),
     }
 }
 
@@ -66,6 +67,7 @@ impl Binder<'_> {
             return refuse(format!("{first_word} is not supported: only SELECT is"));
         };
         let (mut open, limit) = self.query(query)?;
+        open.plan.inline_unshared();
         let order_needs_division = open.order.iter().any(|key| key.expression.is_ratio || key.expression.divides());
         let mut client_limit = Limit::default();
         if open.is_grouped && order_needs_division {
@@ -97,8 +99,19 @@ impl Binder<'_> {
 
     /// Binds a query, and leaves its limit for the caller to apply.
     fn query(&mut self, query: &ast::Query) -> Result<(OpenQuery, Limit)> {
+        let known_outside = self.common_tables.len();
+        if let Some(with) = &query.with {
+            self.with(with)?;
+        }
+        let bound = self.query_body(query).map_err(|error| error.at(span::of_query(&query.body)));
+        self.common_tables.truncate(known_outside);
+        bound
+    }
+
+    /// Binds all of a query that follows its WITH.
+    fn query_body(&mut self, query: &ast::Query) -> Result<(OpenQuery, Limit)> {
         let ast::Query {
-            with,
+            with: _,
             body,
             order_by,
             limit_clause,
@@ -110,8 +123,7 @@ impl Binder<'_> {
             pipe_operators,
         } = query;
         refuse_clauses(&[
-            (with.is_some(), "WITH (write a subquery in FROM)"),
-            (fetch.is_some(), "FETCH (write LIMIT)"),
+            (fetch.as_ref().is_some_and(|fetch| fetch.percent || fetch.with_ties), "FETCH with PERCENT or WITH TIES"),
             (!locks.is_empty() || for_clause.is_some(), "FOR"),
             (settings.is_some(), "SETTINGS"),
             (format_clause.is_some(), "FORMAT"),
@@ -124,13 +136,15 @@ impl Binder<'_> {
         };
         let open = match &**body {
             ast::SetExpr::Select(select) => self.select(select, order)?,
-            ast::SetExpr::Query(inner) if order.is_empty() && limit_clause.is_none() => return self.query(inner),
+            ast::SetExpr::Query(inner) if order.is_empty() && limit_clause.is_none() && fetch.is_none() => {
+                return self.query(inner);
+            }
             other => {
                 let open = self.set_expression(other)?;
                 OpenQuery { order: self.order(order, &open.columns, None)?, ..open }
             }
         };
-        let limit = match limit_clause {
+        let mut limit = match limit_clause {
             None => Limit::default(),
             Some(ast::LimitClause::OffsetCommaLimit { offset, limit }) => self.limit(Some(offset), Some(limit))?,
             Some(ast::LimitClause::LimitOffset { limit, offset, limit_by }) if limit_by.is_empty() => {
@@ -138,6 +152,10 @@ impl Binder<'_> {
             }
             Some(_) => return unsupported("LIMIT BY"),
         };
+        if let Some(fetch) = fetch {
+            refuse_clauses(&[(limit.count.is_some(), "FETCH together with LIMIT")])?;
+            limit.count = self.limit(None, fetch.quantity.as_ref())?.count.or(Some(1));
+        }
         Ok((open, limit))
     }
 
@@ -158,6 +176,7 @@ impl Binder<'_> {
             return Ok(whole);
         }
         refuse(format!("{subject} a whole number that is not negative"))
+            .map_err(|error| error.at(span::of_expression(expression)))
     }
 
     /// Binds a UNION, INTERSECT or EXCEPT, or one side of one.
@@ -166,6 +185,7 @@ impl Binder<'_> {
             return match body {
                 ast::SetExpr::Select(select) => Ok(self.select(select, &[])?.projected()),
                 ast::SetExpr::Query(query) => self.subquery(query),
+                ast::SetExpr::Values(values) => self.values(values),
                 other => unsupported(other),
             };
         };
@@ -179,9 +199,10 @@ impl Binder<'_> {
             ast::SetQuantifier::None | ast::SetQuantifier::Distinct => false,
             _ => return unsupported(format_args!("{op} {set_quantifier}")),
         };
+        let right_place = span::of_query(right);
         let mut left = self.nested(|binder| binder.set_expression(left))?;
         let right = self.nested(|binder| binder.set_expression(right))?;
-        unite_columns(op, &mut left.columns, &right.columns)?;
+        unite_columns(op, &mut left.columns, &right.columns).map_err(|error| error.at(right_place))?;
         let plan = Plan::Set { operator, all, left: left.plan.into(), right: right.plan.into() };
         Ok(OpenQuery::computed(plan, left.columns))
     }

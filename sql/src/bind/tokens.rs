@@ -6,7 +6,7 @@ use sqlparser::ast;
 use sqlparser::dialect::{Dialect, GenericDialect};
 use sqlparser::keywords::{Keyword, RESERVED_FOR_COLUMN_ALIAS, RESERVED_FOR_IDENTIFIER};
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
 
 use crate::error::{Error, Result, refuse};
 
@@ -95,6 +95,13 @@ fn syntax_error(error: impl std::fmt::Display) -> Error {
     Error::Refused(format!("the query cannot be read: {}", error.to_string().replace("sql parser error: ", "")))
 }
 
+/// Parts a message of the parser from the place with which it may end.
+fn split_place(message: &str) -> Option<(&str, Location)> {
+    let (cause, place) = message.rsplit_once(" at Line: ")?;
+    let (line, column) = place.split_once(", Column: ")?;
+    Some((cause, Location::new(line.parse().ok()?, column.parse().ok()?)))
+}
+
 fn keyword(token: &Token) -> Keyword {
     if let Token::Word(word) = token { word.keyword } else { Keyword::NoKeyword }
 }
@@ -109,7 +116,8 @@ fn check_numbers(tokens: &[TokenWithSpan]) -> Result<()> {
         {
             return Err(syntax_error(format_args!(
                 "{digits}{word} is not a number; if it is a name, put it in \"double quotes\""
-            )));
+            ))
+            .at(pair[0].span.union(&pair[1].span)));
         }
     }
     Ok(())
@@ -123,8 +131,10 @@ pub(super) struct Tokens {
 impl Tokens {
     /// Splits a query into tokens. Fails if it cannot, or if the query is too long.
     pub fn of(sql: &str) -> Result<Self> {
-        let mut tokens = Tokenizer::new(&TokenDialect, sql).tokenize_with_location().map_err(syntax_error)?;
-        check_numbers(&tokens)?;
+        let tokens = Tokenizer::new(&TokenDialect, sql).tokenize_with_location();
+        let mut tokens = tokens
+            .map_err(|error| syntax_error(error.message).at(error.location.span_to(error.location)).shown_in(sql))?;
+        check_numbers(&tokens).map_err(|error| error.shown_in(sql))?;
         tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
         let is_operator = |token: &&TokenWithSpan| match &token.token {
             Token::Word(word) => word.keyword != Keyword::NoKeyword,
@@ -206,11 +216,24 @@ impl Tokens {
                 word.keyword = Keyword::NoKeyword;
             }
         }
-        parse_all(tokens).map_err(|_| syntax_error(error))
+        parse_all(tokens).map_err(|_| self.placed(&error.to_string()))
+    }
+
+    /// Makes a refusal of the parser's message, at the token that it names or else at the end of the text.
+    fn placed(&self, message: &str) -> Error {
+        if let Some((cause, start)) = split_place(message) {
+            let token = self.tokens.iter().find(|token| token.span.start == start);
+            return syntax_error(cause).at(token.map_or(Span::new(start, start), |token| token.span));
+        }
+        match (message.strip_suffix("found: EOF"), self.tokens.last()) {
+            (Some(cause), Some(last)) => syntax_error(format_args!("{cause}found: the end of the text"))
+                .at(Span::new(last.span.end, last.span.end)),
+            _ => syntax_error(message),
+        }
     }
 
     /// Adds advice to a refusal that may come from a column whose name SQL reserves.
-    pub fn add_advice(&self, error: Error, is_column: &dyn Fn(&str) -> bool) -> Error {
+    pub fn add_advice(&self, mut error: Error, is_column: &dyn Fn(&str) -> bool) -> Error {
         use Keyword::{ALL, CASE, CURRENT_DATE, CURRENT_TIME, CURRENT_TIMESTAMP, DISTINCT, LOCALTIME, LOCALTIMESTAMP};
         let others = [ALL, CASE, CURRENT_DATE, CURRENT_TIME, CURRENT_TIMESTAMP, DISTINCT, LOCALTIME, LOCALTIMESTAMP];
         let is_reserved = |token: &&Token| {
@@ -220,12 +243,10 @@ impl Tokens {
         };
         let reserved =
             self.keywords_as_columns(is_column).into_iter().map(|place| &self.tokens[place].token).find(is_reserved);
-        match (error, reserved) {
-            (Error::Refused(cause), Some(word)) => {
-                Error::Refused(format!("{cause}. SQL reserves the word {word}: write \"{word}\" for the column"))
-            }
-            (error, _) => error,
+        if let (Error::Refused(cause) | Error::RefusedAt { cause, .. }, Some(word)) = (&mut error, reserved) {
+            *cause += &format!(". SQL reserves the word {word}: write \"{word}\" for the column");
         }
+        error
     }
 }
 

@@ -1,46 +1,100 @@
 //! Compiles a plan operator by operator. LIMIT and the set operations are here too.
 
+use std::rc::Rc;
+
 use num_rational::BigRational;
 
+use super::join::JoinInput;
 use super::relation::Relation;
 use crate::error::Result;
-use crate::plan::{Comparison, Plan, SetOperator, SortKey};
+use crate::plan::{Comparison, Expr, JoinConditions, Plan, Preserved, SetOperator, SharedPlan, SortKey};
 use crate::schema::ScannedTable;
 use crate::values::{Compiler, Linear, Number, Value, Vector};
 
 impl Compiler {
-    /// Adds the gates that compute a plan's rows.
+    /// Adds the gates that compute the rows of a query's plan, whose scans read these tables.
     pub fn relation(&mut self, plan: &Plan, tables: &[ScannedTable<'_>]) -> Result<Relation> {
-        match plan {
-            Plan::Scan(index) => self.scan(&tables[*index]),
-            Plan::Filter { input, conditions } => {
-                let input = self.relation(input, tables)?;
-                let mut bits = Vec::new();
-                for condition in conditions {
-                    bits.push(self.truth(condition, &input)?.is_true);
-                }
-                Ok(self.restrict(input, bits))
+        for table in tables.iter().skip(self.scans.len()) {
+            let rows = self.scan(table)?;
+            self.scans.push(rows);
+        }
+        self.rows(plan)
+    }
+
+    /// Gives a shared plan's rows, and computes them if this is their first use.
+    pub(super) fn shared_rows(&mut self, shared: &Rc<SharedPlan>) -> Result<Relation> {
+        if let Some((_, rows)) = self.shared.iter().find(|(plan, _)| Rc::ptr_eq(plan, shared)) {
+            return Ok(rows.clone());
+        }
+        let rows = self.rows(&shared.plan)?;
+        self.shared.push((shared.clone(), rows.clone()));
+        Ok(rows)
+    }
+
+    fn join_plans(
+        &mut self,
+        left: &Plan,
+        right: &Plan,
+        conditions: &[Expr],
+        preserved: Option<Preserved>,
+    ) -> Result<Relation> {
+        let left = JoinInput { rows: self.rows(left)?, unique_key: left.unique_key() };
+        let right = JoinInput { rows: self.rows(right)?, unique_key: right.unique_key() };
+        self.join(&left, &right, &JoinConditions::new(conditions, left.rows.columns.len()), preserved)
+    }
+
+    /// Applies a filter. Conditions with a subquery come last, so that it cannot fail for a row that the others remove.
+    fn filter(&mut self, input: &Plan, conditions: &[Expr]) -> Result<Relation> {
+        if let Plan::Cross { left, right, .. } = input {
+            return self.join_plans(left, right, conditions, None);
+        }
+        let mut rows = self.rows(input)?;
+        let (later, sooner): (Vec<_>, Vec<_>) = conditions.iter().partition(|condition| condition.has_subquery());
+        for step in [sooner, later] {
+            let mut bits = Vec::new();
+            for condition in step {
+                bits.push(self.truth(condition, &rows)?.is_true);
             }
+            rows = self.restrict(rows, bits);
+        }
+        Ok(rows)
+    }
+
+    /// Makes a block of each row that a query lists.
+    fn listed_rows(&mut self, rows: &[Vec<Expr>]) -> Result<Relation> {
+        let unit = Relation { is_summary: true, ..Relation::new(vec![1], Vector::one(), Vec::new()) };
+        let mut relations = Vec::new();
+        for row in rows {
+            relations.push(Relation { columns: self.values(row, &unit)?, ..unit.clone() });
+        }
+        self.concatenate(relations)
+    }
+
+    fn rows(&mut self, plan: &Plan) -> Result<Relation> {
+        match plan {
+            Plan::Scan(index) => Ok(self.scans[*index].clone()),
+            Plan::Values(rows) => self.listed_rows(rows),
+            Plan::Shared(shared) => self.shared_rows(shared),
+            Plan::Filter { input, conditions } => self.filter(input, conditions),
             Plan::Project { input, columns } => {
-                let input = self.relation(input, tables)?;
+                let input = self.rows(input)?;
                 Ok(Relation { columns: self.values(columns, &input)?, ..input })
             }
-            Plan::Cross { left, right, .. } => {
-                let left = self.relation(left, tables)?;
-                let right = self.relation(right, tables)?;
-                self.cross(&left, &right)
+            Plan::Cross { left, right, .. } => self.join_plans(left, right, &[], None),
+            Plan::OuterJoin { left, right, preserved, conditions, .. } => {
+                self.join_plans(left, right, conditions, Some(*preserved))
             }
             Plan::Aggregate { input, keys, aggregates } => {
-                let input = self.relation(input, tables)?;
+                let input = self.rows(input)?;
                 self.aggregate(input, keys, aggregates)
             }
             Plan::Limit { input, order, offset, count } => {
-                let input = self.relation(input, tables)?;
+                let input = self.rows(input)?;
                 self.limit(input, order, *offset, *count)
             }
             Plan::Set { operator, all, left, right } => {
-                let left = self.relation(left, tables)?;
-                let right = self.relation(right, tables)?;
+                let left = self.rows(left)?;
+                let right = self.rows(right)?;
                 self.set_operation(*operator, *all, left, right)
             }
         }

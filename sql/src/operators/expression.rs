@@ -43,6 +43,8 @@ impl Compiler {
     pub(super) fn value(&mut self, expression: &Expr, input: &Relation) -> Result<Value> {
         Ok(match (&expression.operation, &expression.operands[..]) {
             (Operation::Column(index), _) => input.columns[*index].clone(),
+            (Operation::Subquery(subquery), arguments) => self.subquery(subquery, arguments, input)?,
+            (Operation::Parameter(_), _) => return refuse("a subquery cannot use a column of the outer query here"),
             (Operation::Literal(Datum::Null), _) => Value::null(),
             (Operation::Literal(Datum::Number(number)), _) => {
                 Value::new(Vector::one(), Number::literal(number.clone()))

@@ -4,18 +4,23 @@
 //! column instead, and a filter multiplies that by its condition. Each operator maps such tables to another, so they
 //! compose in any order. This is the data model of Mani, Shah and Gunda (2013, sections 3.2 and 4.4).
 //!
-//! `compile` walks the plan. Joins are in `pairs`, and `aggregate` chooses between the two ways to group.
+//! `compile` walks the plan. `join` and `subquery` rest on `matches`, which compares `pairs` of rows or sorts them.
+//! `aggregate` chooses between the two ways to group.
 
 mod aggregate;
 mod aggregate_value;
 mod compile;
 mod enumerate;
 mod expression;
+mod join;
+mod matches;
+mod merging;
 mod packing;
 mod pairs;
 mod peers;
 mod relation;
 mod scan;
 mod sorting;
+mod subquery;
 
 pub(crate) use relation::Relation;

@@ -7,6 +7,8 @@
 
 use std::cmp::Reverse;
 
+use veil_engine::relational::Builder;
+
 use crate::values::{Compiler, Vector};
 
 /// Where an old block goes within a new one.
@@ -49,6 +51,21 @@ impl Packing {
     /// Packs a vector whose value in the padding does not matter. One that all blocks share stays as it is.
     pub fn apply(&self, compiler: &mut Compiler, vector: &Vector) -> Vector {
         if vector.width() == 1 { vector.clone() } else { self.apply_with_zero_padding(compiler, vector) }
+    }
+
+    /// Gives the first `old_blocks` of a packed vector as they were before, each repeating with its own period.
+    pub fn undo(&self, compiler: &mut Compiler, vector: &Vector, old_blocks: usize) -> Vector {
+        let mut wires = vec![Builder::ZERO; old_blocks];
+        for (block, members) in self.placements.iter().enumerate() {
+            for &Placement { old_block, first_slot, rows } in
+                members.iter().filter(|member| member.old_block < old_blocks)
+            {
+                let mask = compiler.range(self.period, first_slot, first_slot + rows);
+                let alone = compiler.builder.sum(&[(1, mask, vector.at(block))], &[], 0);
+                wires[old_block] = compiler.rotate_and_sum(alone.into(), rows, self.period).at(0);
+            }
+        }
+        wires.into_iter().collect()
     }
 
     /// Packs a vector into the new blocks. Each old block is masked to its own slots, so a slot with no row holds zero.

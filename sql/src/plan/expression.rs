@@ -1,8 +1,9 @@
 //! Expressions, which give one value for each row.
 
 use std::cmp::Ordering;
+use std::rc::Rc;
 
-use super::Function;
+use super::{Function, Subquery};
 use crate::types::{Datum, Type};
 
 /// The comparisons that remain once `>` and `>=` have their operands swapped, and `<>` has become NOT.
@@ -30,6 +31,10 @@ pub(crate) enum Operation {
     /// The input's column with this index.
     Column(usize),
     Literal(Datum),
+    /// Its operands are the values of the outer row that it reads.
+    Subquery(Rc<Subquery>),
+    /// While a subquery is being bound, the value of the outer row with this index among those operands.
+    Parameter(usize),
     Negate,
     Add,
     Subtract,
@@ -81,7 +86,29 @@ impl Expr {
 
     /// The number of its nodes.
     pub fn size(&self) -> usize {
-        1 + self.operands.iter().map(Self::size).sum::<usize>()
+        let within = if let Operation::Subquery(subquery) = &self.operation { subquery.size } else { 0 };
+        1 + within + self.operands.iter().map(Self::size).sum::<usize>()
+    }
+
+    pub fn has_parameter(&self) -> bool {
+        self.any(&|operation| matches!(operation, Operation::Parameter(_)))
+    }
+
+    pub fn has_subquery(&self) -> bool {
+        self.any(&|operation| matches!(operation, Operation::Subquery(_)))
+    }
+
+    /// Splits a condition into parts that are all true just where it is. Only that matters to a filter, so an
+    /// alternative that is at best NULL, as IN with a subquery has, is dropped.
+    pub fn conjuncts(mut self) -> Vec<Self> {
+        let is_null = |operand: &Self| operand.operation == Operation::Literal(Datum::Null);
+        let can_hold = |operand: &Self| !(operand.operation == Operation::And && operand.operands.iter().any(is_null));
+        match self.operation {
+            Operation::And => return self.operands.into_iter().flat_map(Self::conjuncts).collect(),
+            Operation::Or if self.operands.iter().any(can_hold) => self.operands.retain(can_hold),
+            _ => {}
+        }
+        vec![self]
     }
 
     /// Whether it divides or rounds anywhere, which only the client can do.
@@ -96,11 +123,15 @@ impl Expr {
 
     /// Renumbers its columns for an input that lacks the first `count`.
     pub fn skip_columns(&mut self, count: usize) {
+        self.renumber_columns(&|index| index - count);
+    }
+
+    pub fn renumber_columns(&mut self, new_index: &impl Fn(usize) -> usize) {
         if let Operation::Column(index) = &mut self.operation {
-            *index -= count;
+            *index = new_index(*index);
         }
         for operand in &mut self.operands {
-            operand.skip_columns(count);
+            operand.renumber_columns(new_index);
         }
     }
 }

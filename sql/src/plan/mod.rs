@@ -2,10 +2,12 @@
 
 mod aggregate;
 mod expression;
+mod join;
 mod relational;
 mod statement;
 
 pub(crate) use aggregate::*;
 pub(crate) use expression::*;
+pub(crate) use join::*;
 pub(crate) use relational::*;
 pub(crate) use statement::*;

@@ -8,10 +8,13 @@
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use veil_engine::relational::{Builder, MODULUS, Pattern, Wire};
 
+use super::relation::Relation;
 use super::vector::Vector;
+use crate::plan::SharedPlan;
 
 /// What the client encrypts for one input of the circuit.
 pub struct Literal {
@@ -39,11 +42,24 @@ pub(crate) struct Compiler {
     pub literals: Vec<Literal>,
     /// The wires that hold per-group totals.
     pub group_totals: HashMap<Wire, GroupTotals>,
+    /// The stored tables that the query reads, by their indices.
+    pub scans: Vec<Relation>,
+    /// The shared plans that have been computed, with their rows.
+    pub shared: Vec<(Rc<SharedPlan>, Relation)>,
+    /// For each subquery that stands for a value, the outer rows for which it gave several.
+    pub has_several_rows: Vec<Vector>,
 }
 
 impl Compiler {
     pub fn new(slots: usize) -> Self {
-        Self { builder: Builder::new(slots), literals: Vec::new(), group_totals: HashMap::new() }
+        Self {
+            builder: Builder::new(slots),
+            literals: Vec::new(),
+            group_totals: HashMap::new(),
+            scans: Vec::new(),
+            shared: Vec::new(),
+            has_several_rows: Vec::new(),
+        }
     }
 
     pub fn slots(&self) -> usize {

@@ -10,6 +10,7 @@
 //! | `linear` | An integer of any size, as a weighted sum of residues |
 //! | `number`, `compare` | An exact fraction, whose coefficients may come from literals |
 //! | `dictionary`, `value`, `text` | A value of SQL, which may be text or NULL |
+//! | `relation` | All its columns, and whether it is present |
 //!
 //! Nothing here lets a literal's value decide which gates are made. A literal becomes encrypted inputs of a fixed
 //! width, or a coefficient that only the client applies.
@@ -20,6 +21,7 @@ mod compiler;
 mod dictionary;
 mod linear;
 mod number;
+mod relation;
 mod text;
 mod value;
 mod vector;
@@ -29,6 +31,7 @@ pub(crate) use compiler::{Compiler, GroupTotals};
 pub(crate) use dictionary::Dictionary;
 pub(crate) use linear::{Linear, Term};
 pub(crate) use number::{Addend, Number};
+pub(crate) use relation::Relation;
 pub(crate) use text::TextColumn;
 pub(crate) use value::{BatchValue, Encoded, Flag, Truth, Value};
 pub(crate) use vector::Vector;

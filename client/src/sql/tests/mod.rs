@@ -2,9 +2,11 @@
 
 mod files;
 mod oracle;
+mod places;
 mod random;
 mod semantics;
 mod sqllogictest;
+mod structure;
 mod text;
 mod types;
 
@@ -127,6 +129,6 @@ impl Database {
                 count_step.rows(&fetch_step, &fetched)?
             }
         };
-        Ok(query.rows(cells)?)
+        Ok(query.rows(&results, cells)?)
     }
 }

@@ -7,6 +7,8 @@
 //! A failure names its seed, so those two repeat it alone.
 
 mod generator;
+mod joins;
+mod subqueries;
 mod tables;
 
 use std::collections::BTreeMap;
@@ -23,6 +25,8 @@ use crate::Error;
 const FAMILIES: &[&Family] = &[
     // One a line.
     &Family::PLAIN,
+    &joins::FAMILY,
+    &subqueries::FAMILY,
 ];
 
 /// The number of queries on each pair of random tables.
