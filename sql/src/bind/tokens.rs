@@ -1,6 +1,7 @@
 //! From SQL text to a syntax tree. Every token is used or refused, and comments are only comments.
 
 use std::any::TypeId;
+use std::thread;
 
 use sqlparser::ast;
 use sqlparser::dialect::{Dialect, GenericDialect};
@@ -12,6 +13,9 @@ use crate::error::{Error, Result, refuse};
 
 /// The most levels of brackets and subqueries that the parser follows.
 pub(super) const MAX_NESTING: usize = 40;
+
+/// The parser is built without optimisation, and then takes about 60 KB of stack for each of those levels.
+const PARSER_STACK_BYTES: usize = 16 << 20;
 
 /// The most tokens in a query's text.
 const MAX_TOKENS: usize = 10_000;
@@ -206,7 +210,7 @@ impl Tokens {
 
     /// Parses the statements. If that fails, keywords such as `end` are tried as the names of columns.
     pub fn parse(&self, is_column: &dyn Fn(&str) -> bool) -> Result<Vec<ast::Statement>> {
-        let error = match parse_all(self.tokens.clone()) {
+        let error = match parse_on_large_stack(&self.tokens) {
             Ok(statements) => return Ok(statements),
             Err(error) => error,
         };
@@ -216,7 +220,7 @@ impl Tokens {
                 word.keyword = Keyword::NoKeyword;
             }
         }
-        parse_all(tokens).map_err(|_| self.placed(&error.to_string()))
+        parse_on_large_stack(&tokens).map_err(|_| self.placed(&error.to_string()))
     }
 
     /// Makes a refusal of the parser's message, at the token that it names or else at the end of the text.
@@ -248,6 +252,19 @@ impl Tokens {
         }
         error
     }
+}
+
+/// Parses on a thread of its own, since the caller's stack may be too small. The wasm has no threads, and its parser is
+/// optimised.
+fn parse_on_large_stack(tokens: &[TokenWithSpan]) -> Result<Vec<ast::Statement>, ParserError> {
+    let parse = || parse_all(tokens.to_vec());
+    if cfg!(target_family = "wasm") {
+        return parse();
+    }
+    thread::scope(|scope| match thread::Builder::new().stack_size(PARSER_STACK_BYTES).spawn_scoped(scope, parse) {
+        Ok(parser) => parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => Err(ParserError::ParserError(format!("no thread could be started for it ({error})"))),
+    })
 }
 
 /// Parses statements up to the end of the text. The parser's own loop stops at an END, and drops all that follows.

@@ -126,6 +126,17 @@ fn what_cannot_be_run_is_refused() {
 }
 
 #[test]
+fn the_deepest_nesting_fits_a_small_stack() {
+    let database = shops(16);
+    let nested = |open: &str, inner: &str, levels| format!("{}{inner}{}", open.repeat(levels), ")".repeat(levels));
+    expect(&database, &format!("SELECT count(*) FROM {}", nested("(SELECT * FROM ", "sales", 18)), "5");
+    expect(&database, &format!("SELECT {}", nested("(SELECT ", "max(id) FROM sales", 16)), "5");
+    expect(&database, &format!("SELECT {} FROM shops", nested("coalesce(", "1", 36)), "1|1");
+    let chain: Vec<_> = (0..63).map(|step| format!("w{} AS (SELECT id FROM w{step} WHERE id > 1)", step + 1)).collect();
+    expect(&database, &format!("WITH w0 AS (FROM sales), {} SELECT count(*) FROM w63", chain.join(", ")), "4");
+}
+
+#[test]
 fn the_circuit_does_not_depend_on_the_literals() {
     let database = shops(SLOTS);
     for template in [
