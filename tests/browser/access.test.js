@@ -86,11 +86,8 @@ test("the same build works from a static host that the server names, and from no
   await page.goto(`${named}/veil/`);
   await field(page, "Server").fill(server.url);
   await createKey(page, server.token);
-  await follow(page, "Try it with sample data");
+  await press(page, "Run a sample study");
   const planted = (await page.getByText("raise the risk").innerText()).match(/sim\d+/g);
-  await press(page, "Encrypt and upload");
-  await follow(page, "Run GWAS");
-  await press(page, "Run analysis");
   await seen(page, "1 to 20 of 4,000");
   const ids = await page.locator("tbody:visible td:first-child").allInnerTexts();
   assert.deepEqual(ids.slice(0, 3).sort(), planted.sort());

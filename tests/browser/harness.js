@@ -7,6 +7,7 @@ import { createRequire } from "node:module";
 import net from "node:net";
 import os from "node:os";
 import path from "node:path";
+import { createInterface } from "node:readline";
 import { promisify } from "node:util";
 import { chromium } from "playwright-core";
 
@@ -50,6 +51,22 @@ export async function startServer(scope, ...options) {
     child.on("exit", () => reject(new Error(log)));
   });
   return { url, token, kill, user: () => makeHome(scope, { VEIL_SERVER: url, VEIL_TOKEN: token }) };
+}
+
+/** Runs `veil serve --open` in a home, as a new user would, and returns the link that it prints. */
+export async function serveOpen(scope, prepare = () => {}) {
+  let child;
+  scope.after(() => child.kill("SIGKILL"));
+  const home = makeHome(scope, { BROWSER: "none" });
+  await prepare(home);
+  child = spawn(BINARY, ["serve", "--open", "--listen", "127.0.0.1:0"], home.options);
+  let log = "";
+  child.stderr.on("data", (text) => (log += text));
+  const link = await new Promise((resolve, reject) => {
+    createInterface(child.stdout).once("line", resolve);
+    child.on("exit", () => reject(new Error(log)));
+  });
+  return { link, home, url: new URL(link).origin };
 }
 
 /** Has a Node server listen on a free loopback port, and returns its URL. */
@@ -101,6 +118,13 @@ export async function openPage(scope, url) {
   return page;
 }
 
+/** A promise, `opened`, that waits until `open` is called. */
+export function latch() {
+  let open;
+  const opened = new Promise((resolve) => (open = resolve));
+  return { opened, open };
+}
+
 export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
 export const field = (page, label) => page.getByLabel(label, { exact: true }).filter({ visible: true });
 /** Waits until this text is visible. */
@@ -108,6 +132,16 @@ export const seen = (page, text) => page.getByText(text).filter({ visible: true 
 /** Waits for an error to be shown, and returns its text. */
 export const problem = (page) => page.getByRole("alert").innerText();
 export const drop = (page, files) => page.locator(".drop:visible input").setInputFiles(files);
+
+/** Drags files from the disk onto the corner of the window, as from a file manager. */
+export async function dropAnywhere(page, files) {
+  const browser = await page.context().newCDPSession(page);
+  const data = { items: [], files, dragOperationsMask: 1 };
+  for (const type of ["dragEnter", "dragOver", "drop"]) {
+    await browser.send("Input.dispatchDragEvent", { type, x: 20, y: 20, data });
+  }
+  await browser.detach();
+}
 
 /** Clicks a link, and returns once the new screen is drawn, which is some time after the click. */
 export async function follow(page, name) {
@@ -135,19 +169,42 @@ export async function downloadBytes(page, button) {
 /** Presses a button, and returns the text of the file that it saves. */
 export const download = async (page, button) => (await downloadBytes(page, button)).toString();
 
-/** Checks what is on screen for accessibility, in light and dark. With VEIL_SCREENSHOTS set, saves pictures there. */
+/** Gives the window a width, and waits until the plots have followed it. */
+async function resize(page, width) {
+  await page.setViewportSize({ width, height: 800 });
+  await page.evaluate(async () => {
+    for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+  });
+}
+
+/**
+ * Checks that what is on screen is accessible in light and dark, and fits a phone. With VEIL_SCREENSHOTS set, it saves
+ * pictures there.
+ */
 export async function look(page, name) {
-  await page.evaluate(AXE);
-  for (const colorScheme of ["dark", "light"]) {
+  const photograph = async (width, colorScheme) => {
+    const folder = process.env.VEIL_SCREENSHOTS;
+    if (!folder) return;
     await page.emulateMedia({ colorScheme });
-    const { violations } = await page.evaluate(() => window.axe.run({ preload: false }));
+    await page.screenshot({ path: path.join(folder, `${name}-${width}-${colorScheme}.png`), fullPage: true });
+  };
+  if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
+  // Only the colours differ between the schemes.
+  for (const [colorScheme, runOnly] of [["dark", ["color-contrast", "link-in-text-block"]], ["light"]]) {
+    await page.emulateMedia({ colorScheme });
+    const { violations } = await page.evaluate((runOnly) => window.axe.run({ preload: false, runOnly }), runOnly);
     assert.deepEqual(
       violations.map(({ id, nodes }) => `${name}, ${colorScheme}: ${id} at ${nodes[0].html}`),
       [],
     );
-    const folder = process.env.VEIL_SCREENSHOTS;
-    if (folder) await page.screenshot({ path: path.join(folder, `${name}-${colorScheme}.png`), fullPage: true });
+    await photograph(1280, colorScheme);
   }
+  await resize(page, 390);
+  const width = await page.evaluate(() => document.documentElement.scrollWidth);
+  await photograph(390, "dark");
+  await photograph(390, "light");
+  assert.ok(width <= 390, `${name} is ${width} pixels wide on a phone`);
+  await resize(page, 1280);
 }
 
 export async function connect(page, token) {
@@ -155,14 +212,20 @@ export async function connect(page, token) {
   await press(page, "Connect");
 }
 
-/** Goes through the first visit, and returns the recovery copy. */
-export async function createKey(page, token) {
-  await connect(page, token);
+/** Chooses a passphrase for a new key, saves its recovery copy, and returns that. */
+export async function choosePassphrase(page) {
   await field(page, "Passphrase").fill(PASSPHRASE);
   await field(page, "Once more").fill(PASSPHRASE);
   await press(page, "Create key");
   const keyFile = await download(page, "Save recovery copy");
   await press(page, "Continue");
+  return keyFile;
+}
+
+/** Goes through the first visit, and returns the recovery copy. */
+export async function createKey(page, token) {
+  await connect(page, token);
+  const keyFile = await choosePassphrase(page);
   await seen(page, "No data sets yet");
   return keyFile;
 }

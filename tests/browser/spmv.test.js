@@ -35,7 +35,7 @@ test("the page stores a matrix, multiplies it, and takes another party's vector"
   other.write("invitation", fs.readFileSync(await saved.path()));
   other.write("x.txt", "1\n1\n-1\n1\n");
   const id = (await other.veil("spmv small --vector x.txt --invitation invitation")).trim();
-  await follow(page, "SpMV");
+  await follow(page, "Matrices");
   await page.locator(`option[value="${id}"]`).waitFor({ state: "attached" });
   await field(page, "Multiply by").selectOption(id);
   await press(page, "Multiply");

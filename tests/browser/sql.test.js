@@ -19,9 +19,9 @@ test("the page stores a table, appends to it, plans and runs queries, and the co
   await press(page, "Encrypt and upload");
   await follow(page, "Query");
 
-  await field(page, "Query").fill("SELECT note FROM pets WHERE note LIKE 'p%'");
+  await field(page, "Query").fill("SELECT colour FROM pets");
   await press(page, "Run query");
-  assert.match(await problem(page), /LIKE is not supported/);
+  assert.match(await problem(page), /colour/);
   const sql = "SELECT age, note FROM pets WHERE age > 3 OR code = '1' ORDER BY age";
   await field(page, "Query").fill(sql);
   await press(page, "Explain");

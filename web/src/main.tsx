@@ -5,5 +5,7 @@ import { App } from "./app";
 import "./styles/base.css";
 import "./styles/layout.css";
 import "./styles/parts.css";
+import { watchForLinks } from "./visit";
 
+watchForLinks();
 render(<App />, document.getElementById("app") ?? document.body);

@@ -13,11 +13,11 @@ import { useLoaded } from "../ui/hooks";
 import { Table } from "../ui/table";
 
 /** A button that makes an invitation to add to a data set, and saves it as a file. */
-export function Invite({ name, session }: { name: string; session: Session }): VNode {
+export function Invite({ name, server, onMade }: { name: string; server: string; onMade: () => void }): VNode {
   const [label, setLabel] = useState("");
   const make = async (): Promise<void> => {
-    save(`${name}.invitation`, await engine().invite(name, session.vault.server, label.trim()));
-    session.reload();
+    save(`${name}.invitation`, await engine().invite(name, server, label.trim()));
+    onMade();
   };
   return (
     <Confirm

@@ -4,6 +4,8 @@ import { counted } from "../format";
 
 interface Kind {
   title: string;
+  /** What one is called in a sentence. */
+  noun: string;
   shape: (rows: number, width: number) => string;
   /** The screen that works on it, and the label of the link to that screen. */
   action: { screen: string; label: string };
@@ -16,6 +18,7 @@ interface Kind {
 export const KINDS: Record<Dataset["kind"], Kind> = {
   genotypes: {
     title: "Genotypes",
+    noun: "study",
     shape: (rows, width) => `${counted(rows, "person", "people")} × ${counted(width, "variant")}`,
     action: { screen: "gwas", label: "Run GWAS" },
     seen: "Whether any call is missing, how many levels each category has, and which columns each analysis uses.",
@@ -23,6 +26,7 @@ export const KINDS: Record<Dataset["kind"], Kind> = {
   },
   matrix: {
     title: "Matrix",
+    noun: "matrix",
     shape: (rows, width) => `${counted(rows, "row")} × ${counted(width, "column")}`,
     action: { screen: "spmv", label: "Multiply" },
     seen: "Whether it holds integers, roughly how long its rows are when sorted by length, and how many vectors each product has.",
@@ -30,6 +34,7 @@ export const KINDS: Record<Dataset["kind"], Kind> = {
   },
   table: {
     title: "Table",
+    noun: "table",
     shape: (rows, width) => `${counted(rows, "row")} × ${counted(width, "column")}`,
     action: { screen: "sql", label: "Query" },
     seen: "Each column's width in bits and whether it has NULLs, the shape of each query, and roughly whether it returns few rows.",
@@ -37,6 +42,7 @@ export const KINDS: Record<Dataset["kind"], Kind> = {
   },
   collection: {
     title: "Collection",
+    noun: "collection",
     shape: (records) => counted(records, "record"),
     action: { screen: "collections", label: "Open" },
     seen: "Each record's padded size, which records are written, and which a plain get reads.",
@@ -54,5 +60,8 @@ export function total({ batches, collection }: Dataset, field: "rows" | "bytes")
 }
 
 /** Describes a data set's size, such as "245 people × 300 variants". */
-export const shape = (dataset: Dataset): string =>
-  KINDS[dataset.kind].shape(total(dataset, "rows"), dataset.batches[0]?.width ?? 0);
+export function shape(dataset: Dataset): string {
+  const size = KINDS[dataset.kind].shape(total(dataset, "rows"), dataset.batches[0]?.width ?? 0);
+  // The server cannot tell a deleted row from another until the table is compacted.
+  return dataset.batches.some((batch) => batch.may_have_deleted_rows) ? `up to ${size}` : size;
+}

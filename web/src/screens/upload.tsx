@@ -1,7 +1,9 @@
 // Gathers the uploads of all kinds of data on one screen.
 import type { FunctionComponent, VNode } from "preact";
+import { useContext } from "preact/hooks";
 import { link } from "../route";
 import type { Session } from "../session";
+import { PlaceContext } from "../ui/place";
 import { UploadGenotypes } from "./genotypes/upload";
 import { KINDS, type UploadedKind } from "./kinds";
 import { UploadMatrix } from "./matrix/upload";
@@ -9,12 +11,13 @@ import { UploadTable } from "./tables/upload";
 
 const FORMS: Record<UploadedKind, FunctionComponent<Session>> = {
   genotypes: UploadGenotypes,
-  matrix: UploadMatrix,
   table: UploadTable,
+  matrix: UploadMatrix,
 };
 
 /** The upload screen, with a tab for each kind of data. Hidden tabs stay mounted, so that their uploads go on. */
 export function Upload(session: Session): VNode {
+  const place = useContext(PlaceContext);
   const kinds = Object.keys(FORMS) as UploadedKind[];
   const current = kinds.find((kind) => kind === session.argument) ?? "genotypes";
   return (
@@ -28,7 +31,9 @@ export function Upload(session: Session): VNode {
       </nav>
       {Object.entries(FORMS).map(([kind, View]) => (
         <div key={kind} class="screen" hidden={kind !== current}>
-          <View {...session} />
+          <PlaceContext.Provider value={{ ...place, isShown: place.isShown && kind === current }}>
+            <View {...session} />
+          </PlaceContext.Provider>
         </div>
       ))}
     </>

@@ -1,13 +1,13 @@
 // The components that tell the user what is happening: notices, errors, waits and progress.
 import type { ComponentChildren, VNode } from "preact";
 import { bytes, duration, sentence } from "../format";
-import type { Action, Stage } from "./hooks";
+import type { Stage } from "./activity";
+import type { Action } from "./hooks";
 
 /** What the user can do about an error, by the error's name. */
 const ADVICE: Record<string, string> = {
   Unreachable: "Check that it is running and, if this page comes from elsewhere, that it allows this page's origin.",
   Unauthorized: "Ask the server's operator for a new token.",
-  RuntimeError: "The browser may have run out of memory. Reload the page, or use the veil command.",
 };
 
 export function Notice(props: { kind?: "info" | "warning" | "success"; children: ComponentChildren }): VNode {
@@ -35,9 +35,12 @@ export function Notices({ kind, notices }: { kind?: "warning"; notices: string[]
 export function Problem({ error }: { error?: Error }): VNode | null {
   if (!error) return null;
   if (error.name === "Cancelled") return <Notice>Cancelled. Nothing was changed.</Notice>;
+  // Further lines point at a place in a query, and line up only in a font of fixed width.
+  const [cause = "", ...place] = error.message.split("\n");
   return (
     <div class="notice error" role="alert">
-      <p>{sentence(error.message)}</p>
+      <p>{sentence(cause)}</p>
+      {place.length > 0 && <pre>{place.join("\n")}</pre>}
       {ADVICE[error.name] && <p>{ADVICE[error.name]}</p>}
     </div>
   );
@@ -61,8 +64,8 @@ export function Empty({ title, children }: { title: string; children: ComponentC
 }
 
 /** Says how far a stage has come and, from its pace so far, how long it will take. */
-function detail({ done, total, unit, started }: Stage): string {
-  if (total === 0) return "";
+export function pace({ done, total, unit, started }: Stage): string {
+  if (total === 0) return unit === "bytes" && done > 0 ? `${bytes(done)} so far` : "";
   const amount = unit === "bytes" ? `${bytes(done)} of ${bytes(total)}` : `${Math.floor((100 * done) / total)}%`;
   const seconds = (performance.now() - started) / 1000;
   if (done > 0 && done < total) {
@@ -72,11 +75,20 @@ function detail({ done, total, unit, started }: Stage): string {
   return amount;
 }
 
+interface StatusProps {
+  action: Action;
+  /** What to say until its first stage. */
+  waiting?: string;
+  /** What to say once it is cancelled, if it does not undo all that it began. */
+  cancelled?: string;
+}
+
 /** An action's stages while it runs, and its error afterwards. */
-export function ActionStatus({ action }: { action: Action }): VNode | null {
+export function ActionStatus({ action, waiting = "Working", cancelled }: StatusProps): VNode | null {
   const current = action.stages.at(-1);
+  if (cancelled && action.error?.name === "Cancelled") return <Notice>{cancelled}</Notice>;
   if (!action.running) return <Problem error={action.error} />;
-  if (!current) return <Waiting>Working</Waiting>;
+  if (!current) return <Waiting>{waiting}</Waiting>;
   return (
     <div class="stages">
       <ol>
@@ -91,7 +103,7 @@ export function ActionStatus({ action }: { action: Action }): VNode | null {
         <progress key="unknown" aria-label={current.stage} />
       )}
       <div class="row spread">
-        <small>{detail(current)}</small>
+        <small>{pace(current)}</small>
         <button type="button" onClick={action.cancel}>
           Cancel
         </button>

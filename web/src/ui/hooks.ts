@@ -1,9 +1,12 @@
 // Hooks that keep the state of asynchronous work: values that load, and actions that the user starts.
 import { proxy } from "comlink";
-import { useEffect, useRef, useState } from "preact/hooks";
+import type { RefObject } from "preact";
+import { useContext, useEffect, useRef, useState } from "preact/hooks";
 import type { Progress } from "veil-client";
 import { engine } from "../engine";
 import type { Task } from "../worker/state";
+import { endWork, forgetWork, reportWork, type Stage } from "./activity";
+import { PlaceContext } from "./place";
 
 export const asError = (thrown: unknown): Error => (thrown instanceof Error ? thrown : new Error(String(thrown)));
 
@@ -33,11 +36,6 @@ export function useLoaded<T>(load: () => Promise<T> | undefined, inputs: unknown
   return isFresh ? state : { value: state.value, loading: true };
 }
 
-export interface Stage extends Progress {
-  /** In milliseconds, as `performance.now` counts. */
-  started: number;
-}
-
 export interface Action {
   running: boolean;
   error?: Error;
@@ -54,36 +52,45 @@ export function useAction(): Action {
   const [state, setState] = useState<Pick<Action, "running" | "error" | "stages">>({ running: false, stages: [] });
   // The id of the running task, by which the worker cancels it. It is empty between tasks.
   const id = useRef("");
+  const { screen } = useContext(PlaceContext);
 
-  // The browser asks before it closes a page whose task has begun to report progress.
-  const isLong = state.running && state.stages.length > 0;
-  useEffect(() => {
-    if (!isLong) return;
-    const warn = (event: Event): void => event.preventDefault();
-    addEventListener("beforeunload", warn);
-    return () => removeEventListener("beforeunload", warn);
-  }, [isLong]);
-
-  const progress = (next: Progress): void =>
-    setState((now) => {
-      const last = now.stages.at(-1);
-      const started = last?.stage === next.stage ? last.started : performance.now();
-      return { ...now, stages: [...now.stages.filter(({ stage }) => stage !== next.stage), { ...next, started }] };
-    });
   const start: Action["start"] = (work) => {
     if (id.current) return;
     tasksMade += 1;
     const taskId = String(tasksMade);
     id.current = taskId;
+    let stages: Stage[] = [];
+
+    const progress = (next: Progress): void => {
+      // A report travels apart from the task's result, and may come after it.
+      if (id.current !== taskId) return;
+      const last = stages.at(-1);
+      const stage = { ...next, started: last?.stage === next.stage ? last.started : performance.now() };
+      stages = [...stages.filter((earlier) => earlier.stage !== next.stage), stage];
+      setState({ running: true, stages });
+      reportWork(taskId, screen, stage);
+    };
     const end = (error?: Error): void => {
       id.current = "";
       setState({ running: false, stages: [], error });
+      if (error?.name === "Cancelled") forgetWork((other) => other.id === taskId);
+      else endWork(taskId, error ? "failed" : "finished");
     };
-    setState({ running: true, stages: [] });
+    setState({ running: true, stages });
     work(proxy({ id: () => taskId, progress })).then(
       () => end(),
       (thrown) => end(asError(thrown)),
     );
   };
-  return { ...state, start, cancel: () => void engine().cancel(id.current) };
+  const cancel = (): void => {
+    if (id.current) void engine().cancel(id.current);
+  };
+  return { ...state, start, cancel };
+}
+
+/** Returns a ref for a fresh result. If its screen is shown, the result is scrolled into view. */
+export function useScrolledTo<T extends HTMLElement>(): RefObject<T | null> {
+  const element = useRef<T>(null);
+  useEffect(() => element.current?.scrollIntoView({ block: "nearest" }), []);
+  return element;
 }

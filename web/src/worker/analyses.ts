@@ -1,4 +1,4 @@
-// The worker's calls that analyse a stored study. It keeps the reports of the last GWAS, one for each trait.
+// The worker's calls that analyse a stored study. It keeps the reports of each study's last GWAS, one for each trait.
 import * as veil from "veil-client";
 import { Slot, type Task, unlocked, watched } from "./state";
 
@@ -9,7 +9,13 @@ interface Run {
 
 const asRun = (reports: veil.Report[]): Run => ({ reports, free: () => reports.forEach((report) => report.free()) });
 
-const lastRun = new Slot<Run>();
+const lastRuns = new Map<string, Slot<Run>>();
+
+function lastRun(study: string): Slot<Run> {
+  const slot = lastRuns.get(study) ?? new Slot<Run>();
+  lastRuns.set(study, slot);
+  return slot;
+}
 
 export type ListFilter = "keep" | "remove" | "extract" | "exclude";
 
@@ -47,7 +53,7 @@ export async function stats(
   return counted;
 }
 
-/** Runs an analysis. The functions below take a trait's place among the summaries that it gives. */
+/** Runs an analysis. The functions below take the study's name, and a trait's place among the summaries that it gives. */
 export async function gwas(
   name: string,
   model: Omit<veil.GwasTraitsOptions, "filters">,
@@ -57,23 +63,23 @@ export async function gwas(
   const { key, client } = unlocked();
   const options = { ...model, filters: readLists(filters) };
   const running = watched(task, (watch) => client.gwasTraits(key, name, options, watch));
-  const { reports } = await lastRun.fill(running.then(asRun));
+  const { reports } = await lastRun(name).fill(running.then(asRun));
   return reports.map((report) => report.summary());
 }
 
-function report(trait: number): veil.Report {
-  const found = lastRun.get().reports[trait];
+function report(study: string, trait: number): veil.Report {
+  const found = lastRun(study).get().reports[trait];
   if (!found) throw new Error("That is no longer in memory.");
   return found;
 }
 
-export const gwasRows = (trait: number, query: veil.RowQuery): ReturnType<veil.Report["rows"]> =>
-  report(trait).rows(query);
-export const association = (trait: number, variant: number): veil.Association | null =>
-  report(trait).association(variant);
-export const manhattan = (trait: number, from: number, to: number): veil.Chromosome[] =>
-  report(trait).manhattan(from, to);
-export const quantiles = (trait: number): veil.Points => report(trait).quantiles();
+export const gwasRows = (study: string, trait: number, query: veil.RowQuery): ReturnType<veil.Report["rows"]> =>
+  report(study, trait).rows(query);
+export const association = (study: string, trait: number, variant: number): veil.Association | null =>
+  report(study, trait).association(variant);
+export const manhattan = (study: string, trait: number, from: number, to: number): veil.Chromosome[] =>
+  report(study, trait).manhattan(from, to);
+export const quantiles = (study: string, trait: number): veil.Points => report(study, trait).quantiles();
 
 export interface ResultFiles {
   table: Blob;
@@ -84,8 +90,13 @@ export interface ResultFiles {
 }
 
 /** Writes a trait's results for a file of this name, gzipped if the name ends in .gz. */
-export async function gwasTable(trait: number, format: veil.TableFormat, fileName: string): Promise<ResultFiles> {
-  const results = report(trait);
+export async function gwasTable(
+  study: string,
+  trait: number,
+  format: veil.TableFormat,
+  fileName: string,
+): Promise<ResultFiles> {
+  const results = report(study, trait);
   const warning = results.tableWarning(format);
   let table = new Blob([results.tsv(format)], { type: "text/tab-separated-values" });
   if (fileName.endsWith(".gz")) {

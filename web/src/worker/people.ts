@@ -1,9 +1,15 @@
-// The worker's calls that give figures for each person. It keeps the last components, so that they can be stored.
+// The worker's calls that give figures for each person. It keeps each study's last components, so that they can be stored.
 import * as veil from "veil-client";
 import { type ChosenFilters, readLists } from "./analyses";
 import { Slot, type Task, unlocked, watched } from "./state";
 
-const lastComponents = new Slot<veil.Components>();
+const componentsByStudy = new Map<string, Slot<veil.Components>>();
+
+function lastComponents(study: string): Slot<veil.Components> {
+  const slot = componentsByStudy.get(study) ?? new Slot<veil.Components>();
+  componentsByStudy.set(study, slot);
+  return slot;
+}
 
 /** The last storing of components. They cannot be freed until it has settled. */
 let storing: Promise<unknown> = Promise.resolve();
@@ -39,13 +45,13 @@ export async function pca(
   const { key, client } = unlocked();
   const options = { ...choices, filters: readLists(filters) };
   await Promise.allSettled([storing]);
-  const found = await lastComponents.fill(watched(task, (watch) => client.pca(key, name, options, watch)));
+  const found = await lastComponents(name).fill(watched(task, (watch) => client.pca(key, name, options, watch)));
   return { results: found.results(), eigenvec: new Blob([found.eigenvec()]), eigenval: new Blob([found.eigenval()]) };
 }
 
 export async function storeComponents(name: string, task: Task): Promise<void> {
   const { key, client } = unlocked();
-  const components = lastComponents.get();
+  const components = lastComponents(name).get();
   storing = watched(task, (watch) => client.storeComponents(key, name, components, watch));
   await storing;
 }

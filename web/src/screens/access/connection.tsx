@@ -35,7 +35,7 @@ export function ConnectionForm(props: { server: string; onConnected: (connection
         label="Access token"
         hint={
           <>
-            The server's operator makes one with <code>veil token create --role owner</code>.
+            Ask the server's operator. On your own machine, <code>veil serve --open</code> needs none.
           </>
         }
         secret="off"

@@ -1,23 +1,27 @@
 // Adding to somebody else's data set with an invitation.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { InvitationDetails, TableOptions } from "veil-client";
+import type { ColumnOptions, InvitationDetails, TableOptions } from "veil-client";
 import { engine } from "../../engine";
-import { commaList, counted } from "../../format";
+import { counted } from "../../format";
 import { link } from "../../route";
+import { useDropped } from "../../ui/dropped";
 import { ActionStatus, Facts, Notice, Notices, Problem, Waiting } from "../../ui/feedback";
-import { DropZone } from "../../ui/files";
-import { Checkbox, FileField, Form, Select, Submit, TextField } from "../../ui/forms";
+import { DropZone, FileName } from "../../ui/files";
+import { Checkbox, Form, OptionalFile, Select, Submit, TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
+import { ownServer } from "../../visit";
 import type { Task } from "../../worker/state";
 import { DecimalMark } from "../decimal-mark";
+import { takeFiles } from "../drop-anywhere";
 import { cohortFiles, lacking } from "../genotypes/file-sets";
+import { ColumnOptionsForm, withoutColumnChoices } from "../genotypes/options";
 import { PhenotypeForm } from "../genotypes/phenotype-form";
 import { type Ref, RefAllele } from "../genotypes/ref-allele";
 import { add, type Dropped } from "../genotypes/roles";
-import { FileList } from "../genotypes/upload";
+import { FileList, SKIP_MISMATCHES } from "../genotypes/upload";
 import { Conventions } from "../tables/conventions";
-import { Gate, ownServer } from "./gate";
+import { Gate } from "./gate";
 
 /** What to drop, for each kind of data set. */
 const WANTED: Record<InvitationDetails["kind"], string> = {
@@ -38,7 +42,8 @@ function NewBatch({ details: { kind, dataset }, server }: Props): VNode {
   const [flags, setFlags] = useState({ skip: false, dosage: false });
   const [ref, setRef] = useState<Ref>();
   const [options, setOptions] = useState<TableOptions>({});
-  const [missingCodes, setMissingCodes] = useState("");
+  const [columnOptions, setColumnOptions] = useState<ColumnOptions>({});
+  const [real, setReal] = useState(false);
   const [isDone, setDone] = useState(false);
   const action = useAction();
 
@@ -48,17 +53,22 @@ function NewBatch({ details: { kind, dataset }, server }: Props): VNode {
     if (needed || !lastFile || kind === "matrix") return;
     return engine().readContribution(
       kind === "table" ? lastFile : { ...cohortFiles(dropped), dosage: flags.dosage, ref_allele: ref },
-      options,
+      kind === "table" ? options : { decimal_mark: columnOptions.decimal_mark },
       flags.skip,
-      commaList(missingCodes),
+      columnOptions.missing_codes ?? [],
+      withoutColumnChoices(columnOptions),
     );
-  }, [dropped, flags, ref, options, missingCodes]);
-  const addFiles = (files: File[]): void => {
-    setDropped(add(kind === "genotypes" ? dropped : [], files));
-    setDone(false);
-  };
+  }, [dropped, flags, ref, options, columnOptions]);
+  useDropped(
+    (kinds) => !kinds.includes("invitation") && !action.running,
+    (files, identities) => {
+      setDropped((earlier) => add(kind === "genotypes" ? earlier : [], files, identities));
+      setDone(false);
+    },
+  );
+  const vectors = lastFile && { file: lastFile, real, decimal_mark: options.decimal_mark, sheet: options.sheet };
   const send = async (task: Task): Promise<void> => {
-    await engine().contribute(server, kind === "matrix" ? lastFile : undefined, task);
+    await engine().contribute(server, kind === "matrix" ? vectors : undefined, task);
     setDropped([]);
     setDone(true);
   };
@@ -66,19 +76,33 @@ function NewBatch({ details: { kind, dataset }, server }: Props): VNode {
     <>
       {isDone && <Notice kind="success">Added to {dataset}.</Notice>}
       <div class="screen" inert={action.running}>
-        <DropZone onFiles={addFiles}>{WANTED[kind]}</DropZone>
+        <DropZone onFiles={takeFiles}>{WANTED[kind]}</DropZone>
+        {kind !== "genotypes" && lastFile && (
+          <FileName file={lastFile} leftOut={dropped.slice(0, -1).map(({ file }) => file)} />
+        )}
+        {kind === "matrix" && (
+          <details>
+            <summary>Options for reading the file</summary>
+            <DecimalMark
+              value={options.decimal_mark}
+              onChange={(decimal_mark) => setOptions({ ...options, decimal_mark })}
+            />
+            <TextField
+              optional
+              label="Sheet of a workbook"
+              value={options.sheet ?? ""}
+              onChange={(sheet) => setOptions({ ...options, sheet: sheet || undefined })}
+            />
+            <Checkbox label="Take whole numbers for real ones" value={real} onChange={setReal} />
+          </details>
+        )}
         {kind === "table" && <Conventions options={options} onChange={setOptions} />}
         {kind === "genotypes" && dropped.length > 0 && (
           <>
             <FileList dropped={dropped} onChange={setDropped} />
             {dropped.some(({ role }) => role === "bgen") && <RefAllele value={ref} onChange={setRef} />}
-            <DecimalMark value={options.decimal_mark} onChange={(decimal_mark) => setOptions({ decimal_mark })} />
-            <TextField optional label="Codes for a missing value" value={missingCodes} onChange={setMissingCodes} />
-            <Checkbox
-              label="Store variants that do not match as missing"
-              value={flags.skip}
-              onChange={(skip) => setFlags({ ...flags, skip })}
-            />
+            <ColumnOptionsForm areColumnsFixed onApply={setColumnOptions} />
+            <Checkbox label={SKIP_MISMATCHES} value={flags.skip} onChange={(skip) => setFlags({ ...flags, skip })} />
             <Checkbox
               label="Read dosages (DS) from a VCF or BCF file"
               value={flags.dosage}
@@ -165,9 +189,18 @@ function Contribution({ details }: { details: InvitationDetails }): VNode {
 export function Contribute(): VNode {
   const [file, setFile] = useState<File>();
   const { value, error, loading } = useLoaded(() => file && engine().openInvitation(file), [file]);
+  useDropped(
+    (kinds) => kinds.includes("invitation"),
+    (files, identities) => setFile(files[identities.findIndex(({ kind }) => kind === "invitation")]),
+  );
   return (
     <Gate title="Add to a data set">
-      <FileField label="Invitation" hint="The file that the data set's owner sent you." onChange={setFile} />
+      <OptionalFile
+        label="Invitation"
+        hint="The file that the data set's owner sent you."
+        value={file}
+        onChange={setFile}
+      />
       <Problem error={error} />
       {value && !loading && <Contribution details={value} />}
       <a href={link("data")}>Use my own key instead</a>

@@ -3,8 +3,10 @@ import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import icon from "../../../assets/icon.svg";
 
-/** The server that this page comes from, if it comes from one. */
-export const ownServer = (): string => new URL(".", location.href).href.replace(/\/$/, "");
+export function focusFirstControl(frame: HTMLElement | null): void {
+  const password = frame?.querySelector<HTMLElement>("input[type=password]");
+  (password ?? frame?.querySelector("button"))?.focus();
+}
 
 export function Brand(): VNode {
   return (
@@ -16,21 +18,20 @@ export function Brand(): VNode {
 }
 
 /** The frame of the screens that come before the key is unlocked. */
-export function Gate({ title, step, children }: { title: string; step?: string; children: ComponentChildren }): VNode {
+export function Gate({ title, children }: { title: string; children: ComponentChildren }): VNode {
   const frame = useRef<HTMLElement>(null);
   useLayoutEffect(() => {
     document.title = title === "Veil" ? title : `${title} · Veil`;
-    frame.current?.querySelector<HTMLElement>("input[type=password], button")?.focus();
+    focusFirstControl(frame.current);
   }, [title]);
   return (
     <main class="gate" ref={frame}>
       <Brand />
       <div class="card">
-        {step && <small>{step}</small>}
         <h1>{title}</h1>
         {children}
       </div>
-      <small>Your key and passphrase never leave this browser. The server only ever gets ciphertexts.</small>
+      <small>Your key and passphrase never leave this browser. The server only gets encrypted data.</small>
     </main>
   );
 }

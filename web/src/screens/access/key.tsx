@@ -5,25 +5,16 @@ import { engine } from "../../engine";
 import type { Session } from "../../session";
 import { Confirm } from "../../ui/confirm";
 import { Facts, Notice } from "../../ui/feedback";
-import { save } from "../../ui/files";
 import { TextField } from "../../ui/forms";
 import type { Vault } from "../../vault";
 import { type Connection, ConnectionForm } from "./connection";
+import { NeedsKey } from "./own-key";
+import { checkPassphrase, saveRecoveryCopy } from "./safekeeping";
 
-export function saveRecoveryCopy(vault: Vault): void {
-  save(`veil-key-${vault.fingerprint.slice(0, 8)}.json`, new Blob([vault.keyFile], { type: "application/json" }));
-}
-
-const SHORTEST_PASSPHRASE = 12;
-
-/** Throws if a new passphrase is too short, or was typed differently the second time. */
-export function checkPassphrase(passphrase: string, again: string): void {
-  if ([...passphrase].length < SHORTEST_PASSPHRASE) throw new Error(`Use at least ${SHORTEST_PASSPHRASE} characters.`);
-  if (passphrase !== again) throw new Error("The two passphrases differ.");
-}
+type OwnKeyProps = Pick<Session, "setVault"> & { vault: Vault };
 
 /** A button that locks the key under a new passphrase, and saves a new recovery copy. */
-function ChangePassphrase({ vault, setVault }: Pick<Session, "vault" | "setVault">): VNode {
+function ChangePassphrase({ vault, setVault }: OwnKeyProps): VNode {
   const [typed, setTyped] = useState({ old: "", next: "", again: "" });
   const change = async (): Promise<void> => {
     checkPassphrase(typed.next, typed.again);
@@ -79,8 +70,7 @@ export function ForgetKey({ vault, onForget }: { vault: Vault; onForget: () => P
   );
 }
 
-/** The screen for looking after the key, and for changing the server or the token. */
-export function KeyScreen({ vault, setVault }: Session): VNode {
+function OwnKey({ vault, setVault }: OwnKeyProps): VNode {
   const [changed, setChanged] = useState(false);
   const reconnect = async ({ server, token }: Connection): Promise<void> => {
     await setVault(await engine().makeVault(server, token, vault.keyFile));
@@ -108,4 +98,10 @@ export function KeyScreen({ vault, setVault }: Session): VNode {
       </section>
     </>
   );
+}
+
+/** The screen for looking after the key, and for changing the server or the token. */
+export function KeyScreen(session: Session): VNode {
+  const { vault, setVault } = session;
+  return vault ? <OwnKey vault={vault} setVault={setVault} /> : <NeedsKey session={session} to="store data" />;
 }

@@ -12,14 +12,14 @@ import { ForgetKey } from "./key";
 /** The screen that asks for the passphrase of the key that this browser holds. */
 export function Unlock(props: {
   vault: Vault;
-  onUnlocked: (vault: Vault) => void;
+  onUnlocked: (vault: Vault) => Promise<void>;
   onForget: () => Promise<void>;
 }): VNode {
   const [passphrase, setPassphrase] = useState("");
   const action = useAction();
   const unlock = async (): Promise<void> => {
     await engine().unlock(props.vault, passphrase);
-    props.onUnlocked(props.vault);
+    await props.onUnlocked(props.vault);
   };
   return (
     <Gate title="Unlock your key">

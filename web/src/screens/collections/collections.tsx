@@ -10,11 +10,12 @@ import { ActionStatus, Empty } from "../../ui/feedback";
 import { Radios, TextField } from "../../ui/forms";
 import { useAction } from "../../ui/hooks";
 import type { GetKind } from "../../worker/collections";
-import { WithDataset } from "../datasets";
+import { WithDataset } from "../chooser";
 import { total } from "../kinds";
+import { SampleButton } from "../samples";
 import { ImportAndExport } from "./csv";
 import { Keys, useListing } from "./keys";
-import { type Opened, RecordEditor } from "./record";
+import { type Opened, ReadRecord, RecordEditor } from "./record";
 
 const GET_KINDS = [
   {
@@ -49,8 +50,15 @@ function NewCollection({ session }: { session: Session }): VNode {
   );
 }
 
+interface Props {
+  dataset: Dataset;
+  /** Whether it lies under a throwaway key, and so can only be read. */
+  isSample: boolean;
+  reload: () => void;
+}
+
 /** One collection: its keys, the record that is open, and its import and export. */
-function Records({ dataset, reload }: { dataset: Dataset; reload: () => void }): VNode {
+function Records({ dataset, isSample, reload }: Props): VNode {
   const { name } = dataset;
   const [kind, setKind] = useState<GetKind>("private");
   const [opened, setOpened] = useState<Opened>();
@@ -89,34 +97,43 @@ function Records({ dataset, reload }: { dataset: Dataset; reload: () => void }):
         <section class="card" aria-label="Record">
           <div class="row spread">
             <h2>Record</h2>
-            <button type="button" disabled={getting.running} onClick={() => show({ value: null })}>
+            <button type="button" hidden={isSample} disabled={getting.running} onClick={() => show({ value: null })}>
               Add a record
             </button>
           </div>
           {!opened && <ActionStatus action={getting} />}
           {!opened && !getting.running && <small>Choose a key to read its value.</small>}
-          {opened && <RecordEditor key={openings} collection={name} opened={opened} onWritten={onWritten} />}
+          {opened && isSample && <ReadRecord opened={opened} />}
+          {opened && !isSample && (
+            <RecordEditor key={openings} collection={name} opened={opened} onWritten={onWritten} />
+          )}
         </section>
       </div>
-      <ImportAndExport name={name} onImported={onImported} />
+      {!isSample && <ImportAndExport dataset={dataset} onImported={onImported} />}
     </>
   );
 }
 
 export function Collections(session: Session): VNode {
+  const create = session.vault ? (
+    <NewCollection session={session} />
+  ) : (
+    <button type="button" class="quiet" onClick={() => session.withOwnKey()}>
+      New collection
+    </button>
+  );
   const empty = (
     <Empty title="No collections yet">
-      <p>A collection keeps values under keys. Both are encrypted here, in your browser.</p>
+      <p>Keys and values are both encrypted here, in your browser. To import a file, first make its collection.</p>
+      <div class="row">
+        {create}
+        <SampleButton session={session} kind="collection" />
+      </div>
     </Empty>
   );
   return (
-    <>
-      <div class="row">
-        <NewCollection session={session} />
-      </div>
-      <WithDataset session={session} kind="collection" empty={empty}>
-        {(dataset) => <Records dataset={dataset} reload={session.reload} />}
-      </WithDataset>
-    </>
+    <WithDataset session={session} kind="collection" empty={empty} aside={create}>
+      {(dataset) => <Records dataset={dataset} isSample={!session.vault} reload={session.reload} />}
+    </WithDataset>
   );
 }

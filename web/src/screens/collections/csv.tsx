@@ -1,21 +1,24 @@
 // Importing a CSV file into a collection, and exporting one.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Imported } from "veil-client";
+import type { Dataset, Imported } from "veil-client";
 import { engine } from "../../engine";
 import { counted } from "../../format";
+import { downloadDataset } from "../../saving";
+import { areSheets, useDropped } from "../../ui/dropped";
 import { ActionStatus, Notice, Notices } from "../../ui/feedback";
-import { DropZone, save } from "../../ui/files";
+import { DropZone } from "../../ui/files";
 import { asError, useAction } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
 
 interface Props {
-  name: string;
+  dataset: Dataset;
   /** Called after any import, with the number of records that it is known to have put. */
   onImported: (records: number) => void;
 }
 
-export function ImportAndExport({ name, onImported }: Props): VNode {
+export function ImportAndExport({ dataset, onImported }: Props): VNode {
+  const { name } = dataset;
   const [file, setFile] = useState<File>();
   const [imported, setImported] = useState<Imported>();
   const action = useAction();
@@ -39,7 +42,8 @@ export function ImportAndExport({ name, onImported }: Props): VNode {
       });
     }
   };
-  const exportAll = async (task: Task): Promise<void> => save(`${name}.csv`, await engine().exportRecords(name, task));
+  const exportAll = (task: Task): Promise<string> => downloadDataset(dataset, task);
+  useDropped((kinds) => areSheets(kinds) && !action.running, choose);
 
   return (
     <section class="card">

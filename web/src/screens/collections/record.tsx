@@ -41,6 +41,19 @@ function Conflict({ stored, wasNew }: { stored: Value; wasNew: boolean }): VNode
   );
 }
 
+/** Shows a record that cannot be changed. */
+export function ReadRecord({ opened: { key = "", value, gotBy } }: { opened: Opened }): VNode {
+  return (
+    <>
+      <h3 class="key">{keyLabel(key)}</h3>
+      <small role="status">
+        {value ? "Read with" : "This key has no value. Looked up with"} a {gotBy} get.
+      </small>
+      {value && <Preview value={value} />}
+    </>
+  );
+}
+
 interface Props {
   collection: string;
   opened: Opened;

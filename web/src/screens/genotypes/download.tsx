@@ -43,7 +43,7 @@ export function Download({ study, traitName, trait }: Props): VNode {
     const fileName = `${fileStem(study, traitName)}.tsv${isGzipped ? ".gz" : ""}`;
     const format = { layout, ci: level ? Number(level) : undefined };
     setSaved(undefined);
-    const { table, ...others } = await engine().gwasTable(trait, format, fileName);
+    const { table, ...others } = await engine().gwasTable(study, trait, format, fileName);
     save(fileName, table);
     setSaved({ ...others, fileName, trait });
   };

@@ -60,8 +60,8 @@ export function FilterForm(props: { fields: FilterFields; onChange: (fields: Fil
       <summary>Filters: {active.join(", ") || "none"}</summary>
       <p>
         They apply to everything on the People and GWAS screens, and mean what they do in PLINK 2. The host does not
-        learn which people or variants are kept. --mind decrypts each person's number of missing calls, which a plain
-        GWAS does not.
+        learn which people or variants are kept. Filtering people by their missing calls decrypts each person's number
+        of missing calls, which a plain GWAS does not.
       </p>
       <div class="columns">
         {THRESHOLDS.map(({ filter, label, example }) => (

@@ -49,16 +49,18 @@ export function ModelForm({ columns, action, run }: Props): VNode {
   };
   return (
     <Form busy={action.running} onSubmit={() => action.start(submit)}>
-      <Checkboxes
-        label="Traits"
-        hint="A binary trait gets a logistic regression, and any other a linear one. Several are quicker together than apart."
-        options={namesOf(allTraits)}
-        value={traitNames}
-        onChange={setTraitNames}
-      />
-      {offered.length > 0 && (
-        <Checkboxes label="Covariates" options={offered} value={covariateNames} onChange={setCovariateNames} />
-      )}
+      <div class="columns">
+        <Checkboxes
+          label="Traits"
+          hint="A binary trait gets a logistic regression, and any other a linear one."
+          options={namesOf(allTraits)}
+          value={traitNames}
+          onChange={setTraitNames}
+        />
+        {offered.length > 0 && (
+          <Checkboxes label="Covariates" options={offered} value={covariateNames} onChange={setCovariateNames} />
+        )}
+      </div>
       <TextField
         optional
         label="Condition on variants"
@@ -69,7 +71,7 @@ export function ModelForm({ columns, action, run }: Props): VNode {
       {hasBinary && (
         <div>
           <Checkbox
-            label="Saddle-point tests (--spa): p-values that hold for rare variants"
+            label="Saddle-point tests: p-values that hold for rare variants"
             value={spa}
             onChange={setSpaChoice}
           />

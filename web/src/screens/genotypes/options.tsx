@@ -16,8 +16,20 @@ const EMPTY = {
   covariateSheet: "",
 };
 
+/** Drops the options that choose columns and their kinds, which a stored study has fixed. */
+export function withoutColumnChoices(options: ColumnOptions): ColumnOptions {
+  const { missing_codes, decimal_mark, trait_sheet, covariate_sheet } = options;
+  return { missing_codes, decimal_mark, trait_sheet, covariate_sheet };
+}
+
+interface Props {
+  /** Whether the files add people to a stored study. */
+  areColumnsFixed?: boolean;
+  onApply: (options: ColumnOptions) => void;
+}
+
 /** The options take effect only when submitted, since reading may be slow. */
-export function ColumnOptionsForm({ onApply }: { onApply: (options: ColumnOptions) => void }): VNode {
+export function ColumnOptionsForm({ areColumnsFixed, onApply }: Props): VNode {
   const [typed, setTyped] = useState(EMPTY);
   const [mark, setMark] = useState<Mark>();
   const field = (name: keyof typeof EMPTY, label: string): VNode => (
@@ -36,17 +48,23 @@ export function ColumnOptionsForm({ onApply }: { onApply: (options: ColumnOption
     });
   return (
     <details>
-      <summary>Options</summary>
+      <summary>Options for traits and covariates</summary>
       <Form onSubmit={apply}>
-        <small>Separate the names of columns with commas.</small>
-        {field("traits", "Upload only these traits")}
-        {field("covariates", "Upload only these covariates")}
-        {field("categorical", "Read as categories")}
-        {field("quantitative", "Read as measurements")}
-        {field("missingCodes", "Codes for a missing value")}
-        {field("traitSheet", "Workbook's sheet of traits")}
-        {field("covariateSheet", "Workbook's sheet of covariates")}
-        <DecimalMark value={mark} onChange={setMark} />
+        <small>Put commas between several names or codes.</small>
+        <div class="columns narrow">
+          {!areColumnsFixed && (
+            <>
+              {field("traits", "Upload only these traits")}
+              {field("covariates", "Upload only these covariates")}
+              {field("categorical", "Read as categories")}
+              {field("quantitative", "Read as measurements")}
+            </>
+          )}
+          {field("missingCodes", "Codes for a missing value")}
+          {field("traitSheet", "Workbook's sheet of traits")}
+          {field("covariateSheet", "Workbook's sheet of covariates")}
+          <DecimalMark value={mark} onChange={setMark} />
+        </div>
         <button type="submit">Read again</button>
       </Form>
     </details>

@@ -3,13 +3,16 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Batch, ColumnOptions, PhenotypeFiles } from "veil-client";
 import { bytes, count, counted, date } from "../../format";
+import { areSheets, useDropped } from "../../ui/dropped";
 import { ActionStatus, Facts, Notices, Problem, Waiting } from "../../ui/feedback";
 import { Form, OptionalFile, Select, Submit, TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Matched } from "../../worker/phenotypes";
 import type { Task } from "../../worker/state";
+import { AsTable } from "../drop-anywhere";
 import { ColumnTable } from "./columns";
 import { ColumnOptionsForm } from "./options";
+import { add } from "./roles";
 
 interface Props {
   /** The batches of genotypes among which the user may choose. A contributor cannot list them. */
@@ -31,6 +34,16 @@ export function PhenotypeForm({ batches, read, upload }: Props): VNode {
   const hasFile = Boolean(files.phenotypes ?? files.covariates);
   const { value, error, loading } = useLoaded(() => (hasFile ? read(files, options) : undefined), [files, options]);
   const names = value?.overview.columns.map(({ name }) => name) ?? [];
+  useDropped(
+    (kinds) => areSheets(kinds) && !action.running,
+    (sheets, identities) => {
+      const chosen = { ...files };
+      for (const { file, role } of add([], sheets, identities)) {
+        if (role === "phenotypes" || role === "covariates") chosen[role] = file;
+      }
+      setFiles(chosen);
+    },
+  );
   return (
     <>
       <div class="screen" inert={action.running}>
@@ -51,7 +64,7 @@ export function PhenotypeForm({ batches, read, upload }: Props): VNode {
         {batches && batches.length > 1 && (
           <Select
             label="Look for the people in"
-            hint="--batch: needed only if two batches use the same id."
+            hint="Needed only if two batches use the same id."
             options={[["", "Every batch"], ...batches.map(batchOption)]}
             value={files.batch ?? ""}
             onChange={(batch) => setFiles({ ...files, batch: batch || undefined })}
@@ -63,14 +76,14 @@ export function PhenotypeForm({ batches, read, upload }: Props): VNode {
             <div class="screen">
               <OptionalFile
                 label="People, in the order of their genotypes"
-                hint="--people, such as their .fam file. Give it only if a message asks for it."
+                hint="Such as their .fam file. Give it only if a message asks for it."
                 value={files.people}
                 onChange={(people) => setFiles({ ...files, people })}
               />
               <TextField
                 optional
                 label="Batch"
-                hint="--batch. Give its id only if a message asks for it."
+                hint="Give its id only if a message asks for it."
                 value={files.batch ?? ""}
                 onChange={(batch) => setFiles({ ...files, batch: batch.trim() || undefined })}
               />
@@ -80,6 +93,7 @@ export function PhenotypeForm({ batches, read, upload }: Props): VNode {
         <ColumnOptionsForm onApply={setOptions} />
       </div>
       <Problem error={error} />
+      {error && batches && files.phenotypes && <AsTable file={files.phenotypes} onSent={() => setFiles({})} />}
       {hasFile && loading && <Waiting>Reading and checking the files</Waiting>}
       {value && !loading && (
         <Form busy={action.running} onSubmit={() => action.start((task) => upload(names, task))}>

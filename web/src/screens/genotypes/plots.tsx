@@ -18,21 +18,21 @@ function describe({ variant, test }: Association): string {
   return `${variant.id} at ${place}, beta ${figure(test?.beta)}, p ${probability(test?.minus_log10_p)}`;
 }
 
-/** The Manhattan and QQ plots of one trait of the last GWAS. `peak` is its largest −log10 p. */
-export function Plots({ trait, peak }: { trait: number; peak: number }): VNode {
+/** The Manhattan and QQ plots of one trait of a study's last GWAS. `peak` is its largest −log10 p. */
+export function Plots({ study, trait, peak }: { study: string; trait: number; peak: number }): VNode {
   const [range, setRange] = useState(WHOLE);
   const [hovered, setHovered] = useState<number>();
   const manhattan = useLoaded(async () => {
-    const chromosomes = await engine().manhattan(trait, ...range);
+    const chromosomes = await engine().manhattan(study, trait, ...range);
     // A label follows its chromosome's points, so that it stays in view in a zoom.
     const ticks = chromosomes.flatMap(({ name, points: { x } }) =>
       x.length ? [{ at: ((x[0] ?? 0) + (x.at(-1) ?? 0)) / 2, text: name }] : [],
     );
     return { x: range, ticks, groups: chromosomes.map(({ points }) => points) };
   }, [range]);
-  const quantiles = useLoaded(async () => [await engine().quantiles(trait)], []);
+  const quantiles = useLoaded(async () => [await engine().quantiles(study, trait)], []);
   const row = useLoaded(
-    () => (hovered === undefined ? undefined : engine().association(trait, hovered)),
+    () => (hovered === undefined ? undefined : engine().association(study, trait, hovered)),
     [hovered],
   ).value;
   const top = 1.06 * Math.max(peak, GENOME_WIDE);

@@ -4,9 +4,9 @@ import { useState } from "preact/hooks";
 import type { Association, GwasSummary, RowQuery } from "veil-client";
 import { engine } from "../../engine";
 import { count, figure, probability } from "../../format";
-import { Facts, Notices, Problem } from "../../ui/feedback";
+import { Facts, Notice, Notices, Problem } from "../../ui/feedback";
 import { Select, TextField } from "../../ui/forms";
-import { useLoaded } from "../../ui/hooks";
+import { useLoaded, useScrolledTo } from "../../ui/hooks";
 import { type Heading, PAGE_ROWS, Pager, Table } from "../../ui/table";
 import { Download } from "./download";
 import { type FilterFields, Removals } from "./filters";
@@ -38,7 +38,7 @@ const COLUMNS: Column[] = [
 ];
 
 /** The table of results. The worker searches and sorts them, and sends one page at a time. */
-function Variants({ trait }: { trait: number }): VNode {
+function Variants({ study, trait }: { study: string; trait: number }): VNode {
   const [query, setQuery] = useState<Required<RowQuery>>({
     search: "",
     order: "p",
@@ -46,7 +46,7 @@ function Variants({ trait }: { trait: number }): VNode {
     offset: 0,
     limit: PAGE_ROWS,
   });
-  const { value, error } = useLoaded(() => engine().gwasRows(trait, query), [trait, query]);
+  const { value, error } = useLoaded(() => engine().gwasRows(study, trait, query), [trait, query]);
   const direction = query.descending ? "descending" : "ascending";
   const sortBy = (order: typeof query.order): void => {
     // A second click on the same heading reverses the order.
@@ -90,16 +90,19 @@ interface Props {
   /** One for each trait. */
   summaries: GwasSummary[];
   filters: FilterFields;
+  /** The variants that truly raise the risk, if the study is the simulated sample. */
+  planted?: string[];
 }
 
 /** The summary, the plots and the table of the last GWAS, for one of its traits at a time. */
-export function Results({ name, summaries, filters }: Props): VNode | null {
+export function Results({ name, summaries, filters, planted }: Props): VNode | null {
   const [trait, setTrait] = useState(0);
+  const card = useScrolledTo<HTMLElement>();
   const summary = summaries[trait];
   if (!summary) return null;
   return (
     <>
-      <section class="card">
+      <section class="card" ref={card}>
         {summaries.length > 1 && (
           <Select
             label="Show the results for"
@@ -112,6 +115,9 @@ export function Results({ name, summaries, filters }: Props): VNode | null {
           <h2>Results for {summary.trait_name}</h2>
           <small>Covariates: {summary.covariates.join(", ") || "none"}</small>
         </div>
+        {planted && (
+          <Notice>The sample is simulated. These variants raise the risk of its disease: {planted.join(", ")}.</Notice>
+        )}
         <Notices kind="warning" notices={summary.warnings} />
         <Facts
           facts={[
@@ -123,10 +129,10 @@ export function Results({ name, summaries, filters }: Props): VNode | null {
           ]}
         />
         <Removals label="Removed before testing" removals={summary.filtered} fields={filters} />
-        {summary.tested > 0 && <Plots key={trait} trait={trait} peak={summary.peak} />}
+        {summary.tested > 0 && <Plots key={trait} study={name} trait={trait} peak={summary.peak} />}
       </section>
       <Download study={name} traitName={summary.trait_name} trait={trait} />
-      <Variants key={trait} trait={trait} />
+      <Variants key={trait} study={name} trait={trait} />
     </>
   );
 }

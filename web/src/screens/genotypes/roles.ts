@@ -1,4 +1,5 @@
 // Works out the role of each dropped file in an upload of genotypes.
+import type { Identified } from "veil-client";
 
 /** Each role, with its label on the page. */
 export const ROLES = [
@@ -32,16 +33,17 @@ export const stem = (name: string): string => name.replace(EXTENSION, "");
 
 export const holdsGenotypes = (role: Role): boolean => ["bed", "pgen", "bgen", "vcf", "bcf"].includes(role);
 
-/**
- * Guesses a file's role from its name. A name that tells nothing gets the first of the two sheets that is not taken.
- */
-function guess(name: string, taken: Role[]): Role {
+/** Gives a file the role that its contents show, or else its name. A sheet that tells nothing gets a free role. */
+function guess(name: string, identity: Identified | undefined, taken: Role[]): Role {
+  const role = identity?.role;
+  if (role && role !== "phenotypes" && role !== "covariates") return role;
   const extension = EXTENSION.exec(name)?.[1]?.toLowerCase();
   if (extension) return extension as Role;
   if (/\.(log|nosex|tbi|csi|bgi|pgi)$/i.test(name)) return "unused";
   if (/cov/i.test(name)) return "covariates";
   if (/phe|trait/i.test(name)) return "phenotypes";
-  return (["phenotypes", "covariates"] as const).find((role) => !taken.includes(role)) ?? "unused";
+  const likely: Role[] = role === "covariates" ? ["covariates", "phenotypes"] : ["phenotypes", "covariates"];
+  return likely.find((sheet) => !taken.includes(sheet)) ?? "unused";
 }
 
 /** There is one file of phenotypes and one of covariates. There may be many of genotypes, but all of one format. */
@@ -60,12 +62,12 @@ export function assign(dropped: Dropped[], file: File, role: Role): Dropped[] {
 }
 
 /** Adds files. One with the name of an earlier one replaces it. */
-export function add(dropped: Dropped[], files: File[]): Dropped[] {
+export function add(dropped: Dropped[], files: File[], identities: Identified[]): Dropped[] {
   let all = dropped;
-  for (const file of files) {
+  for (const [index, file] of files.entries()) {
     const earlier = all.find((one) => one.file.name === file.name);
     const taken = all.map((one) => one.role);
-    const role = earlier?.role ?? guess(file.name, taken);
+    const role = earlier?.role ?? guess(file.name, identities[index], taken);
     const others = all.filter((one) => one !== earlier);
     all = assign([...others, { file, role }], file, role);
   }

@@ -8,7 +8,8 @@ import type { Session } from "../../session";
 import { Notice, Problem, Waiting } from "../../ui/feedback";
 import { useLoaded } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
-import { WithDataset } from "../datasets";
+import { NeedsKey } from "../access/own-key";
+import { WithDataset } from "../chooser";
 import { ColumnTable } from "./columns";
 import { PhenotypeForm } from "./phenotype-form";
 
@@ -20,10 +21,11 @@ function StoredColumns({ name }: { name: string }): VNode {
 }
 
 export function Traits(session: Session): VNode {
-  // Kept here, since an upload changes the data set, which draws all that is below afresh.
+  // Kept here, since an upload changes the data set, which draws the form afresh.
   const [added, setAdded] = useState<{ study: string; columns: string[] }>();
 
   const study = ({ name, batches }: Dataset): VNode => {
+    const version = batches.at(-1)?.id;
     const upload = async (columns: string[], task: Task): Promise<void> => {
       setAdded(undefined);
       await engine().uploadPhenotypes(name, task);
@@ -39,20 +41,23 @@ export function Traits(session: Session): VNode {
         )}
         <section class="card">
           <h2>Stored</h2>
-          <StoredColumns name={name} />
+          <StoredColumns key={version} name={name} />
         </section>
-        <section class="card">
-          <h2>Add or replace</h2>
-          <p>
-            People are matched by id, and the genotypes stay as they are. A column replaces any of the same name. The
-            server sees the columns' names.
-          </p>
-          <PhenotypeForm
-            batches={batches.filter(({ phenotypes }) => !phenotypes?.length)}
-            read={(files, options) => engine().readPhenotypes(name, files, options)}
-            upload={upload}
-          />
-        </section>
+        <NeedsKey session={session} to="add traits">
+          <section class="card">
+            <h2>Add or replace</h2>
+            <p>
+              People are matched by id, and the genotypes stay as they are. A column replaces any of the same name. The
+              server sees the columns' names.
+            </p>
+            <PhenotypeForm
+              key={version}
+              batches={batches.filter(({ phenotypes }) => !phenotypes?.length)}
+              read={(files, options) => engine().readPhenotypes(name, files, options)}
+              upload={upload}
+            />
+          </section>
+        </NeedsKey>
       </>
     );
   };

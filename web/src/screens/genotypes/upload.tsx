@@ -1,23 +1,27 @@
 // Uploading a cohort: its genotypes, traits and covariates.
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import type { CohortOverview, ColumnOptions } from "veil-client";
 import { engine } from "../../engine";
 import { bytes, count, nameFrom } from "../../format";
-import { link } from "../../route";
 import type { Session } from "../../session";
+import { areSheets, type FileKind, useDropped } from "../../ui/dropped";
 import { Facts, Notice, Problem, Waiting } from "../../ui/feedback";
 import { DropZone } from "../../ui/files";
 import { Checkbox } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import { Table } from "../../ui/table";
 import type { Task } from "../../worker/state";
-import { Stored, StoreForm } from "../store";
+import { AsTable, takeFiles } from "../drop-anywhere";
+import { SampleButton } from "../samples";
+import { Stored, StoreForm, Target } from "../store";
 import { ColumnTable } from "./columns";
 import { cohortFiles, lacking } from "./file-sets";
-import { ColumnOptionsForm } from "./options";
+import { ColumnOptionsForm, withoutColumnChoices } from "./options";
 import { type Ref, RefAllele } from "./ref-allele";
 import { add, assign, type Dropped, holdsGenotypes, type Role, ROLES } from "./roles";
+
+export const SKIP_MISMATCHES = "Store variants that do not match as missing";
 
 /** Lists the dropped files, and lets the user correct the role of each. */
 export function FileList({ dropped, onChange }: { dropped: Dropped[]; onChange: (dropped: Dropped[]) => void }): VNode {
@@ -58,73 +62,76 @@ function Overview({ overview }: { overview: CohortOverview }): VNode {
   );
 }
 
-/** Takes genotype files or simulates a sample, shows what was understood, and uploads it. */
-export function UploadGenotypes({ argument, reload }: Session): VNode {
+/** Takes genotype files, shows what was understood, and uploads them as a new study or as more people of one. */
+export function UploadGenotypes(session: Session): VNode {
   const [dropped, setDropped] = useState<Dropped[]>([]);
   const [options, setOptions] = useState<ColumnOptions>({});
   const [dosage, setDosage] = useState(false);
   const [ref, setRef] = useState<Ref>();
-  const [planted, setPlanted] = useState<string[]>();
+  const [target, setTarget] = useState("");
+  const [skipMismatches, setSkipMismatches] = useState(false);
   const [stored, setStored] = useState<string>();
   const action = useAction();
-  const simulation = useAction();
   const needed = lacking(dropped);
   const mayHaveDosages = dropped.some(({ role }) => role === "vcf" || role === "bcf");
+  const genotypes = dropped.find(({ role }) => holdsGenotypes(role));
 
   const understood = useLoaded(() => {
     if (needed) return;
-    return engine().readCohort({ ...cohortFiles(dropped), dosage: dosage && mayHaveDosages, ref_allele: ref }, options);
-  }, [dropped, options, dosage, ref]);
+    const files = { ...cohortFiles(dropped), dosage: dosage && mayHaveDosages, ref_allele: ref };
+    if (!target) return engine().readCohort(files, options);
+    return engine().readCohort(files, withoutColumnChoices(options), { name: target, skipMismatches });
+  }, [dropped, options, dosage, ref, target, skipMismatches]);
 
-  const showFiles = (files: Dropped[], sample?: string[]): void => {
-    setDropped(files);
-    setPlanted(sample);
-    setStored(undefined);
-  };
-  const simulate = (): void =>
-    simulation.start(async () => {
-      const sample = await engine().sampleStudy();
-      showFiles(add([], sample.files), sample.planted);
-    });
-  useEffect(() => {
-    if (argument !== "sample") return;
-    location.replace(link("upload", "genotypes"));
-    if (!action.running) simulate();
-  }, [argument]);
-
+  // Any sheet is taken once a study is under way, since its ids may have any heading.
+  const wants = (kinds: FileKind[]): boolean =>
+    kinds.includes("genotypes") || kinds.includes("phenotypes") || (dropped.length > 0 && areSheets(kinds));
+  useDropped(
+    (kinds) => wants(kinds) && !action.running,
+    (files, identities) => {
+      setDropped((earlier) => add(earlier, files, identities));
+      setStored(undefined);
+    },
+  );
   const upload = async (name: string, task: Task): Promise<void> => {
     await engine().uploadCohort(name, task);
     setDropped([]);
     setStored(name);
-    reload();
+    session.reload();
   };
-  const genotypes = dropped.find(({ role }) => holdsGenotypes(role));
+  const [onlyFile] = dropped.length === 1 && !genotypes ? dropped : [];
 
   return (
     <>
       {stored && <Stored name={stored} kind="genotypes" />}
-      {planted && (
-        <Notice>The sample is simulated. These variants raise the risk of its disease: {planted.join(", ")}.</Notice>
-      )}
       <section class="card" inert={action.running}>
-        <DropZone onFiles={(files) => showFiles(add(planted ? [] : dropped, files))}>
+        <DropZone onFiles={takeFiles}>
           PLINK 1, PLINK 2, BGEN, VCF or BCF files, whole or one for each chromosome, with any phenotype and covariate
-          files. Those can also come later. All stay on this computer.
+          files. Those can also come later.
         </DropZone>
         {dropped.length > 0 && <FileList dropped={dropped} onChange={setDropped} />}
         {dropped.length > 0 && needed && <Notice>Now add {needed}.</Notice>}
+        {onlyFile?.role === "phenotypes" && <AsTable file={onlyFile.file} onSent={() => setDropped([])} />}
+        <Target session={session} kind="genotypes" value={target} onChange={setTarget} />
+        {target && <Checkbox label={SKIP_MISMATCHES} value={skipMismatches} onChange={setSkipMismatches} />}
         {genotypes?.role === "bgen" && <RefAllele value={ref} onChange={setRef} />}
         {mayHaveDosages && <Checkbox label="Read dosages (DS) in place of calls" value={dosage} onChange={setDosage} />}
-        <ColumnOptionsForm onApply={setOptions} />
-        <button type="button" onClick={dropped.length ? () => showFiles([]) : simulate}>
-          {dropped.length ? "Start again" : "Try it with sample data"}
-        </button>
+        <ColumnOptionsForm areColumnsFixed={target !== ""} onApply={setOptions} />
+        {dropped.length > 0 ? (
+          <button type="button" onClick={() => setDropped([])}>
+            Start again
+          </button>
+        ) : (
+          <SampleButton session={session} kind="genotypes" />
+        )}
       </section>
-      <Problem error={understood.error ?? simulation.error} />
+      <Problem error={understood.error} />
       {!needed && understood.loading && <Waiting>Reading and checking the files</Waiting>}
       {understood.value && !understood.loading && (
         <StoreForm
+          session={session}
           suggestedName={nameFrom(genotypes?.file.name ?? "")}
+          fixedName={target}
           notices={understood.value.notices}
           action={action}
           upload={upload}

@@ -5,14 +5,17 @@ import type { Dataset, MatrixOverview, VectorInput } from "veil-client";
 import { engine } from "../../engine";
 import { count, counted, date, sentence } from "../../format";
 import type { Session } from "../../session";
+import { areSheets, useDropped } from "../../ui/dropped";
 import { ActionStatus, Notice, Problem, Waiting } from "../../ui/feedback";
 import { save } from "../../ui/files";
-import { Checkbox, FileField, Form, Select, Submit } from "../../ui/forms";
+import { Checkbox, Form, OptionalFile, Select, Submit, TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import { PAGE_ROWS, Pager, Table } from "../../ui/table";
 import type { Product } from "../../worker/matrix";
 import type { Task } from "../../worker/state";
-import { WithDataset } from "../datasets";
+import { WithDataset } from "../chooser";
+import { DecimalMark, type Mark } from "../decimal-mark";
+import { useFreshSample } from "../samples";
 import { MatrixFacts } from "./picture";
 
 /** Shows the products a page at a time, with a column for each vector, and offers them as CSV. */
@@ -50,6 +53,8 @@ function Multiply({ dataset: { name, batches }, overview }: { dataset: Dataset; 
   const [source, setSource] = useState("file");
   const [file, setFile] = useState<File>();
   const [real, setReal] = useState(false);
+  const [mark, setMark] = useState<Mark>();
+  const [sheet, setSheet] = useState("");
   const [product, setProduct] = useState<Product>();
   const action = useAction();
 
@@ -60,13 +65,25 @@ function Multiply({ dataset: { name, batches }, overview }: { dataset: Dataset; 
     if (source === "ones") return { values: [new Float64Array(overview.columns).fill(1)] };
     if (source !== "file") return source;
     if (!file) throw new Error("Choose a vector file.");
-    return { file, real };
+    return { file, real, decimal_mark: mark, sheet: sheet || undefined };
   };
   const run = async (task: Task): Promise<void> => {
     setProduct(undefined);
     const vectors = chosenVectors();
     setProduct(await engine().spmv(name, vectors, task));
   };
+  const chooseFile = (chosen?: File): void => {
+    setSource("file");
+    setFile(chosen);
+  };
+  useDropped(areSheets, ([first]) => chooseFile(first));
+  useFreshSample(name, () =>
+    action.start(async (task) => {
+      const vectors = await engine().sampleFiles("vectors");
+      chooseFile(vectors);
+      setProduct(await engine().spmv(name, { file: vectors }, task));
+    }),
+  );
   return (
     <>
       <section class="card">
@@ -79,12 +96,22 @@ function Multiply({ dataset: { name, batches }, overview }: { dataset: Dataset; 
             onChange={setSource}
           />
           <div class="screen" hidden={source !== "file"}>
-            <FileField
+            <OptionalFile
               label="Vector file"
               hint={`${counted(overview.columns, "number")}, one a line. A CSV file can hold a vector in each column.`}
+              value={file}
               onChange={setFile}
             />
-            {overview.integers && <Checkbox label="Take whole numbers for real ones" value={real} onChange={setReal} />}
+            <details>
+              <summary>Options for reading the file</summary>
+              <div class="columns narrow">
+                <DecimalMark value={mark} onChange={setMark} />
+                <TextField optional label="Sheet of a workbook" value={sheet} onChange={setSheet} />
+              </div>
+              {overview.integers && (
+                <Checkbox label="Take whole numbers for real ones" value={real} onChange={setReal} />
+              )}
+            </details>
           </div>
           <Submit busy={action.running}>Multiply</Submit>
           <ActionStatus action={action} />
@@ -104,7 +131,7 @@ function Opened({ dataset }: { dataset: Dataset }): VNode {
 
 export function Spmv(session: Session): VNode {
   return (
-    <WithDataset session={session} kind="matrix">
+    <WithDataset session={session} kind="matrix" keepsOthers>
       {(dataset) => <Opened dataset={dataset} />}
     </WithDataset>
   );

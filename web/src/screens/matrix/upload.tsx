@@ -1,33 +1,24 @@
-// Uploading a sparse matrix, from a file or as a sample.
+// Uploading a sparse matrix.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { engine } from "../../engine";
 import { nameFrom } from "../../format";
 import type { Session } from "../../session";
+import { useDropped } from "../../ui/dropped";
 import { Problem, Waiting } from "../../ui/feedback";
-import { DropZone } from "../../ui/files";
+import { DropZone, FileName } from "../../ui/files";
 import { Checkbox } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Task } from "../../worker/state";
+import { takeFiles } from "../drop-anywhere";
+import { SampleButton } from "../samples";
 import { Stored, StoreForm } from "../store";
 import { MatrixFacts } from "./picture";
 
-/** Makes a Matrix Market file of the Laplacian of a square grid. */
-function sampleMatrix(side = 24): File {
-  const nodes = side * side;
-  const entries: string[] = [];
-  for (let node = 1; node <= nodes; node++) {
-    entries.push(`${node} ${node} 4`);
-    if (node % side !== 0) entries.push(`${node + 1} ${node} -1`);
-    if (node + side <= nodes) entries.push(`${node + side} ${node} -1`);
-  }
-  const head = `%%MatrixMarket matrix coordinate integer symmetric\n${nodes} ${nodes} ${entries.length}`;
-  return new File([[head, ...entries, ""].join("\n")], "grid.mtx");
-}
-
 /** Takes a matrix file, shows what was understood, and uploads it. */
-export function UploadMatrix({ reload }: Session): VNode {
+export function UploadMatrix(session: Session): VNode {
   const [file, setFile] = useState<File>();
+  const [leftOut, setLeftOut] = useState<File[]>([]);
   const [real, setReal] = useState(false);
   const [stored, setStored] = useState<string>();
   const action = useAction();
@@ -37,24 +28,30 @@ export function UploadMatrix({ reload }: Session): VNode {
     await engine().uploadMatrix(name, task);
     setFile(undefined);
     setStored(name);
-    reload();
+    session.reload();
   };
+  useDropped(
+    (kinds) => (kinds.includes("matrix") || kinds.every((kind) => kind === "unknown")) && !action.running,
+    (files, identities) => {
+      const chosen = files.find((_, index) => identities[index]?.kind === "matrix") ?? files[0];
+      setFile(chosen);
+      setLeftOut(files.filter((other) => other !== chosen));
+    },
+  );
   return (
     <>
       {stored && !file && <Stored name={stored} kind="matrix" />}
       <section class="card" inert={action.running}>
-        <DropZone onFiles={([first]) => setFile(first)}>
-          A Matrix Market file, plain or gzipped. It stays on this computer.
-        </DropZone>
+        <DropZone onFiles={takeFiles}>A Matrix Market file, plain or gzipped.</DropZone>
+        {file && <FileName file={file} leftOut={leftOut} />}
         <Checkbox label="Store integers as real numbers" value={real} onChange={setReal} />
-        <button type="button" onClick={() => setFile(sampleMatrix())}>
-          Try it with sample data
-        </button>
+        {!file && <SampleButton session={session} kind="matrix" />}
       </section>
       <Problem error={understood.error} />
       {file && understood.loading && <Waiting>Reading and checking the file</Waiting>}
       {file && understood.value && !understood.loading && (
         <StoreForm
+          session={session}
           suggestedName={nameFrom(file.name)}
           notices={understood.value.notices}
           action={action}

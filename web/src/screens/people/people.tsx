@@ -5,7 +5,7 @@ import { engine } from "../../engine";
 import type { Session } from "../../session";
 import { Problem, Waiting } from "../../ui/feedback";
 import { useLoaded } from "../../ui/hooks";
-import { WithDataset } from "../datasets";
+import { WithDataset } from "../chooser";
 import type { FilterFields } from "../genotypes/filters";
 import { WithFilters } from "../genotypes/study-filters";
 import { PrincipalComponents } from "./components";
@@ -33,7 +33,7 @@ function Opened({ study: { name, batches }, filters, onStored }: Props): VNode {
 
 export function People(session: Session): VNode {
   return (
-    <WithDataset session={session} kind="genotypes" outlivesColumns>
+    <WithDataset session={session} kind="genotypes" keepsOthers>
       {(study) => (
         <WithFilters name={study.name}>
           {(filters) => <Opened study={study} filters={filters} onStored={session.reload} />}

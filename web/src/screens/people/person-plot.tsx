@@ -3,6 +3,7 @@ import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { PersonIds, Points } from "veil-client";
 import { count, figure } from "../../format";
+import { Legend } from "../../ui/legend";
 import { type Range, Scatter } from "../../ui/scatter";
 import { personName } from "./person-table";
 
@@ -62,14 +63,10 @@ export function PersonPlot({ placed, titles, groupedBy, groups }: Props): VNode 
   const pointedAt = hovered === undefined ? undefined : placed[hovered];
   const describe = ({ person, x, y, group }: Placed): string =>
     `${personName(person)} (${groups[group]}): ${titles.x} ${figure(x)}, ${titles.y} ${figure(y)}`;
-  const legendEntry = (points: Points, colour: number): VNode => (
-    <li key={colour}>
-      <svg width="16" height="10" aria-hidden="true" style={{ color: `var(${colourOf(colour)})` }}>
-        <circle cx="5" cy="5" r="5" />
-      </svg>
-      {colour === COLOURS && groups.length > COLOURS + 1 ? "all others" : groups[colour]} ({count(points.x.length)})
-    </li>
-  );
+  const legendEntry = (points: Points, colour: number): { text: string; colour: string } => {
+    const name = colour === COLOURS && groups.length > COLOURS + 1 ? "all others" : groups[colour];
+    return { text: `${name} (${count(points.x.length)})`, colour: colourOf(colour) };
+  };
   return (
     <div>
       <Scatter
@@ -79,12 +76,7 @@ export function PersonPlot({ placed, titles, groupedBy, groups }: Props): VNode 
         colourOf={colourOf}
         onHover={setHovered}
       />
-      <div class="row">
-        <strong>{groupedBy}</strong>
-        <ul class="row legend" aria-label={`Colours by ${groupedBy}`}>
-          {arranged.groups.map(legendEntry)}
-        </ul>
-      </div>
+      <Legend title={groupedBy} entries={arranged.groups.map(legendEntry)} />
       <small>{pointedAt ? describe(pointedAt) : "Point at a person to name them."}</small>
     </div>
   );

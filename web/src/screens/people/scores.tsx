@@ -1,9 +1,10 @@
 // Polygenic scores from a file of weights.
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import type { PersonScore } from "veil-client";
 import { engine } from "../../engine";
 import { commaList, count, counted, figure } from "../../format";
+import { useDropped } from "../../ui/dropped";
 import { ActionStatus, Facts, Notices } from "../../ui/feedback";
 import { save } from "../../ui/files";
 import { Form, OptionalFile, Submit, TextField } from "../../ui/forms";
@@ -82,8 +83,16 @@ export function PolygenicScores({ name, filters }: Props): VNode {
     setLast(undefined);
     setLast({ ...(await engine().score(name, weights, chosen, task)), filters, fileName: file.name });
   };
+  const card = useRef<HTMLDetailsElement>(null);
+  useDropped(
+    (kinds) => kinds.includes("weights"),
+    ([first]) => {
+      setFile(first);
+      card.current?.setAttribute("open", "");
+    },
+  );
   return (
-    <details class="card folded">
+    <details class="card folded" ref={card}>
       <summary>Polygenic scores</summary>
       <p>
         This decrypts a few numbers for each person, their score and their missing calls, which a plain GWAS does not.

@@ -33,7 +33,15 @@ export function Ask({ name, traits, onSpent }: { name: string; traits: string[];
     test: "g",
     measure: "r2",
   });
-  const [typed, setTyped] = useState({ epsilon: "1", k: "2", variants: "", regions: "", excluded: "" });
+  const [typed, setTyped] = useState({
+    epsilon: "1",
+    k: "2",
+    alpha: "0.05",
+    threshold: "0.8",
+    variants: "",
+    regions: "",
+    excluded: "",
+  });
   const [released, setReleased] = useState<Released>();
   const action = useAction();
 
@@ -41,6 +49,12 @@ export function Ask({ name, traits, onSpent }: { name: string; traits: string[];
   const labels = QUERIES[query];
   const comparesVariants = query === "block" || query === "correlation";
   const searchesRegions = ["count", "top", "block"].includes(query);
+  const hasAlpha = query === "count" || query === "top";
+  const number = (key: "alpha" | "threshold"): number => {
+    const value = Number(typed[key]);
+    if (!Number.isFinite(value)) throw new Error(`${typed[key]} is not a number such as 0.05.`);
+    return value;
+  };
   const text = (key: keyof typeof typed, label: string, hint?: string, optional?: boolean): VNode => (
     <TextField
       label={label}
@@ -57,6 +71,8 @@ export function Ask({ name, traits, onSpent }: { name: string; traits: string[];
       ...choice,
       trait_name: choice.trait_name || undefined,
       ...(labels.k && { k: Number(typed.k) }),
+      ...(hasAlpha && { alpha: number("alpha") }),
+      ...(query === "block" && { threshold: number("threshold") }),
       ...(labels.variants && { variants: commaList(typed.variants) }),
       ...(searchesRegions && { regions: commaList(typed.regions), excluded: commaList(typed.excluded) }),
     };
@@ -66,53 +82,57 @@ export function Ask({ name, traits, onSpent }: { name: string; traits: string[];
     <section class="card">
       <h2>Ask a question</h2>
       <Form busy={action.running} onSubmit={() => action.start(ask)}>
-        <Select
-          label="Question"
-          options={Object.entries(QUERIES).map(([key, { title }]) => [key as Question["query"], title] as const)}
-          value={query}
-          onChange={(query) => setChoice({ ...choice, query })}
-        />
-        {comparesVariants ? (
+        <div class="columns">
           <Select
-            label="Measure"
-            options={[
-              ["r2", "r²"],
-              ["d_prime", "D′"],
-            ]}
-            value={choice.measure}
-            onChange={(measure) => setChoice({ ...choice, measure })}
+            label="Question"
+            options={Object.entries(QUERIES).map(([key, { title }]) => [key as Question["query"], title] as const)}
+            value={query}
+            onChange={(query) => setChoice({ ...choice, query })}
           />
-        ) : (
-          <>
+          {comparesVariants ? (
             <Select
-              label="Trait"
-              options={traits}
-              value={choice.trait_name}
-              onChange={(trait_name) => setChoice({ ...choice, trait_name })}
-            />
-            <Select
-              label="Test"
+              label="Measure"
               options={[
-                ["g", "G"],
-                ["chi_squared", "Chi-squared"],
-                ["fisher", "Fisher's exact"],
+                ["r2", "r²"],
+                ["d_prime", "D′"],
               ]}
-              value={choice.test}
-              onChange={(test) => setChoice({ ...choice, test })}
+              value={choice.measure}
+              onChange={(measure) => setChoice({ ...choice, measure })}
             />
-          </>
-        )}
-        {labels.k && text("k", labels.k)}
-        {labels.variants && text("variants", labels.variants, "By id, with commas between them.", query === "block")}
-        {searchesRegions &&
-          text(
-            "regions",
-            "Regions",
-            "Such as 6, 6:1000-9000 or rs1..rs9. A block is sought among at most 250 variants.",
-            true,
+          ) : (
+            <>
+              <Select
+                label="Trait"
+                options={traits}
+                value={choice.trait_name}
+                onChange={(trait_name) => setChoice({ ...choice, trait_name })}
+              />
+              <Select
+                label="Test"
+                options={[
+                  ["g", "G"],
+                  ["chi_squared", "Chi-squared"],
+                  ["fisher", "Fisher's exact"],
+                ]}
+                value={choice.test}
+                onChange={(test) => setChoice({ ...choice, test })}
+              />
+            </>
           )}
-        {searchesRegions && text("excluded", "Leave out", undefined, true)}
-        {text("epsilon", "Epsilon to spend", "More gives a surer answer, and less privacy. It cannot be taken back.")}
+          {labels.k && text("k", labels.k)}
+          {hasAlpha && text("alpha", "Significance level", "It is divided by the number of variants.")}
+          {query === "block" && text("threshold", "Correlation to exceed")}
+          {labels.variants && text("variants", labels.variants, "By id, with commas between them.", query === "block")}
+          {searchesRegions &&
+            text(
+              "regions",
+              "Regions",
+              "Such as 6, 6:1000-9000 or rs1..rs9. A block is sought among at most 250 variants.",
+              true,
+            )}
+          {searchesRegions && text("excluded", "Leave out", undefined, true)}
+          {text("epsilon", "Epsilon to spend", "More gives a surer answer, and less privacy. It cannot be taken back.")}
+        </div>
         <Submit busy={action.running}>Spend and answer</Submit>
         <ActionStatus action={action} />
       </Form>

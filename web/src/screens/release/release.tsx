@@ -2,7 +2,7 @@
 // cohort's encrypted ledger records it.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Ledger } from "veil-client";
+import type { Dataset, Ledger } from "veil-client";
 import { engine } from "../../engine";
 import { date } from "../../format";
 import type { Session } from "../../session";
@@ -12,7 +12,7 @@ import { save } from "../../ui/files";
 import { TextField } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import { Table } from "../../ui/table";
-import { WithDataset } from "../datasets";
+import { WithDataset } from "../chooser";
 import { Ask } from "./question";
 
 /** Shows the privacy budget and its ledger, and lets the owner change the total. */
@@ -78,10 +78,10 @@ function Quality({ name }: { name: string }): VNode {
 }
 
 /** Decrypts a cohort's ledger and description. Only its binary traits can be asked about. */
-function Opened({ name, session }: { name: string; session: Session }): VNode {
+function Opened({ study: { name, batches }, session }: { study: Dataset; session: Session }): VNode {
   const [changes, setChanges] = useState(0);
   const ledger = useLoaded(() => engine().ledger(name), [name, changes, session.datasets.value]);
-  const cohort = useLoaded(() => engine().storedCohort(name), [name]);
+  const cohort = useLoaded(() => engine().storedCohort(name), [name, batches.at(-1)?.id]);
   const changed = (): void => setChanges((count) => count + 1);
   const traits = cohort.value?.columns
     .filter(({ as_trait }) => as_trait && as_trait !== "quantitative")
@@ -91,7 +91,7 @@ function Opened({ name, session }: { name: string; session: Session }): VNode {
       <Problem error={ledger.error ?? cohort.error} />
       {!ledger.value && ledger.loading && <Waiting>Decrypting its ledger</Waiting>}
       {ledger.value && <Budget name={name} ledger={ledger.value} onChange={changed} />}
-      {traits && <Ask name={name} traits={traits} onSpent={changed} />}
+      {traits && <Ask key={traits.join()} name={name} traits={traits} onSpent={changed} />}
       <Quality name={name} />
     </>
   );
@@ -100,8 +100,8 @@ function Opened({ name, session }: { name: string; session: Session }): VNode {
 /** The screen for releasing differentially private statistics of a cohort that the user chooses. */
 export function Release(session: Session): VNode {
   return (
-    <WithDataset session={session} kind="genotypes">
-      {({ name }) => <Opened name={name} session={session} />}
+    <WithDataset session={session} kind="genotypes" keepsOthers>
+      {(study) => <Opened study={study} session={session} />}
     </WithDataset>
   );
 }

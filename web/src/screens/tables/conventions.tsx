@@ -65,10 +65,12 @@ function TypedOptions({ options, onChange }: Props): VNode {
   );
   return (
     <Form onSubmit={() => onChange({ ...options, ...parse(typed) })}>
-      {field("sheet", "Sheet of a workbook")}
-      {field("columns", "Read only", "Names with commas between them, as for --columns")}
-      {field("types", "Types", "As for --type: zip=text, dose=decimal(2)")}
-      {field("nulls", "Words for NULL", `As for --null, in place of NA, N/A and the like. ${NO_WORDS} for none`)}
+      <div class="columns narrow">
+        {field("sheet", "Sheet of a workbook")}
+        {field("columns", "Read only", "Columns, with commas between them")}
+        {field("types", "Types", "Such as zip=text, dose=decimal(2)")}
+        {field("nulls", "Words for NULL", `In place of NA, N/A and the like. ${NO_WORDS} for none`)}
+      </div>
       <button type="submit">Read it this way</button>
     </Form>
   );
@@ -76,41 +78,43 @@ function TypedOptions({ options, onChange }: Props): VNode {
 
 /** All that a notice or a refusal may ask a user to say about a table's file. */
 export function Conventions({ options, onChange }: Props): VNode {
-  const lines = Array.from({ length: 20 }, (_, index) => String(index + 1));
+  const lines = Array.from({ length: 100 }, (_, index) => String(index + 1));
   return (
     <details>
-      <summary>Sheets, headers, types, and what could be read two ways</summary>
-      <Select
-        label="Header line"
-        options={[["", "As the file shows"], ...lines]}
-        value={String(options.header_line ?? "")}
-        onChange={(line) => onChange({ ...options, header_line: Number(line) || undefined })}
-      />
-      <Select
-        label="Delimiter"
-        options={[
-          ["", "As the file shows"],
-          ["tab", "Tab"],
-          ["semicolon", "Semicolon"],
-          ["comma", "Comma"],
-          ["pipe", "Pipe"],
-          ["space", "Spaces"],
-          ["none", "None: one column"],
-        ]}
-        value={options.delimiter ?? ""}
-        onChange={(delimiter) => onChange({ ...options, delimiter: delimiter || undefined })}
-      />
-      <Select
-        label="Date order"
-        options={[
-          ["", "As the file shows"],
-          ["dmy", "Day first"],
-          ["mdy", "Month first"],
-        ]}
-        value={options.date_order ?? ""}
-        onChange={(order) => onChange({ ...options, date_order: order || undefined })}
-      />
-      <DecimalMark value={options.decimal_mark} onChange={(decimal_mark) => onChange({ ...options, decimal_mark })} />
+      <summary>Options for reading the file</summary>
+      <div class="columns narrow">
+        <Select
+          label="Header line"
+          options={[["", "As the file shows"], ...lines]}
+          value={String(options.header_line ?? "")}
+          onChange={(line) => onChange({ ...options, header_line: Number(line) || undefined })}
+        />
+        <Select
+          label="Delimiter"
+          options={[
+            ["", "As the file shows"],
+            ["tab", "Tab"],
+            ["semicolon", "Semicolon"],
+            ["comma", "Comma"],
+            ["pipe", "Pipe"],
+            ["space", "Spaces"],
+            ["none", "None: one column"],
+          ]}
+          value={options.delimiter ?? ""}
+          onChange={(delimiter) => onChange({ ...options, delimiter: delimiter || undefined })}
+        />
+        <Select
+          label="Date order"
+          options={[
+            ["", "As the file shows"],
+            ["dmy", "Day first"],
+            ["mdy", "Month first"],
+          ]}
+          value={options.date_order ?? ""}
+          onChange={(order) => onChange({ ...options, date_order: order || undefined })}
+        />
+        <DecimalMark value={options.decimal_mark} onChange={(decimal_mark) => onChange({ ...options, decimal_mark })} />
+      </div>
       <TypedOptions options={options} onChange={onChange} />
     </details>
   );

@@ -1,109 +1,169 @@
-// Writing and running SQL queries on stored tables.
+// Writing and running SQL on stored tables.
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
-import type { QueryPlan } from "veil-client";
+import { useMemo, useState } from "preact/hooks";
+import type { Dataset, QueryPlan } from "veil-client";
 import { engine } from "../../engine";
 import { duration } from "../../format";
 import type { Session } from "../../session";
-import { ActionStatus, Notice, Problem } from "../../ui/feedback";
-import { Field, Form, Submit } from "../../ui/forms";
+import { Dialog } from "../../ui/confirm";
+import { ActionStatus, Notice, Notices, Problem } from "../../ui/feedback";
+import { Form, Select, Submit } from "../../ui/forms";
 import { useAction, useLoaded } from "../../ui/hooks";
 import type { Answer } from "../../worker/tables";
-import { WithDataset } from "../datasets";
-import { Plan, Result } from "./results";
-import { Columns } from "./upload";
+import { Nothing, Unloaded, useChoice } from "../chooser";
+import { shape } from "../kinds";
+import { useFreshSample } from "../samples";
+import { QueryField } from "./editor/field";
+import { errorSpan, quoted, type Vocabulary } from "./editor/vocabulary";
+import { Changed, Plan, Result } from "./results";
 
-/** Puts a table's name in quotes if SQL needs them. */
-const quoted = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : `"${name}"`);
+const sampleQuery = (table: string): string =>
+  `SELECT clinic, count(*) AS visits, avg(systolic) AS mean_systolic\nFROM ${quoted(table)}\nGROUP BY clinic`;
 
 /** Decrypts a table's description, and lists its columns. */
-function Schema({ name }: { name: string }): VNode {
-  const { value, error } = useLoaded(() => engine().storedTable(name), [name]);
-  return (
-    <details class="card" open>
-      <summary>Columns of {name}</summary>
-      <Problem error={error} />
-      {value && <Columns overview={value} options={{}} />}
-    </details>
-  );
-}
-
-/** The field for a query, with the plan and the answer of its last run. */
-function Editor({ sql, onChange }: { sql: string; onChange: (sql: string) => void }): VNode {
-  const [plan, setPlan] = useState<QueryPlan>();
-  const [answer, setAnswer] = useState<Answer>();
-  const action = useAction();
-
-  /** Plans the query and, unless only a plan is wanted, runs it. Only "insist" runs one that is over the limit. */
-  const submit = (step: "explain" | "run" | "insist"): void =>
-    action.start(async (task) => {
-      setPlan(undefined);
-      setAnswer(undefined);
-      const planned = await engine().prepare(sql);
-      setPlan(planned);
-      if (step === "explain" || planned.explain || (planned.over_limit && step === "run")) return;
-      setAnswer(await engine().execute(step === "insist", task));
-    });
-  const shortcut = (event: KeyboardEvent): void => {
-    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) submit("run");
-  };
+function Schema({ table: { name, batches } }: { table: Dataset }): VNode {
+  const { value, error } = useLoaded(() => engine().storedTable(name), [name, batches.at(-1)?.id]);
   return (
     <>
-      <section class="card">
-        <Form busy={action.running} onSubmit={() => submit("run")}>
-          <Field
-            label="Query"
-            hint="One SELECT, on any of your tables. Ctrl+Enter runs it."
-            control={(ids) => (
-              <textarea
-                {...ids}
-                rows={5}
-                required
-                spellcheck={false}
-                value={sql}
-                onKeyDown={shortcut}
-                onInput={(event) => onChange(event.currentTarget.value)}
-              />
-            )}
-          />
-          <div class="row">
-            <Submit busy={action.running}>Run query</Submit>
-            <button type="button" aria-disabled={action.running} onClick={() => submit("explain")}>
-              Explain
-            </button>
-          </div>
-          <ActionStatus action={action} />
-        </Form>
-        {plan?.notices.map((notice) => (
-          <Notice key={notice}>{notice}</Notice>
+      <Problem error={error} />
+      <ul class="schema" aria-label={`Columns of ${name}`} tabindex={0}>
+        {value?.columns.map(({ name, kind, returned_only }) => (
+          <li key={name}>
+            <code>{name}</code>
+            <small>{returned_only ? `${kind}, only returned` : kind}</small>
+          </li>
         ))}
-        {plan?.over_limit && !answer && !action.running && (
-          <Notice kind="warning">
-            This would take about {duration(plan.cost.seconds)}, which is over the limit of 10 minutes.{" "}
-            <button type="button" onClick={() => submit("insist")}>
-              Run it anyway
-            </button>
-          </Notice>
-        )}
-      </section>
-      {answer && <Result answer={answer} />}
-      {plan && <Plan plan={plan} />}
+      </ul>
     </>
   );
 }
 
-/** The SQL screen: the chosen table's columns, and the editor for a query. */
-export function Sql(session: Session): VNode {
-  // Kept here, so that it outlives a look at another table's columns.
+/** The statement that was last planned, and how far it has come. */
+interface Run {
+  sql: string;
+  plan?: QueryPlan;
+  /** What the user must agree to before it runs. */
+  awaits?: "change" | "time";
+  answer?: Answer;
+}
+
+function useVocabulary(tables: Dataset[]): Vocabulary {
+  const words = useLoaded(() => engine().sqlWords(), []).value;
+  const named = tables.map(({ name, columns }) => ({ name, columns }));
+  // Changing the editor's words closes its list of completions, so a refresh that changes nothing must not.
+  return useMemo(() => ({ keywords: [], functions: [], ...words, tables: named }), [words, JSON.stringify(named)]);
+}
+
+interface Props {
+  session: Session;
+  tables: Dataset[];
+  /** The one whose columns are listed. A query may use any. */
+  table: Dataset;
+  onChoose: (name: string) => void;
+}
+
+/** The editor beside a table's columns, with the plan and the answer of the last run. */
+function Workbench({ session, tables, table, onChoose }: Props): VNode {
   const [typed, setTyped] = useState<string>();
+  const [run, setRun] = useState<Run>();
+  const action = useAction();
+  const vocabulary = useVocabulary(tables);
+  const sql = typed ?? `SELECT count(*) FROM ${quoted(table.name)}`;
+  const errorPlace = useMemo(() => action.error && run && errorSpan(action.error, run.sql), [action.error]);
+
+  const submit = (text: string, step: "explain" | "run"): void =>
+    action.start(async (task) => {
+      setRun({ sql: text });
+      const plan = await engine().prepare(text);
+      const planned = { sql: text, plan };
+      setRun(planned);
+      if (step === "explain" || plan.explain) return;
+      if (plan.changes) return setRun({ ...planned, awaits: "change" });
+      if (plan.over_limit) return setRun({ ...planned, awaits: "time" });
+      setRun({ ...planned, answer: await engine().execute(false, task) });
+    });
+  /** Runs the planned statement, to whose effect and time the user has agreed. */
+  const proceed = (agreed: Run): void =>
+    action.start(async (task) => {
+      const started = { ...agreed, awaits: undefined };
+      setRun(started);
+      setRun({ ...started, answer: await engine().execute(true, task) });
+      if (agreed.plan?.changes) session.reload();
+    });
+  useFreshSample(table.name, ({ name }) => {
+    setTyped(sampleQuery(name));
+    submit(sampleQuery(name), "run");
+  });
+
+  const { plan, answer, awaits } = run ?? {};
+  const time = duration(plan?.cost.seconds ?? 0);
   return (
-    <WithDataset session={session} kind="table">
-      {({ name }) => (
-        <>
-          <Schema name={name} />
-          <Editor sql={typed ?? `SELECT count(*) FROM ${quoted(name)}`} onChange={setTyped} />
-        </>
+    <>
+      <div class="workbench">
+        <section class="card" aria-label="Editor">
+          <Form busy={action.running} onSubmit={() => submit(sql, "run")}>
+            <QueryField
+              value={sql}
+              vocabulary={vocabulary}
+              error={run?.sql === sql ? errorPlace : undefined}
+              onChange={setTyped}
+              onRun={(text) => submit(text, "run")}
+            />
+            <div class="row">
+              <Submit busy={action.running}>Run query</Submit>
+              <button type="button" aria-disabled={action.running} onClick={() => submit(sql, "explain")}>
+                Explain
+              </button>
+              <small class="keys">Ctrl+Enter runs. Ctrl+Space completes.</small>
+            </div>
+            <ActionStatus action={action} />
+          </Form>
+          <Notices notices={plan?.notices ?? []} />
+          {run && awaits === "time" && (
+            <Notice kind="warning">
+              <p>This would take about {time}, which is over the limit of 10 minutes.</p>
+              <button type="button" onClick={() => proceed(run)}>
+                Run it anyway
+              </button>
+            </Notice>
+          )}
+        </section>
+        <section class="card" aria-label="Tables">
+          <Select
+            label="Table"
+            hint={shape(table)}
+            options={tables.map(({ name }) => name)}
+            value={table.name}
+            onChange={onChoose}
+          />
+          <Schema key={table.name} table={table} />
+        </section>
+      </div>
+      {run && awaits === "change" && (
+        <Dialog
+          question={session.vault ? "Run this change?" : "The samples cannot be changed"}
+          answer={session.vault ? "Change the table" : "Set up my key"}
+          harmless={!session.vault}
+          onConfirm={() => (session.vault ? proceed(run) : session.withOwnKey())}
+          onClose={() => setRun((now) => now && { ...now, awaits: undefined })}
+        >
+          <pre>{run.sql}</pre>
+          {session.vault ? (
+            <p>This changes stored data, and cannot be undone. It will take about {time}.</p>
+          ) : (
+            <p>Nothing that you type is stored under a throwaway key. With your own, you can change your tables.</p>
+          )}
+        </Dialog>
       )}
-    </WithDataset>
+      {answer && (plan?.changes ? <Changed answer={answer} /> : <Result answer={answer} />)}
+      {plan && <Plan plan={plan} isOpen={!answer && !action.running} />}
+    </>
   );
+}
+
+export function Sql(session: Session): VNode {
+  const { own, chosen, choose } = useChoice(session, "table");
+  if (!own) return <Unloaded {...session} />;
+  if (!chosen) return <Nothing session={session} kind="table" />;
+  return <Workbench session={session} tables={own} table={chosen} onChoose={choose} />;
 }

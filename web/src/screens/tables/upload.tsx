@@ -5,29 +5,18 @@ import type { ColumnType, TableOptions, TableOverview } from "veil-client";
 import { engine } from "../../engine";
 import { bytes, count, nameFrom } from "../../format";
 import type { Session } from "../../session";
+import { areSheets, useDropped } from "../../ui/dropped";
 import { Facts, Problem, Waiting } from "../../ui/feedback";
-import { DropZone } from "../../ui/files";
-import { Select } from "../../ui/forms";
+import { DropZone, FileName } from "../../ui/files";
 import { useAction, useLoaded } from "../../ui/hooks";
 import { Table } from "../../ui/table";
 import type { Task } from "../../worker/state";
-import { Stored, StoreForm } from "../store";
+import { takeFiles } from "../drop-anywhere";
+import { SampleButton } from "../samples";
+import { Stored, StoreForm, Target } from "../store";
 import { Conventions } from "./conventions";
 
 const TYPES: ColumnType[] = ["integer", "decimal", "float", "date", "timestamp", "boolean", "text"];
-
-/** Makes a CSV file of a thousand random sales, for a user who has no table at hand. */
-function sampleTable(): File {
-  const draw = (limit: number): number => Math.floor(limit * Math.random());
-  const row = (): string => {
-    const day = `2024-0${1 + draw(9)}-${10 + draw(19)}`;
-    const region = ["north", "south", "west"][draw(3)];
-    const units = 1 + draw(9);
-    const price = (draw(2000) / 100).toFixed(2);
-    return `${day},${region},${units},${price}`;
-  };
-  return new File([["day,region,units,price", ...Array.from({ length: 1000 }, row), ""].join("\n")], "sales.csv");
-}
 
 interface ColumnProps {
   overview: TableOverview;
@@ -37,7 +26,7 @@ interface ColumnProps {
 }
 
 /** Lists a table's columns. Given `onChange`, it lets the user change their types and mark them as only returned. */
-export function Columns({ overview, options, onChange }: ColumnProps): VNode {
+function Columns({ overview, options, onChange }: ColumnProps): VNode {
   const rows = overview.columns.map(({ name, kind, bits, nulls, returned_only }) => {
     if (!onChange) return [name, kind, count(bits), count(nulls), returned_only ? "Yes" : "No"];
     const retype = (type: string): void =>
@@ -68,50 +57,52 @@ export function Columns({ overview, options, onChange }: ColumnProps): VNode {
 }
 
 /** Takes a table's file, shows what was understood, and stores it as a new table or as more rows of one. */
-export function UploadTable({ datasets, vault, reload }: Session): VNode {
+export function UploadTable(session: Session): VNode {
   const [file, setFile] = useState<File>();
+  const [leftOut, setLeftOut] = useState<File[]>([]);
   const [options, setOptions] = useState<TableOptions>({});
   const [target, setTarget] = useState("");
   const [stored, setStored] = useState<string>();
   const action = useAction();
   const understood = useLoaded(() => file && engine().readTable(file, options, target), [file, options, target]);
 
-  const chooseFile = (next?: File): void => {
+  const chooseFile = (next?: File, others: File[] = []): void => {
     setFile(next);
+    setLeftOut(others);
     setOptions({});
   };
   const upload = async (name: string, task: Task): Promise<void> => {
     await engine().uploadTable(name, target !== "", task);
     chooseFile(undefined);
     setStored(name);
-    reload();
+    session.reload();
   };
-  const ownTables = (datasets.value ?? []).filter(({ kind, key }) => kind === "table" && key === vault.fingerprint);
+  useDropped(
+    (kinds) => areSheets(kinds) && !action.running,
+    ([first, ...others]) => chooseFile(first, others),
+  );
   const overview = understood.value?.overview;
   return (
     <>
       {stored && !file && <Stored name={stored} kind="table" />}
       <section class="card" inert={action.running}>
-        <DropZone onFiles={([first]) => chooseFile(first)}>
-          A CSV or .xlsx file or the like, with a header row. It stays on this computer.
-        </DropZone>
-        {ownTables.length > 0 && (
-          <Select
-            label="Store it as"
-            options={[["", "A new table"], ...ownTables.map(({ name }) => [name, `More rows of ${name}`] as const)]}
-            value={target}
-            onChange={setTarget}
-          />
-        )}
+        <DropZone onFiles={takeFiles}>A CSV or .xlsx file or the like, with a header row.</DropZone>
+        {file && <FileName file={file} leftOut={leftOut} />}
+        <Target session={session} kind="table" value={target} onChange={setTarget} />
         <Conventions options={options} onChange={setOptions} />
-        <button type="button" onClick={() => (understood.error ? setOptions({}) : chooseFile(sampleTable()))}>
-          {understood.error ? "Read it with no options" : "Try it with sample data"}
-        </button>
+        {understood.error ? (
+          <button type="button" onClick={() => setOptions({})}>
+            Read it with no options
+          </button>
+        ) : (
+          !file && <SampleButton session={session} kind="table" />
+        )}
       </section>
       <Problem error={understood.error} />
       {file && understood.loading && <Waiting>Reading and checking the file</Waiting>}
       {file && overview && (
         <StoreForm
+          session={session}
           suggestedName={nameFrom(file.name)}
           fixedName={target}
           notices={understood.value?.notices ?? []}
