@@ -5,6 +5,7 @@ import {
   cells,
   choosePassphrase,
   download,
+  downloadBytes,
   dropAnywhere,
   field,
   follow,
@@ -48,6 +49,10 @@ test("one click leads from `veil serve --open` to a Manhattan plot, and a passph
   const strongest = (await cells(page, "Variants")).slice(0, 3).map(([id]) => id);
   assert.deepEqual(strongest.sort(), planted.sort());
   await look(page, "sample-study");
+  const picture = await downloadBytes(page, "Save sample_study-manhattan.png");
+  assert.equal(picture.subarray(1, 4).toString(), "PNG");
+  await field(page, "Zoom to").selectOption("5");
+  await seen(page, "Show the whole genome");
 
   const browser = await page.context().newCDPSession(page);
   const { entries } = await browser.send("Page.getNavigationHistory");

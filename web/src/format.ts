@@ -36,6 +36,9 @@ export function probability(minusLog10: number | undefined): string {
   return `${(10 ** (exponent - minusLog10)).toFixed(2)}e-${exponent}`;
 }
 
+/** Gives a notice from the client its full stop. */
+export const stopped = (text: string): string => (/[.?!]$/.test(text) ? text : `${text}.`);
+
 /** Capitalises a message from the client, if it starts with one of the usual first words. */
 export const sentence = (text: string): string =>
   // A message may start with a name, which keeps its spelling.

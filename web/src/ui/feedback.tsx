@@ -1,6 +1,6 @@
 // The components that tell the user what is happening: notices, errors, waits and progress.
 import type { ComponentChildren, VNode } from "preact";
-import { bytes, duration, sentence } from "../format";
+import { bytes, duration, sentence, stopped } from "../format";
 import type { Stage } from "./activity";
 import type { Action } from "./hooks";
 
@@ -24,7 +24,7 @@ export function Notices({ kind, notices }: { kind?: "warning"; notices: string[]
     <>
       {notices.map((notice) => (
         <Notice key={notice} kind={kind}>
-          {sentence(notice)}
+          {stopped(sentence(notice))}
         </Notice>
       ))}
     </>

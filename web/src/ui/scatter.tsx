@@ -3,11 +3,14 @@ import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
 import type { Points } from "veil-client";
+import { save } from "./files";
 
 export type Range = [from: number, to: number];
 
 interface Props {
   label: string;
+  /** The name under which its picture can be saved, without an extension. */
+  fileName: string;
   groups: Points[];
   /** Names the CSS variable of a group's colour. The default is two alternating shades. */
   colourOf?: (group: number) => string;
@@ -129,6 +132,17 @@ function options(latest: () => Props, width: number): uPlot.Options {
   };
 }
 
+/** Saves the plot as a PNG file. Its own canvas is transparent, so it is laid on the page's background. */
+function savePicture({ ctx: { canvas } }: uPlot, name: string): void {
+  const picture = new OffscreenCanvas(canvas.width, canvas.height);
+  const context = picture.getContext("2d");
+  if (!context) return;
+  context.fillStyle = colour("--surface");
+  context.fillRect(0, 0, canvas.width, canvas.height);
+  context.drawImage(canvas, 0, 0);
+  void picture.convertToBlob().then((png) => save(`${name}.png`, png));
+}
+
 /** Draws a scatter plot, which follows its container's width and the colour scheme. */
 export function Scatter(props: Props): VNode {
   const holder = useRef<HTMLDivElement>(null);
@@ -158,5 +172,17 @@ export function Scatter(props: Props): VNode {
     };
   }, []);
   useEffect(() => plot.current?.setData([props.x, props.y]), [props.groups]);
-  return <div class="plot" role="img" aria-label={props.label} ref={holder} />;
+  return (
+    <div class="savable">
+      <div class="plot" role="img" aria-label={props.label} ref={holder} />
+      <button
+        type="button"
+        class="quiet"
+        aria-label={`Save ${props.fileName}.png`}
+        onClick={() => plot.current && savePicture(plot.current, props.fileName)}
+      >
+        Save
+      </button>
+    </div>
+  );
 }

@@ -58,7 +58,14 @@ export function KeyDialog({ visit, connected, onReady, onDeclined }: Props): VNo
   const isThrowawayGone = useRef(false);
   const action = useAction();
   const datasets = useLoaded(() => countDatasets(visit), [visit]);
-  useLayoutEffect(() => dialog.current?.showModal(), []);
+  // Whether it starts with creating or with importing depends on the count, so it opens once that is known.
+  useLayoutEffect(() => {
+    if (datasets.loading) return;
+    const opener = document.activeElement as HTMLElement | null;
+    dialog.current?.showModal();
+    focusFirstControl(dialog.current);
+    return () => queueMicrotask(() => opener?.focus());
+  }, [datasets.loading]);
 
   // While the worker is changing its key or its server, nothing behind the dialog may be used.
   const onClose = (): void => (action.running ? dialog.current?.showModal() : onDeclined(isThrowawayGone.current));
@@ -77,7 +84,7 @@ export function KeyDialog({ visit, connected, onReady, onDeclined }: Props): VNo
           onReady={async ({ keyFile }) => onReady(await lastingVault(visit, keyFile))}
         />
         <div class="row spread footer">
-          <small>The samples go with the throwaway key.</small>
+          <small>This ends the trial, and its samples.</small>
           <button type="button" onClick={() => dialog.current?.close()}>
             Not now
           </button>

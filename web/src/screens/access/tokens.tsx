@@ -67,10 +67,14 @@ function NewToken({ visit, onMade }: { visit: Visit; onMade: () => void }): VNod
 function OwnTokens({ visit, datasets, reload }: Session): VNode {
   const tokens = useLoaded(() => engine().tokens(), [datasets.value]);
   const row = (token: Token): (VNode | string)[] => [
-    token.label || <small>No name</small>,
+    <div key="name">
+      {token.label || "No name"}
+      <br />
+      <small>
+        {token.id}, made {date(token.created)}
+      </small>
+    </div>,
     permission(token),
-    date(token.created),
-    <code key="id">{token.id}</code>,
     <Confirm
       key={token.id}
       button="Revoke"
@@ -81,7 +85,7 @@ function OwnTokens({ visit, datasets, reload }: Session): VNode {
       <p>Whoever uses it loses access at once. If this browser does, it will need another.</p>
     </Confirm>,
   ];
-  const headings = ["For", "May do", "Made", "Id", "Action"].map((title) => ({ title }));
+  const headings = ["Token", "May do", "Action"].map((title) => ({ title }));
   return (
     <>
       <section class="card">

@@ -1,10 +1,11 @@
 // The plots of a GWAS's p-values.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Association } from "veil-client";
+import type { Association, Chromosome } from "veil-client";
 import { engine } from "../../engine";
 import { figure, probability } from "../../format";
 import { Problem } from "../../ui/feedback";
+import { Select } from "../../ui/forms";
 import { useLoaded } from "../../ui/hooks";
 import { type Range, Scatter } from "../../ui/scatter";
 
@@ -12,6 +13,18 @@ import { type Range, Scatter } from "../../ui/scatter";
 const GENOME_WIDE = -Math.log10(5e-8);
 /** The whole genome. Positions on the Manhattan plot are fractions of it. */
 const WHOLE: Range = [0, 1];
+
+/** Stands in the list of chromosomes for a range that was dragged. No chromosome's name has a space. */
+const DRAGGED = "A dragged range";
+
+/** Gives the range that shows one chromosome's points, if it has any. */
+function extentOf({ name, points: { x } }: Chromosome): { name: string; range: Range }[] {
+  const [first] = x;
+  const last = x.at(-1);
+  if (first === undefined || last === undefined) return [];
+  const margin = Math.max(0.02 * (last - first), 1e-9);
+  return [{ name, range: [first - margin, last + margin] }];
+}
 
 function describe({ variant, test }: Association): string {
   const place = `${variant.chromosome}:${variant.position}`;
@@ -30,6 +43,9 @@ export function Plots({ study, trait, peak }: { study: string; trait: number; pe
     );
     return { x: range, ticks, groups: chromosomes.map(({ points }) => points) };
   }, [range]);
+  // Choosing a chromosome from a list is the keyboard's way to zoom.
+  const extents = useLoaded(async () => (await engine().manhattan(study, trait, ...WHOLE)).flatMap(extentOf), []).value;
+  const shown = extents?.find((extent) => extent.range === range)?.name ?? (range === WHOLE ? "" : DRAGGED);
   const quantiles = useLoaded(async () => [await engine().quantiles(study, trait)], []);
   const row = useLoaded(
     () => (hovered === undefined ? undefined : engine().association(study, trait, hovered)),
@@ -45,6 +61,7 @@ export function Plots({ study, trait, peak }: { study: string; trait: number; pe
         {manhattan.value && (
           <Scatter
             {...manhattan.value}
+            fileName={`${study}-manhattan`}
             label="Manhattan plot. The table below has the same results."
             y={[0, top]}
             titles={{ x: "Chromosome", y: "−log10 p" }}
@@ -55,6 +72,7 @@ export function Plots({ study, trait, peak }: { study: string; trait: number; pe
         )}
         {quantiles.value && (
           <Scatter
+            fileName={`${study}-qq`}
             label="QQ plot of observed against expected p-values"
             groups={quantiles.value}
             x={[0, right]}
@@ -67,15 +85,25 @@ export function Plots({ study, trait, peak }: { study: string; trait: number; pe
       </div>
       <div class="row spread caption">
         <small>
-          {row
-            ? describe(row)
-            : "Point at a variant to name it. Drag across the Manhattan plot to zoom. Its dashed line is p = 5e-8."}
+          {row ? describe(row) : "Point at a variant to name it, or drag to zoom. The dashed level is p = 5e-8."}
         </small>
         {range !== WHOLE && (
           <button type="button" onClick={() => setRange(WHOLE)}>
             Show the whole genome
           </button>
         )}
+        <div class="chooser">
+          <Select
+            label="Zoom to"
+            options={[
+              ["", "All chromosomes"],
+              ...(extents ?? []).map(({ name }) => name),
+              ...(shown === DRAGGED ? [DRAGGED] : []),
+            ]}
+            value={shown}
+            onChange={(name) => setRange(extents?.find((extent) => extent.name === name)?.range ?? WHOLE)}
+          />
+        </div>
       </div>
     </>
   );

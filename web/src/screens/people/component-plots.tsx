@@ -18,6 +18,7 @@ function Scree({ eigenvalues }: { eigenvalues: number[] }): VNode {
     <div>
       <Scatter
         label="Scree plot"
+        fileName="scree"
         groups={groups}
         radius={4}
         x={[-0.5, eigenvalues.length - 0.5]}

@@ -72,6 +72,7 @@ export function PersonPlot({ placed, titles, groupedBy, groups }: Props): VNode 
       <Scatter
         {...arranged}
         label={`${titles.y} against ${titles.x}`}
+        fileName="people"
         titles={titles}
         colourOf={colourOf}
         onHover={setHovered}

@@ -12,6 +12,8 @@ export interface Drawing extends Pick<Marks, "marks" | "groups"> {
 
 /** About how wide a character of a label is. */
 const CHARACTER_WIDTH = 7.4;
+/** A label is centred on its tick, so one at the end of an axis needs this much room beyond it. */
+const HALF_A_DATE = 38;
 const BAR_PITCH = 28;
 const PLOT_HEIGHT = 320;
 /** The room below a plot, for its ticks and their title. */
@@ -39,7 +41,7 @@ export function Bars({ marks, groups, width, label, titles }: Drawing): VNode {
   const left = labelWidth + 10;
   const right = width - 30;
   const bottom = BAR_PITCH * marks.length + 4;
-  const axis = numberAxis([0, ...marks.map(({ y }) => y)], Math.max(2, (right - left) / 110));
+  const axis = numberAxis([0, ...marks.map(({ y }) => y)], Math.max(3, (right - left) / 110));
   const xOf = (value: number): number => left + axis.share(value) * (right - left);
   return (
     <svg width={width} height={bottom + FOOT} role="img" aria-label={label}>
@@ -81,8 +83,8 @@ export function Points(props: Drawing & { isJoined: boolean; isTime: boolean }):
   const bottom = PLOT_HEIGHT - FOOT;
   const ys = marks.map(({ y }) => y);
   const yAxis = numberAxis(ys, 6);
-  const left = widthOf(yAxis.ticks.map(({ text }) => text)) + 14;
-  const right = width - 38;
+  const left = Math.max(widthOf(yAxis.ticks.map(({ text }) => text)) + 14, HALF_A_DATE);
+  const right = width - HALF_A_DATE;
   const xs = marks.map(({ x }) => x);
   const xAxis = (props.isTime ? timeAxis : numberAxis)(xs, Math.max(3, (right - left) / 100));
   const xOf = (value: number): number => left + xAxis.share(value) * (right - left);

@@ -94,6 +94,24 @@ const errorMark = StateField.define<DecorationSet>({
   provide: (field) => EditorView.decorations.from(field),
 });
 
+/**
+ * Replaces selected text with what is typed over it. Left to itself, Chromium would try to keep the text's colour with
+ * an inline style, which the Content-Security-Policy refuses.
+ */
+function typeOverSelection(event: InputEvent, view: EditorView): boolean {
+  const [range] = event.getTargetRanges();
+  if (event.inputType !== "insertText" || event.data === null || !range || range.collapsed) return false;
+  const from = view.posAtDOM(range.startContainer, range.startOffset);
+  const to = view.posAtDOM(range.endContainer, range.endOffset);
+  const insert = view.state.toText(event.data);
+  view.dispatch({
+    changes: { from, to, insert },
+    selection: { anchor: from + insert.length },
+    userEvent: "input.type",
+  });
+  return true;
+}
+
 export interface Editor {
   setText(text: string): void;
   setVocabulary(vocabulary: Vocabulary): void;
@@ -129,6 +147,7 @@ export function createEditor(host: HTMLElement, label: string, handlers: Handler
       errorMark,
       THEME,
       EditorView.lineWrapping,
+      EditorView.domEventHandlers({ beforeinput: typeOverSelection }),
       EditorView.contentAttributes.of({ "aria-label": label }),
       EditorView.updateListener.of(({ docChanged, state }) => docChanged && handlers.onChange(state.doc.toString())),
     ],
