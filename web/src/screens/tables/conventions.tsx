@@ -67,7 +67,7 @@ function TypedOptions({ options, onChange }: Props): VNode {
     <Form onSubmit={() => onChange({ ...options, ...parse(typed) })}>
       <div class="columns narrow">
         {field("sheet", "Sheet of a workbook")}
-        {field("columns", "Read only", "Columns, with commas between them")}
+        {field("columns", "Upload only these columns", "With commas between them")}
         {field("types", "Types", "Such as zip=text, dose=decimal(2)")}
         {field("nulls", "Words for NULL", `In place of NA, N/A and the like. ${NO_WORDS} for none`)}
       </div>
