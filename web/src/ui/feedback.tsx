@@ -40,7 +40,11 @@ export function Problem({ error }: { error?: Error }): VNode | null {
   return (
     <div class="notice error" role="alert">
       <p>{sentence(cause)}</p>
-      {place.length > 0 && <pre>{place.join("\n")}</pre>}
+      {place.length > 0 && (
+        <pre class="excerpt" tabindex={0}>
+          {place.join("\n")}
+        </pre>
+      )}
       {ADVICE[error.name] && <p>{ADVICE[error.name]}</p>}
     </div>
   );

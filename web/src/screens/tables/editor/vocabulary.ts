@@ -18,20 +18,23 @@ export interface Span {
   to: number;
 }
 
-/** Finds the word at the line and column that an error names, if it names any. */
+/** An error that has a place ends with its line and column, an excerpt of the query, and carets under that. */
+const PLACE = /\nAt line (\d+), column (\d+):\n.*\n *(\^+)$/;
+
+/** Finds the part of the query that an error is about, if it names one. */
 export function errorSpan({ message }: Error, sql: string): Span | undefined {
-  const place = /line:? (\d+), column:? (\d+)/i.exec(message);
-  if (!place) return undefined;
+  const [, lineNumber, column, carets] = PLACE.exec(message) ?? [];
   const lines = sql.split("\n");
-  const lineIndex = Number(place[1]) - 1;
+  const lineIndex = Number(lineNumber) - 1;
   const line = lines[lineIndex];
-  if (line === undefined) return undefined;
+  if (line === undefined || carets === undefined) return undefined;
 
   // The message counts characters, and some take two units.
-  const before = [...line].slice(0, Number(place[2]) - 1).join("");
-  const from = lines.slice(0, lineIndex).reduce((sum, earlier) => sum + earlier.length + 1, before.length);
-  const word = /^("[^"]*"|'[^']*'|[\p{L}\p{N}_]+|\S)/u.exec(sql.slice(from))?.[0];
-  if (word) return { from, to: from + word.length };
+  const lineStart = lines.slice(0, lineIndex).reduce((sum, earlier) => sum + earlier.length + 1, 0);
+  const offsetOf = (characters: number): number => lineStart + [...line].slice(0, characters).join("").length;
+  const from = offsetOf(Number(column) - 1);
+  const to = offsetOf(Number(column) - 1 + carets.length);
+  if (to > from) return { from, to };
   // An error at the end of the query is marked on its last word.
   const last = /(\S+)\s*$/.exec(sql.slice(0, from));
   return last?.[1] ? { from: last.index, to: last.index + last[1].length } : undefined;
