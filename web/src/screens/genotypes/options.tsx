@@ -18,7 +18,7 @@ const EMPTY = {
 
 /** Drops the options that choose columns and their kinds, which a stored study has fixed. */
 export function withoutColumnChoices(options: ColumnOptions): ColumnOptions {
-  const { missing_codes, decimal_mark, trait_sheet, covariate_sheet } = options;
+  const { missing_codes = [], decimal_mark, trait_sheet, covariate_sheet } = options;
   return { missing_codes, decimal_mark, trait_sheet, covariate_sheet };
 }
 
