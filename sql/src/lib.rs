@@ -37,6 +37,8 @@ mod summary;
 mod types;
 mod values;
 
+pub use bind::script::{MAX_SCRIPT_BYTES, ScriptStatement, split_script};
+pub use bind::words::{FUNCTIONS, KEYWORDS, quoted_name};
 pub use explain::Explanation;
 pub use place::Place;
 pub use query::Query;
@@ -46,6 +48,7 @@ pub use rows::Rows;
 /// public types: any release may change them.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::bind::listing::{ListedTable, Listing, Subject, find_table};
     pub use crate::bind::lowercase_words;
     pub use crate::compaction::{CountStep, FetchStep};
     pub use crate::error::Error;

@@ -19,3 +19,4 @@ pub use veil_engine::relational::Cost;
 pub use veil_sql::{Explanation, Place, Query, Rows};
 
 pub use crate::input::{ColumnOverview, Overview, Type};
+pub use veil_sql::{FUNCTIONS, KEYWORDS, MAX_SCRIPT_BYTES, ScriptStatement, quoted_name, split_script};

@@ -53,7 +53,7 @@ const BEFORE_VALUES: [Keyword; 14] = [
 
 /// The generic dialect's tokens, except that `1_000` is one number and `/*! ... */` is a comment like any other.
 #[derive(Debug)]
-struct TokenDialect;
+pub(super) struct TokenDialect;
 
 impl Dialect for TokenDialect {
     fn dialect(&self) -> TypeId {

@@ -1,0 +1,36 @@
+//! The words of Veil's SQL, for the editors that complete and highlight them.
+
+/// The keywords, in upper case.
+#[rustfmt::skip]
+pub const KEYWORDS: &[&str] = &[
+    "ALL", "AND", "AS", "ASC", "BETWEEN", "BOOLEAN", "BY", "CASE", "CAST", "CROSS", "CURRENT", "DATE", "DAY", "DECIMAL",
+    "DELETE", "DESC", "DESCRIBE", "DISTINCT", "DOUBLE", "ELSE", "END", "ESCAPE", "EXCEPT", "EXISTS", "EXPLAIN", "FALSE",
+    "FILTER", "FIRST", "FOLLOWING", "FROM", "FULL", "GROUP", "HAVING", "HOUR", "ILIKE", "IN", "INNER", "INSERT",
+    "INTEGER", "INTERSECT", "INTERVAL", "INTO", "IS", "JOIN", "LAST", "LEFT", "LIKE", "LIMIT", "MINUTE", "MONTH", "NOT",
+    "NULL", "NULLS", "OFFSET", "ON", "OR", "ORDER", "OUTER", "OVER", "PARTITION", "PRECEDING", "QUALIFY", "RANGE",
+    "RIGHT", "ROW", "ROWS", "SECOND", "SELECT", "SET", "SHOW", "TABLES", "TEXT", "THEN", "TIMESTAMP", "TRUE",
+    "UNBOUNDED", "UNION", "UPDATE", "USING", "VACUUM", "VALUES", "WEEK", "WHEN", "WHERE", "WINDOW", "WITH", "WITHIN",
+    "YEAR",
+];
+
+/// The names of the functions and aggregates, in upper case.
+#[rustfmt::skip]
+pub const FUNCTIONS: &[&str] = &[
+    "ABS", "AVG", "CEIL", "COALESCE", "CORR", "COUNT", "COVAR_POP", "COVAR_SAMP", "DATE_DIFF", "DATE_TRUNC",
+    "DENSE_RANK", "EXTRACT", "FLOOR", "GREATEST", "LAG", "LEAD", "LEAST", "LENGTH", "LOWER", "MAX", "MEDIAN", "MIN",
+    "NULLIF", "QUANTILE_CONT", "QUANTILE_DISC", "RANK", "ROUND", "ROW_NUMBER", "STDDEV", "SUBSTR", "SUM", "TRIM",
+    "UPPER", "VARIANCE",
+];
+
+/// These keywords are common names of columns too, and are read as names wherever a value may stand.
+const ALSO_NAMES: [&str; 10] =
+    ["DATE", "DAY", "HOUR", "MINUTE", "MONTH", "SECOND", "TEXT", "TIMESTAMP", "WEEK", "YEAR"];
+
+/// Writes a table's or a column's name as a query must: in double quotes, unless it is a plain word.
+pub fn quoted_name(name: &str) -> String {
+    let upper = name.to_uppercase();
+    let is_word = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+        && name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
+    let is_reserved = KEYWORDS.contains(&upper.as_str()) && !ALSO_NAMES.contains(&upper.as_str());
+    if is_word && !is_reserved { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+}
