@@ -27,6 +27,12 @@ extern "C" {
     type Blob;
     #[wasm_bindgen(constructor)]
     fn new(parts: &js_sys::Array) -> Blob;
+    #[wasm_bindgen(method, getter)]
+    fn size(this: &Blob) -> f64;
+
+    /// An array that holds a view of these bytes, with no copy.
+    #[wasm_bindgen(js_namespace = Array, js_name = of)]
+    fn array_of_view(bytes: &[u8]) -> js_sys::Array;
 
     #[wasm_bindgen(js_namespace = AbortSignal)]
     fn timeout(milliseconds: u32) -> JsValue;
@@ -42,15 +48,20 @@ pub struct Fetch {
     pub token: String,
 }
 
+/// Copies bytes into a blob. Browsers send a large blob several times as fast as the same bytes.
+fn blob(bytes: &[u8]) -> Blob {
+    let blob = Blob::new(&array_of_view(bytes));
+    // A view is emptied if the module's memory grows, as it may between those two calls.
+    if blob.size() == bytes.len() as f64 { blob } else { Blob::new(&js_sys::Array::of1(&Uint8Array::from(bytes))) }
+}
+
 impl Transport for Fetch {
     fn send(&self, request: Request) -> Reply {
-        // Browsers send a large blob several times as fast as the same bytes.
-        let blob = || Blob::new(&js_sys::Array::of1(&Uint8Array::from(&request.body[..]))).into();
         let bearer = format!("Bearer {}", self.token);
         let options = object([
             ("method", request.method.into()),
             ("headers", object([("authorization", bearer.into()), ("content-type", request.content_type.into())])),
-            ("body", if request.body.is_empty() { JsValue::NULL } else { blob() }),
+            ("body", if request.body.is_empty() { JsValue::NULL } else { blob(&request.body).into() }),
             ("credentials", "omit".into()),
             ("redirect", "error".into()),
             ("signal", timeout(TIMEOUT_MILLISECONDS)),

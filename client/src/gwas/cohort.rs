@@ -2,7 +2,7 @@
 
 use veil_engine::Ciphertexts;
 use veil_engine::gwas::{ColumnUse, Layout, Part, SET};
-
+use veil_engine::rlwe::EncryptionKey;
 use veil_protocol::{Contents, Manifest, encode_part};
 
 use super::description::{ColumnDescription, Description};
@@ -195,6 +195,25 @@ impl Cohort {
         }
     }
 
+    /// Encrypts one part, and encodes it for the upload. Diagonals are taken from `block`.
+    ///
+    /// An async function is compiled with its caller, which in the wasm is for size alone. So this loop over every
+    /// genotype stands outside it.
+    fn encrypt(&self, key: EncryptionKey<'_>, part: Part, block: Option<&Block>) -> Result<Vec<u8>> {
+        let column = |column: usize, person: usize| self.scaled[column][person];
+        let ciphertexts = self.description.layout.encrypt_part(
+            key,
+            part,
+            column,
+            #[inline(always)]
+            |variant, person| match block {
+                Some(block) => block.centred(variant, person),
+                None => (0.0, 0.0),
+            },
+        )?;
+        Ok(encode_part(&Ciphertexts::Ckks(ciphertexts))?)
+    }
+
     /// What was understood.
     pub fn overview(&self) -> Overview {
         Overview::new(&[&self.description])
@@ -244,10 +263,7 @@ impl Client {
                 let genotypes = picker.read(&places[layout.block(block)])?;
                 loaded = Some(LoadedBlock { index: block, genotypes });
             }
-            let block = loaded.as_ref().map(|loaded| &loaded.genotypes);
-            let call = |variant, person| block.map_or((0.0, 0.0), |block| block.centred(variant, person));
-            let column = |column: usize, person: usize| scaled[column][person];
-            Ok(encode_part(&Ciphertexts::Ckks(layout.encrypt_part(encryptor.key(), part, column, call)?))?)
+            cohort.encrypt(encryptor.key(), part, loaded.as_ref().map(|loaded| &loaded.genotypes))
         };
         self.upload(batch, observer, encrypt).await
     }

@@ -91,6 +91,13 @@ impl Encoder {
             in_range &= value.norm_sqr() <= bound * bound * (1.0 + 1e-12);
             values[index as usize] = value;
         }
+        Encoded { coefficients: self.coefficients(values, scale), in_range }
+    }
+
+    /// Gives the rounded coefficients for values in the transform's order. This is apart from [`Self::encode`], which is
+    /// generic and so is compiled with its caller: in the wasm, that is for size and not for speed.
+    fn coefficients(&self, mut values: SlotValues, scale: f64) -> Zeroizing<Vec<i64>> {
+        let slots = values.len();
         Self::transform(&*self.forward, &mut values);
 
         let mut coefficients = Zeroizing::new(vec![0; 2 * slots]);
@@ -101,7 +108,7 @@ impl Encoder {
             *low = round(pair.re);
             *high = round(pair.im);
         }
-        Encoded { coefficients, in_range }
+        coefficients
     }
 
     /// Finds the slots of the polynomial with these coefficients, and divides them by `scale`.

@@ -175,19 +175,21 @@ impl Block {
     /// takes does not reveal it.
     ///
     /// `variant` counts from the block's start. The caller keeps both indices in range.
-    #[inline]
+    #[inline(always)]
     pub fn centred(&self, variant: usize, person: usize) -> (f64, f64) {
+        // Indexing the vector itself would be a call in the wasm, which is optimised for size.
+        let bytes = self.bytes.as_slice();
         let row_start = variant * self.row_bytes;
         match self.packing {
             Packing::Calls => {
-                let code = i32::from(self.bytes[row_start + person / 4] >> (2 * (person % 4)));
+                let code = i32::from(bytes[row_start + person / 4] >> (2 * (person % 4)));
                 let low = code & 1;
                 let high = (code >> 1) & 1;
                 (f64::from(1 - low - high), f64::from(low & !high))
             }
             Packing::Dosages => {
                 let at = row_start + 2 * person;
-                let dosage = i32::from(u16::from_le_bytes([self.bytes[at], self.bytes[at + 1]]));
+                let dosage = i32::from(u16::from_le_bytes([bytes[at], bytes[at + 1]]));
                 // Only the missing value carries into bit 16.
                 let missing = (dosage + 1) >> 16;
                 let centred = (dosage - i32::from(DOSAGE_UNIT)) & (missing - 1);

@@ -12,7 +12,7 @@ pub(super) const MAX_TERMS: usize = 4000;
 pub(super) struct Constant<V> {
     pub value: V,
     /// The value over q, in whatever form the instruction set estimates a product's quotient from.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    #[cfg_attr(not(any(target_arch = "x86_64", target_feature = "simd128")), expect(dead_code))]
     pub quotient: V,
 }
 

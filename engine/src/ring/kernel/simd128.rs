@@ -1,12 +1,18 @@
 //! WebAssembly's 128-bit SIMD: quotients from floating point, remainders from wrapping 64-bit products.
+//!
+//! The forward transform's loose values are signed integers in (-2q, 2q), so that a butterfly needs one correction and
+//! not three. The inverse transform works on residues.
 
 use std::arch::wasm32::*;
 
 use super::lanes::{Constant, Lanes};
-use crate::ring::modulus::Modulus;
+use crate::ring::modulus::{Modulus, ShoupFactor};
 
 /// An integer below 2^52 added to this appears unchanged in the mantissa.
 const MANTISSA: v128 = f64x2((1u64 << 52) as f64, (1u64 << 52) as f64);
+
+/// The same for an integer of either sign, below 2^51 in magnitude.
+const SIGNED_MANTISSA: v128 = f64x2((3u64 << 51) as f64, (3u64 << 51) as f64);
 
 /// Arithmetic modulo one prime with wasm's 128-bit vectors, with the constants that it needs.
 #[derive(Clone, Copy)]
@@ -25,6 +31,25 @@ impl Simd128 {
     #[inline(always)]
     fn make_nonnegative(self, x: v128) -> v128 {
         i64x2_add(x, v128_and(self.modulus, i64x2_lt(x, u64x2_splat(0))))
+    }
+
+    /// Brings each lane from (-2q, 2q) into [-q, q).
+    #[inline(always)]
+    fn halve_range(self, x: v128) -> v128 {
+        let twice_modulus = i64x2_add(self.modulus, self.modulus);
+        i64x2_add(i64x2_sub(x, self.modulus), v128_and(twice_modulus, i64x2_lt(x, u64x2_splat(0))))
+    }
+
+    /// Multiplies a loose value by a twiddle, and gives a remainder in (-q, q).
+    ///
+    /// The quotient is below 2^51 in magnitude. The one rounding in the twiddle's companion moves it by at most 1/4,
+    /// that of the floating-point product by 1/8, and rounding it to an integer by 1/2.
+    #[inline(always)]
+    fn loose_product(self, a: v128, twiddle: Constant<v128>) -> v128 {
+        let double = f64x2_sub(i64x2_add(a, SIGNED_MANTISSA), SIGNED_MANTISSA);
+        let estimate = f64x2_mul(double, twiddle.quotient);
+        let quotient = i64x2_sub(f64x2_add(estimate, SIGNED_MANTISSA), SIGNED_MANTISSA);
+        i64x2_sub(i64x2_mul(a, twiddle.value), i64x2_mul(quotient, self.modulus))
     }
 
     /// Computes a * b modulo q, from a floating-point estimate of the quotient.
@@ -90,6 +115,24 @@ impl Lanes for Simd128 {
     #[inline(always)]
     fn mul(self, a: v128, factor: Constant<v128>) -> v128 {
         self.product(a, factor.value)
+    }
+
+    /// The twiddle over q, as a double.
+    #[inline(always)]
+    fn companion(self, twiddle: ShoupFactor) -> u64 {
+        (twiddle.value as f64 / self.scalar as f64).to_bits()
+    }
+
+    #[inline(always)]
+    fn butterfly(self, x: v128, y: v128, w: Constant<v128>) -> [v128; 2] {
+        let x = self.halve_range(x);
+        let product = self.loose_product(y, w);
+        [i64x2_add(x, product), i64x2_sub(x, product)]
+    }
+
+    #[inline(always)]
+    fn reduce_fully(self, x: v128) -> v128 {
+        self.make_nonnegative(self.halve_range(x))
     }
 
     #[inline(always)]
