@@ -3,8 +3,9 @@
 // A worker whose wasm has trapped, or that does not heed a cancellation, is replaced. The new one gets the unlocked key
 // and the connection from a second worker, the keeper, which lasts until the key is locked.
 import { type Remote, transfer, wrap } from "comlink";
+import { cancelled, namedError } from "./worker/errors";
 import type { Api } from "./worker/main";
-import type { Failure, Listener, Task } from "./worker/messages";
+import type { Listener, Task } from "./worker/messages";
 
 /** A cancelled call has this long to tidy up, before its worker is ended. */
 const CANCEL_GRACE_MILLISECONDS = 10_000;
@@ -30,10 +31,6 @@ let keeper: Worker | undefined;
 let running: Running | undefined;
 let listener: Listener | undefined;
 const restartCallbacks = new Set<() => void>();
-
-const asError = (failure: Failure): Error => Object.assign(new Error(failure.message), failure);
-
-const cancelled = (): Error => asError({ name: "Cancelled", message: "cancelled" });
 
 const isTask = (value: unknown): value is Task =>
   typeof value === "object" && value !== null && "id" in value && "progress" in value;
@@ -62,7 +59,7 @@ function restart(old: Running, cause: (call: PendingCall) => Error): void {
 function reportFailureToStart(worker: Worker): void {
   worker.addEventListener("error", () => {
     const message = "The page could not start its worker. Reload it, in a recent browser.";
-    endWorker(() => asError({ name: "Crashed", message }));
+    endWorker(() => namedError("Crashed", message));
     if (worker === keeper) stopEngine();
   });
 }
@@ -79,7 +76,7 @@ function start(): Running {
     if (!data.crash) return;
     const message = `${data.crash} ${LOST_RESULTS}`;
     if (started.pending.size === 0) listener?.onNotice(message);
-    restart(started, () => asError({ name: "Crashed", message }));
+    restart(started, () => namedError("Crashed", message));
   });
 
   const { port1, port2 } = new MessageChannel();
@@ -98,7 +95,7 @@ function call(name: string, parameters: unknown[]): Promise<unknown> {
     const waiting: PendingCall = { task: parameters.find(isTask), reject };
     pending.add(waiting);
     void remote(...parameters)
-      .then(resolve, (thrown: Failure) => reject(thrown instanceof Error ? thrown : asError(thrown)))
+      .then(resolve, reject)
       .finally(() => pending.delete(waiting));
   });
 }
@@ -127,7 +124,7 @@ async function cancel(id: string): Promise<void> {
 
   const message = `Cancelled work did not stop, so the page ended all its work. ${LOST_RESULTS}`;
   listener?.onNotice(message);
-  restart(current, (one) => (stopping.includes(one) ? cancelled() : asError({ name: "Crashed", message })));
+  restart(current, (one) => (stopping.includes(one) ? cancelled() : namedError("Crashed", message)));
 }
 
 /** Sets the listener of this worker, and of any that replaces it. */

@@ -5,6 +5,7 @@
 import { proxy } from "comlink";
 import type { Dataset } from "veil-client";
 import { engine } from "./engine";
+import { namedError } from "./worker/errors";
 import type { Piece, Sink, Task } from "./worker/messages";
 import type { FromSaver, SaverRequest, ToSaver } from "./worker/saver";
 import saverUrl from "./worker/saver.ts?worker&url";
@@ -26,8 +27,6 @@ interface Saving {
   /** Makes the download fail, so that nobody takes a part of the file for the whole. */
   abort(): void;
 }
-
-const namedError = (name: string, message: string): Error => Object.assign(new Error(message), { name });
 
 /** Gives the service worker once it is active. Its scope holds no file, so it sees no request of the page's. */
 async function activeSaver(): Promise<{ saver: ServiceWorker; scope: string }> {

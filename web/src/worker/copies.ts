@@ -2,6 +2,7 @@
 import { makeZip } from "client-zip";
 import { transfer } from "comlink";
 import type { Dataset, Restored, Verification, Watch, WritePiece } from "veil-client";
+import { cancelled } from "./errors";
 import { requireDownloadFits } from "./memory";
 import type { Piece, Sink, Task } from "./messages";
 import { unlocked, watched } from "./state";
@@ -69,7 +70,7 @@ function saving(
     let interrupt: (error: Error) => void = () => undefined;
     // A download that the user has paused in the browser takes nothing, and must not hold a cancellation up.
     watch.signal.addEventListener("abort", () => {
-      failure = Object.assign(new Error("cancelled"), { name: "Cancelled" });
+      failure = cancelled();
       interrupt(failure);
     });
     const file = new WritableStream<Piece>({

@@ -4,11 +4,11 @@ import * as access from "./access";
 import * as analyses from "./analyses";
 import * as collections from "./collections";
 import * as copies from "./copies";
+import { namedError } from "./errors";
 import * as files from "./files";
 import * as genotypes from "./genotypes";
 import { isTrap, memoryBytes, reportTrap } from "./instance";
 import * as matrix from "./matrix";
-import type { Failure } from "./messages";
 import * as people from "./people";
 import * as phenotypes from "./phenotypes";
 import * as release from "./release";
@@ -43,11 +43,6 @@ export type Api = typeof calls & typeof controls;
 
 type Call = (...parameters: never[]) => unknown;
 
-function asFailure(thrown: unknown): Failure {
-  const { name, message, place } = (thrown instanceof Error ? thrown : new Error(String(thrown))) as Failure;
-  return { name, message: reword(message), place };
-}
-
 /** Has a call wait for the wasm, report a trap, and word its messages for the page. */
 function guarded(call: Call): Call {
   return async (...parameters) => {
@@ -59,8 +54,7 @@ function guarded(call: Call): Call {
     } catch (thrown) {
       // The page hears of a trap first, and has rejected this call by the time that this failure could reach it.
       if (isTrap(thrown)) reportTrap(thrown);
-      // eslint-disable-next-line @typescript-eslint/only-throw-error -- Comlink would drop an Error's place.
-      throw asFailure(thrown);
+      throw thrown instanceof Error ? namedError(thrown.name, reword(thrown.message)) : thrown;
     }
   };
 }

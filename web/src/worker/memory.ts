@@ -1,14 +1,16 @@
 // Refusing beforehand the work that cannot fit in a browser. Each estimate is on the low side, since work that does
 // run out of memory is stopped and reported too.
 import { type CohortFiles, type Dataset, identifyFile, type InputFile, type TableOptions } from "veil-client";
+import { namedError } from "./errors";
 
 /** A wasm module can address 4 GiB, and cannot use all of that. */
 const LIMIT_BYTES = 3.5e9;
 
-// What the wasm's memory grows by, as measured in reading and uploading files of a million rows and more.
-const BYTES_A_VARIANT = 350;
-const BYTES_A_MATRIX_ENTRY = 40;
-const BYTES_A_BYTE_OF_SHEET = 3;
+// A little under what the wasm's memory grows by. That was 418 bytes for each of 400,000 variants, 39 for each of a
+// million entries, 9 for each byte of a sheet of numbers, and 0.6 for each byte of a table with few different texts.
+const BYTES_A_VARIANT = 400;
+const BYTES_A_MATRIX_ENTRY = 35;
+const BYTES_A_BYTE_OF_SHEET = 6;
 const BYTES_A_BYTE_OF_TABLE = 0.3;
 
 /** A download holds one block of each batch, with at most this many genotypes of two bytes. */
@@ -20,7 +22,7 @@ function requireFit(what: string, bytes: number, command: string): void {
   const message =
     `${what} would take about ${Math.ceil(bytes / 1e9)} GB of memory, and a browser gives a page less than 4 GB. ` +
     `Use the command line, which has no such limit: ${command}`;
-  throw Object.assign(new Error(message), { name: "TooLarge" });
+  throw namedError("TooLarge", message);
 }
 
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);

@@ -13,14 +13,6 @@ export interface Listener {
   onNotice(notice: string): unknown;
 }
 
-/** An error on its way to the page, where it becomes an `Error` with these properties. */
-export interface Failure {
-  name: string;
-  message: string;
-  /** The part of a query's text that is at fault. */
-  place?: { start: number; end: number };
-}
-
 export type Piece = Uint8Array<ArrayBuffer>;
 
 /** The page's end of a file that is being saved. It resolves once there is room for more. */

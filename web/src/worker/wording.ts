@@ -1,7 +1,7 @@
 // The client's messages advise in the terms of the command line. This puts that advice in the terms of the page.
 
 /** The label of the control that does what each flag does. */
-const LABELS: Record<string, string> = {
+export const LABELS: Record<string, string> = {
   append: "Store it as",
   categorical: "Read as categories",
   columns: "Upload only these columns",
@@ -34,8 +34,8 @@ const PHRASES: [RegExp, string][] = [
   [/give --(header-line|delimiter)/g, "set --$1"],
 ];
 
-/** A user's own text, in quotes, and another program's command line. Both stay as they are. */
-const VERBATIM = /("(?:[^"\\]|\\.)*"|`(?!veil )[a-z][^`]* [^`]*`)/;
+/** A user's own text, in quotes or in the excerpt of a query, and another program's command line. These stay. */
+const VERBATIM = /("(?:[^"\\]|\\.)*"|`(?!veil )[a-z][^`]* [^`]*`|\nAt line [^]*)/;
 
 function rewordPlain(text: string): string {
   const rephrased = PHRASES.reduce((earlier, [phrase, replacement]) => earlier.replace(phrase, replacement), text);
