@@ -1,7 +1,4 @@
 import assert from "node:assert/strict";
-import fs from "node:fs";
-import http from "node:http";
-import path from "node:path";
 import { test } from "node:test";
 import {
   connect,
@@ -14,9 +11,9 @@ import {
   PASSPHRASE,
   press,
   problem,
-  ROOT,
   seen,
   startServer,
+  staticHost,
   follow,
 } from "./harness.js";
 
@@ -57,7 +54,7 @@ test("a key is made, rests under its passphrase, and is unlocked and locked", as
   await follow(page, "Key and server");
   await look(page, "key");
 
-  const ended = new Promise((resolve) => page.workers()[0].on("close", resolve));
+  const ended = Promise.all(page.workers().map((worker) => worker.waitForEvent("close")));
   await press(page, "Lock");
   await ended;
   await press(page, "Use another key");
@@ -67,15 +64,8 @@ test("a key is made, rests under its passphrase, and is unlocked and locked", as
 });
 
 test("the same build works from a static host that the server names, and from no other", async (t) => {
-  const types = { ".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm", ".svg": "image/svg+xml" };
-  const host = () =>
-    http.createServer((request, response) => {
-      const file = path.join(ROOT, "web/dist", request.url.replace("/veil/", "") || "index.html");
-      if (!fs.existsSync(file)) return response.writeHead(404).end();
-      response.writeHead(200, { "content-type": types[path.extname(file)] ?? "text/html" }).end(fs.readFileSync(file));
-    });
-  const named = await listen(t, host());
-  const other = await listen(t, host());
+  const named = await listen(t, staticHost());
+  const other = await listen(t, staticHost());
   const server = await startServer(t, "--allow-origin", named);
 
   const page = await openPage(t, `${other}/veil/`);

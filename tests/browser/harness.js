@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
+import http from "node:http";
 import { createRequire } from "node:module";
 import net from "node:net";
 import os from "node:os";
@@ -17,11 +18,15 @@ export const PASSPHRASE = "correct horse battery staple";
 const BINARY = process.env.VEIL_BINARY ?? path.resolve(ROOT, process.env.CARGO_TARGET_DIR ?? "target", "debug/veil");
 const AXE = fs.readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 
-/** A scratch folder that is VEIL_HOME and the working folder. `scope.after` takes what must be cleaned up. */
+/**
+ * A scratch folder that is VEIL_HOME and the working folder. `scope.after` takes what must be cleaned up, and a
+ * benchmark's `scope.binary` names another `veil` than this one.
+ */
 export function makeHome(scope, settings = {}) {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), "veil-"));
   scope.after(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   const options = { cwd: folder, env: { VEIL_HOME: folder, VEIL_PASSPHRASE: PASSPHRASE, ...settings }, maxBuffer: 1e9 };
+  const binary = scope.binary ?? BINARY;
   const pathOf = (name) => path.join(folder, name);
   return {
     options,
@@ -30,7 +35,7 @@ export function makeHome(scope, settings = {}) {
       fs.writeFileSync(pathOf(name), contents);
       return pathOf(name);
     },
-    veil: async (line, ...more) => (await promisify(execFile)(BINARY, [...line.split(" "), ...more], options)).stdout,
+    veil: async (line, ...more) => (await promisify(execFile)(binary, [...line.split(" "), ...more], options)).stdout,
   };
 }
 
@@ -41,7 +46,7 @@ export async function startServer(scope, ...options) {
   scope.after(kill);
   const home = makeHome(scope);
   const token = (await home.veil("token create --role owner")).trim();
-  child = spawn(BINARY, ["serve", "--listen", "127.0.0.1:0", ...options], home.options);
+  child = spawn(scope.binary ?? BINARY, ["serve", "--listen", "127.0.0.1:0", ...options], home.options);
   const url = await new Promise((resolve, reject) => {
     let log = "";
     child.stderr.on("data", (text) => {
@@ -76,6 +81,22 @@ export async function listen(scope, server) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
+/** Serves the built page under /veil/, with no header but a media type. `otherTypes` overrides those by extension. */
+export function staticHost(otherTypes = {}) {
+  const usualTypes = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".wasm": "application/wasm",
+    ".svg": "image/svg+xml",
+  };
+  const types = { ...usualTypes, ...otherTypes };
+  return http.createServer((request, response) => {
+    const file = path.join(ROOT, "web/dist", request.url.replace("/veil/", "") || "index.html");
+    if (!fs.existsSync(file)) return response.writeHead(404).end();
+    response.writeHead(200, { "content-type": types[path.extname(file)] ?? "text/html" }).end(fs.readFileSync(file));
+  });
+}
+
 /** A relay that records every byte that the browser sends. */
 export async function startRecorder(scope, target) {
   const connections = [];
@@ -96,9 +117,9 @@ export async function startRecorder(scope, target) {
 }
 
 /** A page in a browser of its own. The test fails if it throws, opens a dialog or breaks its security policy. */
-export async function openPage(scope, url) {
+export async function openPage(scope, url, { browserFlags = [] } = {}) {
   const executablePath = execFileSync(path.join(ROOT, "scripts/find-chromium"), { encoding: "utf8" }).trim();
-  const browser = await chromium.launch({ executablePath, args: ["--disable-quic", "--disable-gpu"] });
+  const browser = await chromium.launch({ executablePath, args: ["--disable-quic", "--disable-gpu", ...browserFlags] });
   const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
   const faults = [];
   page.setDefaultTimeout(90_000);
@@ -124,6 +145,9 @@ export function latch() {
   const opened = new Promise((resolve) => (open = resolve));
   return { opened, open };
 }
+
+/** The page's workers of one kind: "main", "keeper" or "helper". */
+export const workersNamed = (page, name) => page.workers().filter((worker) => worker.url().includes(`/${name}-`));
 
 export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
 export const field = (page, label) => page.getByLabel(label, { exact: true }).filter({ visible: true });
@@ -231,9 +255,9 @@ export async function createKey(page, token) {
 }
 
 /** A server, a page with a new key, and a command line with the same key. */
-export async function signedIn(scope) {
+export async function signedIn(scope, browserOptions) {
   const server = await startServer(scope);
-  const page = await openPage(scope, server.url);
+  const page = await openPage(scope, server.url, browserOptions);
   const home = server.user();
   home.write("key.json", await createKey(page, server.token));
   return { server, page, home };

@@ -63,6 +63,7 @@ async function beginDownload(page, button) {
 }
 
 async function uploadSmallTable(page, home) {
+  await follow(page, "Data sets");
   await dropAnywhere(page, [home.write("next.csv", "a\n1\n0\n")]);
   await seen(page, "next.csv");
   await press(page, "Encrypt and upload");
@@ -184,8 +185,14 @@ test("when memory runs out in an upload, the page says so, and the next action w
   const calls = Buffer.alloc((people / 4) * variants, 0b11_10_00_11);
   await dropAnywhere(page, [
     home.write("large.bed", Buffer.concat([Buffer.from([0x6c, 0x1b, 1]), calls])),
-    home.write("large.bim", lines(variants, (index) => `1 rs${index} 0 ${index + 1} A G\n`)),
-    home.write("large.fam", lines(people, (index) => `0 p${index} 0 0 0 -9\n`)),
+    home.write(
+      "large.bim",
+      lines(variants, (index) => `1 rs${index} 0 ${index + 1} A G\n`),
+    ),
+    home.write(
+      "large.fam",
+      lines(people, (index) => `0 p${index} 0 0 0 -9\n`),
+    ),
   ]);
   await seen(page, "What Veil understood");
   const [trapped] = workersNamed(page, "main");

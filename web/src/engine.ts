@@ -159,9 +159,3 @@ export function stopEngine(): void {
   keeper = undefined;
   listener = undefined;
 }
-
-/** Rejects if the worker cannot be started. */
-export const workerFailure = (): Promise<never> =>
-  engine()
-    .ready()
-    .then(() => new Promise(() => undefined));

@@ -74,11 +74,3 @@ export function importRecords(name: string, file: File, task: Task): Promise<Imp
   requireLastingKey();
   return using(name, (collection) => watched(task, (watch) => collection.importCsv(file, watch)));
 }
-
-export async function exportRecords(name: string, task: Task): Promise<Blob> {
-  // The browser can keep blobs on disk, which it cannot do with arrays.
-  const pieces: Blob[] = [];
-  const write = (piece: Uint8Array<ArrayBuffer>): void => void pieces.push(new Blob([piece]));
-  await using(name, (collection) => watched(task, (watch) => collection.exportCsv(write, watch)));
-  return new Blob(pieces, { type: "text/csv" });
-}

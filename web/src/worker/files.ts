@@ -52,8 +52,3 @@ export async function storeSample(
     }
   }
 }
-
-export function sampleStudy(): { files: File[]; planted: string[] } {
-  const { files, planted } = veil.sampleStudy();
-  return { files: files.map(asFile), planted };
-}

@@ -22,7 +22,7 @@ export function readTable(
 }
 
 /** Stores the table that was read last, or adds its rows if it was read for a stored one. */
-export function uploadTable(name: string, _append: boolean, task: Task): Promise<void> {
+export function uploadTable(name: string, task: Task): Promise<void> {
   requireLastingKey();
   return draft.upload(name, task);
 }

@@ -26,6 +26,7 @@ const PHRASES: [RegExp, string][] = [
   [/with `veil upload phenotypes[^`]*`/g, "on the Traits screen"],
   [/`veil upload phenotypes`/g, "the Traits screen"],
   [/`veil delete [^`]* --batch [^`]*`/g, "deleting that batch"],
+  [/`veil list [^`]*`/g, "the Data sets screen"],
   [/ \(--[a-z][^()]*\)/g, ""],
   [/; --force runs it anyway/g, ""],
   [/ or --ref-last| point or comma| dmy or mdy/g, ""],

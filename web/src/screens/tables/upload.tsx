@@ -72,7 +72,7 @@ export function UploadTable(session: Session): VNode {
     setOptions({});
   };
   const upload = async (name: string, task: Task): Promise<void> => {
-    await engine().uploadTable(name, target !== "", task);
+    await engine().uploadTable(name, task);
     chooseFile(undefined);
     setStored(name);
     session.reload();
