@@ -238,6 +238,21 @@ impl Builder {
         self.sum(&[], &[(1, masked), (-1, mask)], 0)
     }
 
+    /// Gives the same slots by way of a refresh.
+    ///
+    /// The scheduler refreshes only where levels run out. Asking for one at a narrow point of a circuit lets all the
+    /// gates before it run at low levels, where they are several times cheaper.
+    pub fn refreshed(&mut self, wire: Wire) -> Wire {
+        if self.as_constant(wire).is_some() || self.ops[wire as usize].is_plain() {
+            return wire;
+        }
+        let mask_number = wire;
+        let send = self.add(Op::Send { wire, mask: mask_number, height: None });
+        let masked = self.add(Op::Receive { send, bit: None });
+        let mask = self.plain(Pattern::Mask(mask_number, self.slots as u32, None));
+        self.sum(&[], &[(1, masked), (-1, mask)], 0)
+    }
+
     /// Adds a random mask to the wire modulo [`MODULUS`]. Returns the 17 bits of that sum, and then the 17 bits of the
     /// mask, lowest first. Subtracting them in binary gives the wire's own bits. It takes a refresh.
     pub fn masked_bits(&mut self, wire: Wire) -> [Vec<Wire>; 2] {
