@@ -46,7 +46,7 @@ fn describe_grouping(keys: &[Expr], aggregates: &[Expr]) -> String {
     let mut names = Vec::new();
     for aggregate in aggregates {
         if let Operation::Aggregate { function, .. } = aggregate.operation {
-            names.push(format!("{function:?}").to_uppercase());
+            names.push(function.name());
         }
     }
     let names = names.join(", ");
@@ -105,7 +105,13 @@ fn describe_operator(plan: &Plan, tables: &[ScannedTable<'_>]) -> String {
         Plan::Project { columns, .. } => format!("Project {}", counted(columns.len(), "column")),
         Plan::Cross { left, right, left_width } => describe_join("Join", left, right, *left_width, &[]),
         Plan::Aggregate { keys, aggregates, .. } => describe_grouping(keys, aggregates),
-        Plan::Limit { order, .. } => format!("Sort by {}, and limit", counted(order.len(), "key")),
+        Plan::Window { windows, .. } => {
+            let mut names: Vec<_> =
+                windows.iter().filter_map(Expr::as_window).map(|call| call.function.name()).collect();
+            names.dedup();
+            format!("Window {}", names.join(", "))
+        }
+        Plan::Limit { order, .. } => format!("Limit, in the order of {}", counted(order.len(), "key")),
         Plan::Set { operator, all, .. } => {
             let name = match operator {
                 SetOperator::Union => "Union",

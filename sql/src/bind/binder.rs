@@ -6,6 +6,7 @@ use sqlparser::tokenizer::Location;
 use super::from_item::FromItem;
 use super::scope::Enclosing;
 use super::tokens::MAX_NESTING;
+use super::window::Windows;
 use crate::error::{Result, refuse};
 use crate::plan::{Expr, Limit, OutputColumn, Plan, SortKey};
 use crate::schema::{Catalogue, ScannedTable};
@@ -26,6 +27,7 @@ pub(super) struct Binder<'a> {
     pub common_tables: Vec<CommonTable>,
     /// The queries in whose expressions the present one stands, the innermost last.
     pub enclosing: Vec<Enclosing>,
+    pub windows: Windows,
     depth: usize,
     /// Where the words stand that cannot be an alias.
     operator_words: Vec<Location>,
@@ -39,6 +41,7 @@ impl<'a> Binder<'a> {
             notices: Vec::new(),
             common_tables: Vec::new(),
             enclosing: Vec::new(),
+            windows: Windows::default(),
             depth: 0,
             operator_words,
         }

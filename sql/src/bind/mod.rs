@@ -22,8 +22,10 @@ mod scope;
 pub(crate) mod script;
 mod select;
 mod span;
+mod statistics;
 mod subquery;
 mod tokens;
+mod window;
 mod with;
 pub(crate) mod words;
 

@@ -8,6 +8,7 @@ use super::from_item::{FromItem, MAX_COLUMNS};
 use super::refusal::{refuse_clauses, suggestion, unsupported};
 use super::scope::{Scope, named, same_name};
 use super::span;
+use super::window::apply_windows;
 use crate::error::{Result, refuse};
 use crate::plan::{Expr, Operation, OutputColumn, Plan, SortKey};
 
@@ -72,8 +73,6 @@ fn refuse_unsupported_clauses(select: &ast::Select) -> Result<()> {
         (select.into.is_some(), "INTO"),
         (select.exclude.is_some(), "EXCLUDE"),
         (select.prewhere.is_some(), "PREWHERE"),
-        (select.qualify.is_some(), "QUALIFY"),
-        (!select.named_window.is_empty(), "WINDOW"),
         (!select.lateral_views.is_empty(), "LATERAL VIEW"),
         (!select.connect_by.is_empty(), "CONNECT BY"),
         (distributes, "CLUSTER, DISTRIBUTE or SORT BY"),
@@ -82,16 +81,18 @@ fn refuse_unsupported_clauses(select: &ast::Select) -> Result<()> {
 }
 
 /// Groups the query's rows if it has keys, HAVING or an aggregate, and rewrites its expressions over the groups.
-/// `places` has those of its columns, of its sort keys and of HAVING, in that order.
+/// `places` has those of its columns, of its sort keys, of QUALIFY and of HAVING, in that order.
 fn apply_grouping(
     mut query: OpenQuery,
     keys: Vec<Expr>,
     mut having: Option<Expr>,
+    qualify: &mut Option<Expr>,
     scope: &Scope,
     places: &[Span],
 ) -> Result<OpenQuery> {
     let mut expressions: Vec<_> = query.columns.iter_mut().map(|column| &mut column.expression).collect();
     expressions.extend(query.order.iter_mut().map(|key| &mut key.expression));
+    expressions.extend(qualify);
     let has_aggregate = expressions.iter().any(|expression| expression.any(&is_aggregate));
     if keys.is_empty() && having.is_none() && !has_aggregate {
         return Ok(query);
@@ -325,8 +326,9 @@ impl Binder<'_> {
     /// Binds a SELECT, with the ORDER BY that follows it.
     pub(super) fn select(&mut self, select: &ast::Select, order: &[ast::OrderByExpr]) -> Result<OpenQuery> {
         refuse_unsupported_clauses(select)?;
-        let FromItem { mut plan, columns, .. } = self.from(&select.from)?;
+        let FromItem { mut plan, columns, mut width } = self.from(&select.from)?;
         let mut scope = Scope::new(columns);
+        let outer_windows = std::mem::replace(&mut self.windows.named, select.named_window.clone());
         let mut places = self.select_list(select, &mut scope)?;
         let columns = scope.aliases.clone();
         if let Some(condition) = &select.selection {
@@ -341,13 +343,19 @@ impl Binder<'_> {
         places.extend(order.iter().map(|key| span::of_expression(&key.expr)));
         let order = self.order(order, &columns, Some(&scope))?;
         places.resize(columns.len() + order.len(), Span::empty());
-        places.extend(select.having.as_ref().map(span::of_expression));
+        places.extend(select.qualify.iter().chain(&select.having).map(span::of_expression));
+        let mut qualify = select.qualify.as_ref().map(|condition| self.condition(condition, &scope)).transpose()?;
+        self.windows.named = outer_windows;
         // Sort keys are matched with columns now, since grouping gives equal aggregates different columns.
         let column_of = |key: &SortKey| columns.iter().position(|column| column.expression == key.expression);
         let order_columns = order.iter().map(column_of).collect();
 
-        let query =
-            apply_grouping(OpenQuery { plan, columns, order, is_grouped: false }, keys, having, &scope, &places)?;
+        let query = OpenQuery { plan, columns, order, is_grouped: false };
+        let query = apply_grouping(query, keys, having, &mut qualify, &scope, &places)?;
+        if query.is_grouped {
+            width = query.plan.grouped_width();
+        }
+        let query = apply_windows(query, qualify, width)?;
         if matches!(select.distinct, Some(ast::Distinct::Distinct)) {
             apply_distinct(query, order_columns)
         } else {

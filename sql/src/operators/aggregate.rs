@@ -1,191 +1,264 @@
-//! GROUP BY, the aggregates and DISTINCT.
+//! GROUP BY, DISTINCT, and aggregates over whole partitions.
 //!
-//! There are two ways to group, and the cheaper is chosen from the table's shape alone. If the keys can have few
-//! values, `enumerate` computes every possible group. Otherwise `peers` gives each row running sums over the rows with
-//! the same key. The last of those rows then holds its group's totals, and the others are marked absent.
+//! There are three ways to group, and the quickest is chosen from the table's shape alone. If the keys can have few
+//! values, `enumerate` computes every possible group. Otherwise each row is given its group's aggregates, and all but
+//! one row of each group are marked absent. For that, a small table compares all pairs of rows, in `peers`. A larger
+//! one is `sorted`, so that each group's rows are neighbours.
 
-use veil_engine::relational::{MAX_TOTALS, MODULUS};
+use veil_engine::relational::MODULUS;
 
-use super::aggregate_value::aggregate_value;
+use super::aggregate_value::Call;
+use super::enumerate::{addend_limit, suits_binary_products};
+use super::estimate::{DECOMPOSITION, Milliseconds, PRODUCT, SIGN, TOTAL, pairs_time, sorting_time, suits_pairs};
+use super::groups::{Groups, possible_groups};
 use super::relation::Relation;
-use crate::error::{Result, refuse};
-use crate::plan::{Expr, Function, Operation};
-use crate::values::{Addend, Compiler, Encoded, Linear, Number, Value, Vector};
+use super::selection::plan_selection;
+use crate::error::Result;
+use crate::plan::{Expr, Frame, Operation};
+use crate::values::{Compiler, Encoded, Flag, Linear, Value, Vector};
 
-/// Enumerating takes a tournament for each group's MIN or MAX. Beyond this many, finding peers is cheaper.
-const MAX_TOURNAMENTS: usize = 8;
-/// Beyond this many totals over a small table, finding peers is cheaper than enumerating.
-const MAX_SMALL_TOTALS: usize = 4000;
-/// Beyond this many totals over a larger table, finding peers is cheaper than enumerating.
-const MAX_LARGE_TOTALS: usize = 40_000;
+/// A larger list of groups is only ever summed: a selection or a look-up in it would be slower than a sort.
+const MAX_SELECTED_GROUPS: usize = 1024;
 
-/// A column that is the argument of MIN or MAX.
-struct Extreme {
-    column: usize,
-    function: Function,
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    Enumerate,
+    ComparePairs,
+    Sort,
 }
 
-/// An aggregate whose running sums are not yet computed. In `sum` and `count`, each term's vector is a placeholder,
-/// which holds the index of an addend where a wire would be.
-struct PendingAggregate {
-    column: usize,
-    argument: Value,
-    sum: Number,
-    count: Linear,
+/// Which rows need their group's aggregates.
+#[derive(Clone, Copy, PartialEq)]
+enum Recipients {
+    OneRowOfEachGroup,
+    EveryRow,
 }
 
-/// Appends a vector to those that will be summed, and gives a placeholder for its sum, which is at most `max`.
-fn placeholder(addends: &mut Vec<Vector>, addend: Vector, max: u32) -> Linear {
-    let index = addends.len() as u32;
-    addends.push(addend);
-    Linear::of(index.into(), max)
+/// A table in which rows have their groups' aggregates in the calls' columns.
+struct Aggregated {
+    relation: Relation,
+    /// It is set in one row of each group.
+    is_last: Vector,
 }
 
-/// The number of values that a key could have, with NULL. Very wide keys all count as 20 bits.
-fn domain_size(key: &Encoded) -> usize {
-    (1usize << key.bits.len().min(20)) + usize::from(!key.valid.is_one())
-}
-
-/// Estimates the number of totals that the sum of a value takes.
-fn bit_products(value: &Value) -> usize {
-    let mut count = 0;
+/// Estimates the bits in all of a value's products, or those that they have once they are added up in binary.
+fn bits_to_total(value: &Value, is_binary: bool) -> usize {
+    let mut bits = 0usize;
     for part in &value.number.parts {
-        count += part.factors.iter().map(Linear::size).fold(1, u32::saturating_mul) as usize;
+        let sizes = part.factors.iter().map(|factor| Linear::size(factor) as usize);
+        bits = bits.saturating_add(if is_binary { sizes.sum() } else { sizes.fold(1, usize::saturating_mul) });
     }
-    count
+    bits
+}
+
+/// Estimates the number of vectors that are totalled for a call's sum and count.
+fn addends(input: &Relation, call: &Call, is_binary: bool) -> usize {
+    let bits_per_addend = (addend_limit(input) + 1).ilog2() as usize;
+    1 + bits_to_total(&input.columns[call.column], is_binary).div_ceil(bits_per_addend)
+}
+
+/// Estimates the width of the word that orders a call's rows.
+fn order_width(input: &Relation, call: &Call) -> usize {
+    [call.column].iter().chain(&call.by).map(|&column| bits_to_total(&input.columns[column], true)).sum()
 }
 
 impl Compiler {
     /// Groups the rows. The result's columns are the keys, then the aggregates.
-    pub(super) fn aggregate(&mut self, input: Relation, keys: &[Expr], aggregates: &[Expr]) -> Result<Relation> {
-        let mut columns = self.values(keys, &input)?;
-        let mut functions = Vec::new();
-        let mut distinct_columns = Vec::new();
+    pub(super) fn aggregate(&mut self, mut input: Relation, keys: &[Expr], aggregates: &[Expr]) -> Result<Relation> {
+        let keys = self.values(keys, &input)?;
+        let width = input.columns.len();
+        let mut calls = Vec::new();
         for aggregate in aggregates {
             let Operation::Aggregate { function, distinct } = aggregate.operation else { continue };
-            let argument = match aggregate.operands.first() {
-                Some(operand) => self.value(operand, &input)?,
-                None => Value::new(Vector::one(), Number::default()),
-            };
-            if argument.divisor.is_some() && function != Function::Count {
-                return refuse("an aggregate of an AVG is not supported");
-            }
-            if distinct && !function.is_extreme() {
-                distinct_columns.push(columns.len());
-            }
-            columns.push(argument);
-            functions.push(function);
+            calls.push(self.append_call(&mut input, function, distinct, &aggregate.operands)?);
         }
-        let mut relation = Relation::new(input.periods, input.presence, columns);
-        // For an aggregate with DISTINCT, all but one of a group's equal values become NULL.
-        for column in distinct_columns {
-            let keys_and_argument = [&relation.columns[..keys.len()], &relation.columns[column..=column]].concat();
-            let key = self.equality_key(&keys_and_argument)?;
-            relation = self.null_all_but_last(&relation, column, &key, &[]);
+        // The keys take the place of the input's own columns.
+        let key_count = keys.len();
+        input.columns.splice(..width, keys);
+        for column in calls.iter_mut().flat_map(|call| [&mut call.column].into_iter().chain(&mut call.by)) {
+            *column = *column - width + key_count;
         }
-        // COUNT needs to know only where its argument is NULL.
-        for (argument, &function) in relation.columns[keys.len()..].iter_mut().zip(&functions) {
-            if function == Function::Count {
-                *argument = Value::new(argument.valid.clone(), Number::default());
-            }
-        }
-        self.group(relation, &functions)
+        self.group(input, &calls, key_count)
     }
 
     pub(super) fn distinct(&mut self, input: Relation) -> Result<Relation> {
-        self.group(input, &[])
+        let key_count = input.columns.len();
+        self.group(input, &[], key_count)
     }
 
-    /// Makes one column NULL in every row but the last of those with the same key.
-    fn null_all_but_last(&mut self, input: &Relation, column: usize, key: &[Vector], order: &[Vector]) -> Relation {
-        let mut peers = self.among_peers(input, key, order, &[]);
-        let valid = &mut peers.relation.columns[column].valid;
-        *valid = self.and_flags(valid, &peers.is_last.into());
-        peers.relation
+    /// Groups by the first `key_count` columns. The result's columns are those, then the aggregates.
+    pub(super) fn group(&mut self, input: Relation, calls: &[Call], key_count: usize) -> Result<Relation> {
+        let key_columns: Vec<_> = (0..key_count).collect();
+        let keys = self.encode_columns(&input, &key_columns)?;
+        let method = self.quickest_method(&input, &keys, calls, Recipients::OneRowOfEachGroup);
+        if method == Method::Enumerate {
+            return self.enumerate_groups(&input, &keys, calls);
+        }
+        let Aggregated { mut relation, is_last } =
+            self.aggregate_by_row(method, input, &key_columns, calls, Recipients::OneRowOfEachGroup)?;
+        let aggregates: Vec<_> = calls.iter().map(|call| relation.columns[call.column].clone()).collect();
+        relation.columns.truncate(key_count);
+        relation.columns.extend(aggregates);
+        Ok(self.restrict(relation, vec![is_last]))
     }
 
-    /// Groups in the cheaper way. The last columns are the functions' arguments, and those before them are the keys.
-    fn group(&mut self, input: Relation, functions: &[Function]) -> Result<Relation> {
-        let (keys, arguments) = input.columns.split_at(input.columns.len() - functions.len());
-        let keys = keys.iter().map(|key| self.encode(key)).collect::<Result<Vec<_>>>()?;
-        let groups = keys.iter().map(domain_size).fold(1, usize::saturating_mul);
-        let totals = groups.saturating_mul(1 + arguments.iter().map(bit_products).fold(0, usize::saturating_add));
-        let tournaments = groups.saturating_mul(functions.iter().filter(|function| function.is_extreme()).count());
-        let is_enumerating_cheaper = match input.capacity() {
-            rows if rows <= self.slots() / 16 => totals <= MAX_SMALL_TOTALS && tournaments == 0,
-            rows if rows < MODULUS as usize => totals <= MAX_LARGE_TOTALS && tournaments <= MAX_TOURNAMENTS,
-            _ => true,
-        };
-        if keys.is_empty() || is_enumerating_cheaper && groups <= MAX_TOTALS.min(self.slots()) {
-            self.enumerate_groups(&input, &keys, arguments, functions)
-        } else {
-            self.group_by_peers(input, functions)
-        }
-    }
-
-    /// Gives a sort key that puts the row with the extreme value last.
-    fn order_for(&mut self, relation: &Relation, extreme: &Extreme) -> Result<Vec<Vector>> {
-        let encoded = self.encode(&relation.columns[extreme.column])?;
-        Ok(self.extreme_key(extreme.function, &encoded))
-    }
-
-    /// Leaves each group's aggregates in its last row, and marks the other rows absent.
-    fn group_by_peers(&mut self, mut relation: Relation, functions: &[Function]) -> Result<Relation> {
-        let key_count = relation.columns.len() - functions.len();
-        let mut extremes = Vec::new();
-        for (column, &function) in (key_count..).zip(functions) {
-            if function.is_extreme() {
-                extremes.push(Extreme { column, function });
-            }
-        }
-        // One MIN or MAX orders the rows, so the last row holds it. Each other one is made the only value of its
-        // group that is not NULL, and is then summed.
-        let ordering_extreme = extremes.pop();
-        for extreme in extremes {
-            let key = self.equality_key(&relation.columns[..key_count])?;
-            let order = self.order_for(&relation, &extreme)?;
-            relation = self.null_all_but_last(&relation, extreme.column, &key, &order);
-        }
-        let key = self.equality_key(&relation.columns[..key_count])?;
-        let order = match &ordering_extreme {
-            Some(extreme) => self.order_for(&relation, extreme)?,
-            None => Vec::new(),
-        };
-
-        let mut addends = Vec::new();
-        let mut pending = Vec::new();
-        for column in key_count..relation.columns.len() {
-            if ordering_extreme.as_ref().is_none_or(|extreme| extreme.column != column) {
-                pending.push(self.take_argument(&mut relation, column, &mut addends)?);
-            }
-        }
-        let mut peers = self.among_peers(&relation, &key, &order, &addends);
-        let mut fill_in = |linear: &Linear| linear.map(&mut |index| peers.sums[index.at(0) as usize].clone());
-        for PendingAggregate { column, argument, sum, count } in pending {
-            let sum = sum.map(&mut fill_in);
-            let count = fill_in(&count);
-            peers.relation.columns[column] = aggregate_value(functions[column - key_count], &argument, sum, count);
-        }
-        Ok(self.restrict(peers.relation, vec![peers.is_last]))
-    }
-
-    /// Takes an aggregate's argument out of the table, and appends to `addends` the vectors that its sum and its count
-    /// need. Each is small enough that its sum over all rows cannot wrap.
-    fn take_argument(
+    /// Gives each row the aggregates of the rows that share its keys, in the calls' columns. The rows may be moved.
+    pub(super) fn partition_aggregates(
         &mut self,
-        relation: &mut Relation,
-        column: usize,
-        addends: &mut Vec<Vector>,
-    ) -> Result<PendingAggregate> {
-        let rows = relation.countable_rows()?;
-        let argument = std::mem::replace(&mut relation.columns[column], Value::null());
-        let valid = self.flag_to_bit(&argument.valid);
-        let sum = self.map_addends(&argument.number, (MODULUS - 1) / rows, |compiler, addend: &Addend| {
-            let small = compiler.times(&valid, &addend.small);
-            let product = compiler.times(&small, &addend.large);
-            placeholder(addends, product, addend.max * rows)
-        });
-        let count = placeholder(addends, valid, rows);
-        Ok(PendingAggregate { column, argument, sum, count })
+        mut input: Relation,
+        key_columns: &[usize],
+        calls: &[Call],
+    ) -> Result<Relation> {
+        let keys = self.encode_columns(&input, key_columns)?;
+        let method = self.quickest_method(&input, &keys, calls, Recipients::EveryRow);
+        if method != Method::Enumerate {
+            return Ok(self.aggregate_by_row(method, input, key_columns, calls, Recipients::EveryRow)?.relation);
+        }
+        let groups = Groups::by_keys(self, &keys);
+        for call in calls {
+            let by_group = self.enumerated(&input, &groups, call)?;
+            let by_group = self.with_flag_evaluated(&by_group);
+            let by_group = if groups.count > 1 { self.pack_value(&by_group) } else { by_group };
+            input.columns[call.column] = by_group.map_vectors(&mut |vector| groups.look_up(self, vector));
+        }
+        Ok(input)
+    }
+
+    fn encode_columns(&mut self, input: &Relation, columns: &[usize]) -> Result<Vec<Encoded>> {
+        columns.iter().map(|&column| self.encode(&input.columns[column])).collect()
+    }
+
+    /// Gives one row for each value that the keys could have. With no keys, there is one row.
+    fn enumerate_groups(&mut self, input: &Relation, keys: &[Encoded], calls: &[Call]) -> Result<Relation> {
+        let groups = Groups::by_keys(self, keys);
+        let mut columns = self.key_columns(keys);
+        for call in calls {
+            columns.push(self.enumerated(input, &groups, call)?);
+        }
+        let mut presence = Flag::from(Vector::one());
+        if !keys.is_empty() {
+            let is_present = self.flag_to_bit(&input.presence);
+            presence = Flag::nonzero(groups.restricted(self, &is_present).counts(self, input));
+        }
+        Ok(Relation { is_summary: true, ..Relation::new(vec![groups.period()], presence, columns) })
+    }
+
+    /// Puts the aggregates in the rows, by comparing all pairs or by sorting.
+    fn aggregate_by_row(
+        &mut self,
+        method: Method,
+        input: Relation,
+        key_columns: &[usize],
+        calls: &[Call],
+        recipients: Recipients,
+    ) -> Result<Aggregated> {
+        input.countable_rows()?;
+        if method == Method::ComparePairs {
+            let key = self.columns_word(&input, key_columns)?;
+            let (mut relation, pairs) = self.pair_with_peers(&input, &key, &[]);
+            for call in calls {
+                relation.columns[call.column] =
+                    self.additive_by_row(call, &relation, |compiler, addend| pairs.total(compiler, addend))?;
+            }
+            return Ok(Aggregated { relation, is_last: pairs.is_last(self) });
+        }
+
+        // Some calls need each group's values in order. Those go first, since another sort may follow theirs.
+        let (ordered, unordered): (Vec<_>, Vec<_>) =
+            calls.iter().partition(|call| call.takes_distinct_values() || call.function.is_quantile());
+        let key = self.columns_word(&input, key_columns)?;
+        let order = self.columns_word(&input, &ordered.first().map(|call| vec![call.column]).unwrap_or_default())?;
+        let mut sorted = self.sorted(&input, &key, &order);
+        let mut sorted_by = None;
+        for call in ordered {
+            let order = self.columns_word(&sorted.relation, &[call.column])?;
+            if sorted_by.is_some_and(|earlier| earlier != order) {
+                let key = self.columns_word(&sorted.relation, key_columns)?;
+                sorted = self.sorted(&sorted.relation, &key, &order);
+            }
+            sorted_by = Some(self.columns_word(&sorted.relation, &[call.column])?);
+            sorted.relation.columns[call.column] = self.aggregate_in_order(&mut sorted, call)?;
+        }
+        let frame = if recipients == Recipients::EveryRow { Frame::WHOLE_PARTITION } else { Frame::RUNNING };
+        for call in unordered {
+            sorted.relation.columns[call.column] = self.frame_aggregate(&sorted, call, frame)?;
+        }
+        Ok(Aggregated { is_last: sorted.partitions.is_last(self), relation: sorted.relation })
+    }
+
+    /// Gives a word that orders the rows by these columns, and is equal where they are.
+    fn columns_word(&mut self, relation: &Relation, columns: &[usize]) -> Result<Vec<Vector>> {
+        let values: Vec<_> = columns.iter().map(|&column| relation.columns[column].clone()).collect();
+        self.equality_key(&values)
+    }
+
+    fn quickest_method(&self, input: &Relation, keys: &[Encoded], calls: &[Call], recipients: Recipients) -> Method {
+        let slots = self.slots();
+        let groups = possible_groups(keys);
+        let only_adds = calls.iter().all(|call| call.function.is_additive() && !call.distinct);
+        let most_groups = if only_adds && recipients == Recipients::OneRowOfEachGroup {
+            slots / 2
+        } else {
+            MAX_SELECTED_GROUPS.min(slots / 2)
+        };
+        let by_row = if only_adds && suits_pairs(input, slots) { Method::ComparePairs } else { Method::Sort };
+        if groups > most_groups {
+            return by_row;
+        }
+        if groups == 1 || input.capacity() >= MODULUS as usize {
+            return Method::Enumerate;
+        }
+        let key_width = keys.iter().map(|key| key.bits.len() + 1).sum();
+        let is_quicker = self.enumerating_time(input, groups, calls, recipients)
+            <= self.by_row_time(input, by_row, key_width, calls);
+        if is_quicker { Method::Enumerate } else { by_row }
+    }
+
+    /// Estimates the time that a fixed list of this many groups takes.
+    fn enumerating_time(
+        &self,
+        input: &Relation,
+        groups: usize,
+        calls: &[Call],
+        recipients: Recipients,
+    ) -> Milliseconds {
+        let period = groups.next_power_of_two();
+        let totals_time = (groups * input.runs().len()) as f64 * TOTAL;
+        let look_up_time = if recipients == Recipients::EveryRow { period as f64 * PRODUCT } else { 0.0 };
+        let mut time = totals_time;
+        for call in calls {
+            let width = order_width(input, call);
+            if call.takes_distinct_values() {
+                let pairs = groups as f64 * 2f64.powi(width.min(64) as i32);
+                time += (pairs * TOTAL).min(sorting_time(input, self.slots(), width + period.ilog2() as usize));
+            }
+            if call.function.is_additive() {
+                let is_whole_count = input.columns[call.column].valid.bit.is_one();
+                let vectors = addends(input, call, suits_binary_products(input, groups)) - usize::from(is_whole_count);
+                time += vectors as f64 * (totals_time + look_up_time);
+            } else {
+                let selections = if call.function.is_quantile() { 2.0 } else { 1.0 };
+                time += selections * plan_selection(input, self.slots(), period, width).1 + look_up_time;
+            }
+        }
+        time
+    }
+
+    /// Estimates the time that comparing pairs or sorting takes, with that of fetching rows in a second job.
+    fn by_row_time(&self, input: &Relation, method: Method, key_width: usize, calls: &[Call]) -> Milliseconds {
+        let slots = self.slots();
+        let vectors: usize = calls.iter().map(|call| addends(input, call, false)).sum();
+        if method == Method::ComparePairs {
+            return pairs_time(input, slots, key_width + vectors / 2) + DECOMPOSITION;
+        }
+        let rounds = f64::from(input.capacity().next_power_of_two().ilog2());
+        let mut time = sorting_time(input, slots, key_width) + vectors as f64 * rounds * 4.0 * PRODUCT;
+        for call in calls.iter().filter(|call| !call.function.is_additive()) {
+            time += rounds * SIGN + DECOMPOSITION;
+            if call.function.is_quantile() && suits_pairs(input, slots) {
+                time += pairs_time(input, slots, order_width(input, call));
+            }
+        }
+        time
     }
 }

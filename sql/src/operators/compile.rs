@@ -1,13 +1,11 @@
-//! Compiles a plan operator by operator. LIMIT and the set operations are here too.
+//! Compiles a plan operator by operator. The set operations are here too.
 
 use std::rc::Rc;
-
-use num_rational::BigRational;
 
 use super::join::JoinInput;
 use super::relation::Relation;
 use crate::error::Result;
-use crate::plan::{Comparison, Expr, JoinConditions, Plan, Preserved, SetOperator, SharedPlan, SortKey};
+use crate::plan::{Comparison, Expr, JoinConditions, Plan, Preserved, SetOperator, SharedPlan};
 use crate::schema::ScannedTable;
 use crate::values::{Compiler, Linear, Number, Value, Vector};
 
@@ -88,6 +86,10 @@ impl Compiler {
                 let input = self.rows(input)?;
                 self.aggregate(input, keys, aggregates)
             }
+            Plan::Window { input, windows } => {
+                let input = self.rows(input)?;
+                self.windows(input, windows)
+            }
             Plan::Limit { input, order, offset, count } => {
                 let input = self.rows(input)?;
                 self.limit(input, order, *offset, *count)
@@ -98,45 +100,6 @@ impl Compiler {
                 self.set_operation(*operator, *all, left, right)
             }
         }
-    }
-
-    /// Ranks the rows from 1, and keeps the `count` that follow the first `offset`.
-    fn limit(
-        &mut self,
-        input: Relation,
-        order: &[SortKey],
-        offset: Option<u64>,
-        count: Option<u64>,
-    ) -> Result<Relation> {
-        // The first key matters most, so it takes the highest bits.
-        let mut order_bits = Vec::new();
-        for key in order.iter().rev() {
-            let value = self.value(&key.expression, &input)?;
-            let encoded = self.encode(&value)?;
-            order_bits.extend(self.sort_key(&encoded, key.descending, key.nulls_first));
-        }
-        let rows = input.countable_rows()?;
-        // With no keys all rows are peers, so a running sum of ones is the rank.
-        let peers = self.among_peers(&input, &[], &order_bits, &[Vector::one()]);
-        let rank = Number::integer(Linear::of(peers.sums[0].clone(), rows));
-        let mut is_skipped = None;
-        if let Some(offset) = offset {
-            is_skipped = Some(self.is_at_most(&rank, offset.into())?);
-        }
-        let mut conditions = Vec::new();
-        if let Some(count) = count {
-            conditions.push(self.is_at_most(&rank, u128::from(count) + u128::from(offset.unwrap_or(0)))?);
-        }
-        if let Some(is_skipped) = is_skipped {
-            conditions.push(self.not(&is_skipped));
-        }
-        Ok(self.restrict(peers.relation, conditions))
-    }
-
-    /// Compares a number with a bound that stays secret.
-    fn is_at_most(&mut self, number: &Number, bound: u128) -> Result<Vector> {
-        let bound = Number::literal(BigRational::from_integer(bound.into()));
-        self.compare_with_zero(&number.clone().plus(bound.negated()), Comparison::LessOrEqual)
     }
 
     /// Compiles UNION, INTERSECT or EXCEPT on the rows of both sides together.

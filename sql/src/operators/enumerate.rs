@@ -1,167 +1,137 @@
-//! Grouping by keys that can have few values: every possible group is computed, whether it has rows or not.
+//! Aggregates for a fixed list of groups. Each result has group g in slot g.
 //!
-//! A key of two bits gives four groups. Each has a mask, which is 1 in its rows. COUNT is the total of the mask, and
-//! SUM is made of the totals of the mask times each bit plane. MIN and MAX are knockout tournaments among the masked
-//! rows. The result has group g in slot g, and a group is present if its count is not zero.
+//! COUNT is the total of a group's mask, and SUM is made of the totals of the mask times each bit plane. MIN, MAX and
+//! the quantiles are selections. An aggregate with DISTINCT first groups by the group and the value together.
 
-use veil_engine::relational::{Builder, MODULUS, Pattern};
+use veil_engine::relational::MODULUS;
 
-use super::aggregate_value::aggregate_value;
+use super::aggregate_value::{Call, Contest, aggregate_value};
+use super::groups::Groups;
 use super::relation::Relation;
+use super::selection::Target;
 use crate::error::Result;
 use crate::plan::Function;
-use crate::values::{Compiler, Encoded, Flag, GroupTotals, Linear, Term, Value, Vector};
+use crate::values::{Compiler, Flag, Linear, Number, Term, Value, Vector};
 
-/// How one key's value follows from a group's number: it is `group / stride % values`. NULL is the last value.
-struct KeyDomain {
-    values: usize,
-    stride: usize,
+/// With fewer groups than this, a product is never worth adding up in binary before it is totalled.
+const MIN_GROUPS_FOR_BINARY: usize = 32;
+
+/// The largest value that an addend may have, so that its total over a run of blocks does not wrap.
+pub(super) fn addend_limit(input: &Relation) -> u32 {
+    let longest_run = input.runs().iter().map(|run| run.len() * input.periods[run.start]).max().unwrap_or(1);
+    (MODULUS - 1) / longest_run as u32
 }
 
-/// All groups that some keys could make.
-struct Groups {
-    /// For each group, a bit that is set in its present rows.
-    masks: Vec<Vector>,
-    /// One for each key.
-    domains: Vec<KeyDomain>,
+/// Whether products should be added up in binary in each row, which leaves far fewer bits to total for each group.
+pub(super) fn suits_binary_products(input: &Relation, groups: usize) -> bool {
+    groups >= MIN_GROUPS_FOR_BINARY.max(8 * addend_limit(input).ilog2() as usize)
 }
 
 impl Compiler {
-    /// Gives one row for each value that the keys could have. With no keys, there is one row.
-    pub(super) fn enumerate_groups(
-        &mut self,
-        input: &Relation,
-        keys: &[Encoded],
-        arguments: &[Value],
-        functions: &[Function],
-    ) -> Result<Relation> {
-        let Groups { masks, domains } = self.possible_groups(input, keys);
-        let period = masks.len().next_power_of_two();
-        let mut columns = Vec::new();
-        for (key, domain) in keys.iter().zip(&domains) {
-            columns.push(self.key_column(key, domain, period));
+    /// Computes an aggregate for every group. `groups` may have absent rows.
+    pub(super) fn enumerated(&mut self, input: &Relation, groups: &Groups, call: &Call) -> Result<Value> {
+        if call.takes_distinct_values() {
+            return self.over_distinct_values(input, groups, call);
         }
-        for (argument, &function) in arguments.iter().zip(functions) {
-            columns.push(if function.is_extreme() {
-                self.group_extremes(input, &masks, function, argument)?
-            } else {
-                self.group_sums(input, &masks, function, argument)
+        let presence = self.flag_to_bit(&input.presence);
+        let present = groups.restricted(self, &presence);
+        let argument = &input.columns[call.column];
+        if call.function.is_additive() {
+            return Ok(self.group_sums(input, &present, call.function, argument));
+        }
+        if call.function.is_quantile() {
+            let encoded = self.encode(argument)?;
+            let takes_part = self.all([presence, encoded.valid.clone()]);
+            let count = present.restricted(self, &encoded.valid).counts(self, input);
+            return self.quantile(call, &count, |compiler, target| {
+                let selected = compiler.select_word(input, groups, &encoded.bits, &takes_part, target)?;
+                Ok(encoded.decode(&selected.word, Vector::one()))
             });
         }
-        let presence =
-            if keys.is_empty() { Vector::one().into() } else { Flag::nonzero(self.group_counts(input, &masks)) };
-        Ok(Relation { is_summary: true, ..Relation::new(vec![period], presence, columns) })
-    }
-
-    /// Numbers the groups with the last key varying fastest, and makes their masks.
-    fn possible_groups(&mut self, input: &Relation, keys: &[Encoded]) -> Groups {
-        let mut masks = vec![Vector::one()];
-        let mut domains = Vec::new();
-        for key in keys.iter().rev() {
-            let indicators = self.one_hot(&key.bits);
-            let mut has_value = self.times_each(&indicators, &key.valid);
-            if !key.valid.is_one() {
-                has_value.push(self.not(&key.valid));
-            }
-            domains.push(KeyDomain { values: has_value.len(), stride: masks.len() });
-            masks = self.outer_product(&has_value, &masks);
+        let contest = self.contest(call, input)?;
+        let contestants = present.restricted(self, &contest.takes_part);
+        if input.capacity() > 2 * self.slots() {
+            return Ok(self.group_tournaments(input, &contestants, &contest));
         }
-        domains.reverse();
-        let presence = self.flag_to_bit(&input.presence);
-        Groups { masks: self.times_each(&masks, &presence), domains }
+        let takes_part = self.all([presence, contest.takes_part.clone()]);
+        let reversed = self.inverted(&contest.word);
+        let smallest = self.select_word(input, groups, &reversed, &takes_part, &Target::at(Linear::one()))?.word;
+        let largest = self.inverted(&smallest);
+        let count = contestants.counts(self, input);
+        Ok(contest.winner(self, &largest, Flag::nonzero(count)))
     }
 
-    fn times_each(&mut self, vectors: &[Vector], factor: &Vector) -> Vec<Vector> {
-        vectors.iter().map(|vector| self.times(vector, factor)).collect()
-    }
+    /// Computes MODE, or an aggregate with DISTINCT, from a table that has one row for each group and value.
+    fn over_distinct_values(&mut self, input: &Relation, groups: &Groups, call: &Call) -> Result<Value> {
+        const VALUE: usize = 1;
+        const FREQUENCY: usize = 2;
+        let group = Value::new(Vector::one(), Number::integer(Linear::from_bits(&groups.number)));
+        let argument = &input.columns[call.column];
+        let valid = self.flag_to_bit(&argument.valid);
+        let value = Value { valid: Vector::one().into(), ..argument.clone() };
+        let row = Value::new(Vector::one(), Number::default());
+        let rows = Relation::new(input.periods.clone(), input.presence.clone(), vec![group, value, row]);
+        let rows = self.restrict(rows, vec![valid]);
+        let mut values = self.group(rows, &[Call::of(Function::Count, FREQUENCY)], FREQUENCY)?;
 
-    /// Gives a key's value in each group. Its bits are public, since they follow from the group's number.
-    fn key_column(&mut self, key: &Encoded, domain: &KeyDomain, period: usize) -> Value {
-        let mut public_bit = |bit: usize| {
-            let values = (0..period).map(|group| group / domain.stride % domain.values);
-            self.plain(Pattern::Steps(1, values.map(|value| (value >> bit & 1) as u32).collect()))
+        let number = self.bits_of_word(&values.columns[0].number, groups.number.len());
+        let groups = Groups::numbered(self, number, groups.count);
+        let call = match call.function {
+            Function::Mode => Call { by: Some(FREQUENCY), ..Call::of(Function::ArgMax, VALUE) },
+            _ => Call { distinct: false, column: VALUE, ..call.clone() },
         };
-        let is_null = public_bit(key.bits.len());
-        let bits: Vec<_> = (0..key.bits.len()).map(public_bit).collect();
-        key.decode(&bits, self.not(&is_null))
-    }
-
-    /// Gives slot g the total of `masks[g] * small * large` over all rows, where no product exceeds `max`. The result
-    /// has one term for each run of blocks, so that no total wraps.
-    fn masked_totals(
-        &mut self,
-        input: &Relation,
-        masks: &[Vector],
-        small: &Vector,
-        large: &Vector,
-        max: u32,
-    ) -> Linear {
-        let masked = self.times_each(masks, small);
-        let mut terms = Vec::new();
-        for run in input.runs() {
-            let mut wires = Vec::new();
-            for group in &masked {
-                let products: Vec<_> = run.clone().map(|block| (1, group.at(block), large.at(block))).collect();
-                wires.push(self.builder.sum(&products, &[], 0));
-            }
-            wires.resize(masks.len().next_power_of_two(), Builder::ZERO);
-            let period = input.periods[run.start];
-            let with_repeats = self.builder.totals(&wires);
-            let factor = self.inverse_of_repeats(period);
-            let wire = self.builder.sum(&[], &[(factor.into(), with_repeats)], 0);
-            self.group_totals.insert(wire, GroupTotals { wires, factor, first_block: run.start });
-            terms.push(Term { weight: 1.into(), vector: wire.into(), max: max * (run.len() * period) as u32 });
+        if call.function == Function::Count {
+            values.columns[VALUE].number = Number::default();
         }
-        Linear::new(terms)
-    }
-
-    /// Counts the rows under each mask.
-    fn group_counts(&mut self, input: &Relation, masks: &[Vector]) -> Linear {
-        self.masked_totals(input, masks, &Vector::one(), &Vector::one(), 1)
+        self.enumerated(&values, &groups, &call)
     }
 
     /// Computes COUNT, SUM or AVG for every group.
-    fn group_sums(&mut self, input: &Relation, masks: &[Vector], function: Function, argument: &Value) -> Value {
-        let longest_run = input.runs().iter().map(|run| run.len() * input.periods[run.start]).max().unwrap_or(1);
+    fn group_sums(&mut self, input: &Relation, groups: &Groups, function: Function, argument: &Value) -> Value {
         let valid = self.flag_to_bit(&argument.valid);
-        let masks = self.times_each(masks, &valid);
-        let sum = self.map_addends(&argument.number, (MODULUS - 1) / longest_run as u32, |compiler, addend| {
-            compiler.masked_totals(input, &masks, &addend.small, &addend.large, addend.max)
+        let groups = groups.restricted(self, &valid);
+        let mut number = argument.number.clone();
+        if suits_binary_products(input, groups.count) {
+            for part in number.parts.iter_mut().filter(|part| part.factors.len() > 1) {
+                part.factors = vec![self.binary_product(&part.factors)];
+            }
+        }
+        let sum = self.map_addends(&number, addend_limit(input), |compiler, addend| {
+            groups.totals(compiler, input, &addend.small, &addend.large, addend.max)
         });
-        let count = self.group_counts(input, &masks);
+        let count = groups.counts(self, input);
         aggregate_value(function, argument, sum, count)
     }
 
-    /// Computes MIN or MAX for every group. For MIN the bits are inverted, so the largest word wins either way.
-    fn group_extremes(
-        &mut self,
-        input: &Relation,
-        masks: &[Vector],
-        function: Function,
-        argument: &Value,
-    ) -> Result<Value> {
-        let encoded = self.encode(argument)?;
-        let width = encoded.bits.len();
-        let mut word = self.extreme_key(function, &encoded);
-        word.truncate(width);
+    /// Multiplies integers, and gives the product with one term for each of its bits.
+    fn binary_product(&mut self, factors: &[Linear]) -> Linear {
+        let product = self.product(factors);
+        // A square has most of its bit products twice, and adding to a number merges those.
+        let merged = Number::integer(product).plus(Number::default()).parts.pop();
+        let word = self.word(&merged.and_then(|mut part| part.factors.pop()).unwrap_or_default());
+        let mut linear = Linear::from_bits(&word.bits);
+        linear.terms.push(Term { weight: word.offset, vector: Vector::one(), max: 1 });
+        linear
+    }
+
+    /// Finds each group's extreme by a knockout tournament. For many blocks that beats a selection, since it reads
+    /// each block once and needs no count.
+    fn group_tournaments(&mut self, input: &Relation, contestants: &Groups, contest: &Contest) -> Value {
         let mut group_slots = Vec::new();
         let mut winners = Vec::new();
-        for (group, mask) in masks.iter().enumerate() {
+        for group in 0..contestants.count {
             // As the highest bit, this makes the group's own values beat all others.
-            let takes_part = self.times(mask, &encoded.valid);
-            group_slots.push(Vector::from(self.range(masks.len().next_power_of_two(), group, group + 1)));
-            winners.push(self.tournament(input, &[&word[..], &[takes_part]].concat()));
+            let takes_part = contestants.mask(self, group);
+            group_slots.push(Vector::from(self.range(contestants.period(), group, group + 1)));
+            winners.push(self.tournament(input, &[&contest.word[..], &[takes_part]].concat()));
         }
         let mut bit_by_group = |bit: usize| {
             let winning_bits: Vec<_> = winners.iter().map(|winner| winner[bit].clone()).collect();
             self.inner_product(&group_slots, &winning_bits)
         };
-        let valid = bit_by_group(width);
-        let mut bits: Vec<_> = (0..width).map(bit_by_group).collect();
-        if function == Function::Min {
-            bits = bits.iter().map(|bit| self.not(bit)).collect();
-        }
-        Ok(encoded.decode(&bits, valid))
+        let valid = bit_by_group(contest.word.len());
+        let word: Vec<_> = (0..contest.word.len()).map(bit_by_group).collect();
+        contest.winner(self, &word, valid)
     }
 
     /// Gives the largest word of all rows, in every slot. Blocks play each other first, and then the slots of the last.
@@ -173,21 +143,15 @@ impl Compiler {
         while blocks.len() > 1 {
             let mut winners = Vec::new();
             for pair in blocks.chunks(2) {
-                winners.push(if let [a, b] = pair { self.larger(a, b) } else { pair[0].clone() });
+                winners.push(if let [a, b] = pair { self.larger_word(a, b) } else { pair[0].clone() });
             }
             blocks = winners;
         }
         let mut best = blocks.swap_remove(0);
         for round in 0..input.longest_period().ilog2() {
             let rotated: Vec<_> = best.iter().map(|bit| self.rotate(bit, 1 << round)).collect();
-            best = self.larger(&best, &rotated);
+            best = self.larger_word(&best, &rotated);
         }
         best
-    }
-
-    /// The larger of two words of one width.
-    fn larger(&mut self, a: &[Vector], b: &[Vector]) -> Vec<Vector> {
-        let less = self.compare(a, b).less;
-        a.iter().zip(b).map(|(a, b)| self.select(&less, b, a)).collect()
     }
 }

@@ -182,6 +182,9 @@ impl Compiler {
                 Ok(Truth { is_true: self.not(&is_false), is_false })
             }
             (&Operation::Compare(comparison), [a, b]) => self.comparison(comparison, a, b, input),
+            (Operation::Window(_), _) => {
+                refuse("a window function can stand only in SELECT, QUALIFY and ORDER BY, and not inside another")
+            }
             (Operation::Aggregate { .. }, _) => {
                 refuse("an aggregate cannot stand in WHERE, ON, GROUP BY or another aggregate")
             }

@@ -13,12 +13,20 @@
 //!
 //! Each stage handles all rows at once. Its encrypted decisions are kept, so that the payload columns can follow the
 //! keys with no further comparison.
+//!
+//! The key moves as limbs of 15 bits, and two limbs are compared by the sign of their difference. Only the first row of
+//! a pair needs that sign, so the second row's slot tests another limb. A key of up to 30 bits thus takes one masked
+//! refresh for each stage, and no work for each bit.
 
 use veil_engine::relational::{Builder, MODULUS, Pattern};
 
-use crate::values::{Compiler, Vector};
+use crate::values::{Compiler, Order, Vector};
+
+/// A vector is refreshed after this many stages, which keeps all of the network at low levels.
+const STAGES_PER_REFRESH: usize = 3;
 
 /// The shape of rows in order: a power of two of blocks with one period. If there are several, all are full.
+#[derive(Clone, Copy)]
 pub(super) struct Sequence {
     pub period: usize,
     pub blocks: usize,
@@ -45,14 +53,45 @@ impl Sequence {
         }
     }
 
-    /// Applies one stage's swaps: the first row of a swapped pair gains their difference, and the second loses it.
-    fn exchange(&self, compiler: &mut Compiler, swaps: &Swaps, vector: &Vector) -> Vector {
-        let distance = swaps.distance as i64;
-        let ahead = self.partner(compiler, vector, distance);
-        let difference = compiler.sum(&[], &[(1, &ahead), (-1, vector)], 0);
+    /// Gives the first row of each pair the second row's value minus its own.
+    fn difference(&self, compiler: &mut Compiler, vector: &Vector, distance: usize) -> Vector {
+        let ahead = self.partner(compiler, vector, distance as i64);
+        compiler.sum(&[], &[(1, &ahead), (-1, vector)], 0)
+    }
+
+    /// Applies the last of these stages: the first row of a swapped pair gains their difference, and the second loses
+    /// it.
+    fn exchange(&self, compiler: &mut Compiler, stages: &[Swaps], vector: &Vector) -> Vector {
+        let swaps = &stages[stages.len() - 1];
+        let difference = self.difference(compiler, vector, swaps.distance);
         let gain = compiler.times(&swaps.is_swapped, &difference);
-        let loss = self.partner(compiler, &gain, -distance);
-        compiler.sum(&[], &[(1, vector), (1, &gain), (-1, &loss)], 0)
+        let loss = self.partner(compiler, &gain, -(swaps.distance as i64));
+        let exchanged = compiler.sum(&[], &[(1, vector), (1, &gain), (-1, &loss)], 0);
+        if stages.len().is_multiple_of(STAGES_PER_REFRESH) { compiler.refreshed(&exchanged) } else { exchanged }
+    }
+
+    /// Gives the first row of each pair a bit that is set if the second row's limbs are less than its own.
+    fn ahead_is_less(&self, compiler: &mut Compiler, limbs: &[Vector], distance: usize) -> Vector {
+        let is_first = self.by_direction(compiler, distance, distance, 1, 1);
+        let differences: Vec<_> = limbs.iter().map(|limb| self.difference(compiler, limb, distance)).collect();
+        let mut orders = Vec::new();
+        for pair in differences.chunks(2) {
+            let [low, high] = pair else {
+                orders.push(compiler.residue_sign(&pair[0]));
+                continue;
+            };
+            let low_in_second = self.partner(compiler, low, -(distance as i64));
+            let both = compiler.select(&is_first, high, &low_in_second);
+            let order = compiler.residue_sign(&both);
+            let less = self.partner(compiler, &order.less, distance as i64);
+            let equal = self.partner(compiler, &order.equal, distance as i64);
+            orders.extend([Order { less, equal }, order]);
+        }
+        let mut is_less = Vector::zero();
+        for Order { less, equal } in orders {
+            is_less = compiler.sum(&[(1, &equal, &is_less)], &[(1, &less)], 0);
+        }
+        is_less
     }
 
     /// Gives a public vector that holds `rising` or `falling` in the first row of each compared pair, by the direction
@@ -85,19 +124,18 @@ impl Sequence {
 
     /// Finds the swaps that put the rows in rising order of the word `key`.
     pub fn sort(&self, compiler: &mut Compiler, key: &[Vector]) -> Vec<Swaps> {
-        let mut key = key.to_vec();
+        let mut limbs: Vec<_> = compiler.limbs(key).iter().map(|limb| compiler.refreshed(limb)).collect();
         let mut stages = Vec::new();
         for length in (1..=self.rows().ilog2()).map(|bit| 1usize << bit) {
             for distance in (0..length.ilog2()).rev().map(|bit| 1usize << bit) {
-                let ahead: Vec<_> = key.iter().map(|bit| self.partner(compiler, bit, distance as i64)).collect();
-                let ahead_is_less = compiler.compare(&ahead, &key).less;
+                let ahead_is_less = self.ahead_is_less(compiler, &limbs, distance);
+                let ahead_is_less = compiler.refreshed(&ahead_is_less);
                 // A rising pair swaps if that bit is set, and a falling pair if 1 minus that bit is.
                 let sign = self.by_direction(compiler, length, distance, 1, MODULUS - 1);
                 let is_falling = self.by_direction(compiler, length, distance, 0, 1);
                 let is_swapped = compiler.sum(&[(1, &ahead_is_less, &sign)], &[(1, &is_falling)], 0);
-                let swaps = Swaps { distance, is_swapped };
-                key = key.iter().map(|bit| self.exchange(compiler, &swaps, bit)).collect();
-                stages.push(swaps);
+                stages.push(Swaps { distance, is_swapped });
+                limbs = limbs.iter().map(|limb| self.exchange(compiler, &stages, limb)).collect();
             }
         }
         stages
@@ -105,11 +143,11 @@ impl Sequence {
 
     /// Puts a vector in the order that [`Self::sort`] found.
     pub fn permute(&self, compiler: &mut Compiler, stages: &[Swaps], vector: &Vector) -> Vector {
-        let mut vector = vector.clone();
-        for swaps in stages {
-            vector = self.exchange(compiler, swaps, &vector);
+        let mut vector = compiler.refreshed(vector);
+        for done in 1..=stages.len() {
+            vector = self.exchange(compiler, &stages[..done], &vector);
         }
-        vector
+        if stages.len().is_multiple_of(STAGES_PER_REFRESH) { vector } else { compiler.refreshed(&vector) }
     }
 
     /// Brings each row the value from `distance` ahead, or behind if that is negative, wrapping round the ends. The

@@ -55,6 +55,7 @@ pub(crate) enum Operation {
         function: Function,
         distinct: bool,
     },
+    Window(Box<super::Window>),
 }
 
 /// An expression, with its type.

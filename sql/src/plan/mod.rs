@@ -5,9 +5,11 @@ mod expression;
 mod join;
 mod relational;
 mod statement;
+mod window;
 
 pub(crate) use aggregate::*;
 pub(crate) use expression::*;
 pub(crate) use join::*;
 pub(crate) use relational::*;
 pub(crate) use statement::*;
+pub(crate) use window::*;

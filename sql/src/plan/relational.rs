@@ -65,6 +65,11 @@ pub(crate) enum Plan {
         keys: Vec<Expr>,
         aggregates: Vec<Expr>,
     },
+    /// Appends a column for each of its expressions, which are calls with OVER.
+    Window {
+        input: Box<Plan>,
+        windows: Vec<Expr>,
+    },
     Limit {
         input: Box<Plan>,
         order: Vec<SortKey>,
@@ -170,6 +175,7 @@ impl Plan {
             Self::Filter { input, .. }
             | Self::Project { input, .. }
             | Self::Aggregate { input, .. }
+            | Self::Window { input, .. }
             | Self::Limit { input, .. } => vec![input],
             Self::Cross { left, right, .. } | Self::OuterJoin { left, right, .. } | Self::Set { left, right, .. } => {
                 vec![left, right]
@@ -183,6 +189,7 @@ impl Plan {
             Self::Filter { input, .. }
             | Self::Project { input, .. }
             | Self::Aggregate { input, .. }
+            | Self::Window { input, .. }
             | Self::Limit { input, .. } => vec![input],
             Self::Cross { left, right, .. } | Self::OuterJoin { left, right, .. } | Self::Set { left, right, .. } => {
                 vec![left, right]
@@ -198,7 +205,16 @@ impl Plan {
             Self::Filter { conditions, .. } | Self::OuterJoin { conditions, .. } => conditions.iter().collect(),
             Self::Project { columns, .. } => columns.iter().collect(),
             Self::Aggregate { keys, aggregates, .. } => keys.iter().chain(aggregates).collect(),
+            Self::Window { windows, .. } => windows.iter().collect(),
             Self::Limit { order, .. } => order.iter().map(|key| &key.expression).collect(),
+        }
+    }
+
+    /// The number of columns of a grouping, perhaps with HAVING above it.
+    pub fn grouped_width(&self) -> usize {
+        match self {
+            Self::Filter { input, .. } => input.grouped_width(),
+            grouping => grouping.expressions().len(),
         }
     }
 
@@ -224,7 +240,7 @@ impl Plan {
             Self::Values(rows) if rows.len() == 1 => Some(Vec::new()),
             Self::Shared(shared) => shared.unique_key.clone(),
             Self::Aggregate { keys, .. } => Some((0..keys.len()).collect()),
-            Self::Limit { input, .. } => input.unique_key(),
+            Self::Limit { input, .. } | Self::Window { input, .. } => input.unique_key(),
             Self::Project { input, columns } => {
                 let place = |index| columns.iter().position(|column| column.operation == Operation::Column(index));
                 input.unique_key()?.into_iter().map(place).collect()

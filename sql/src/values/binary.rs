@@ -39,9 +39,9 @@ struct CarrySpan {
 }
 
 /// The bits of a residue plus a random mask modulo t, and the bits of that mask.
-struct MaskedBits {
-    masked: Vec<Vector>,
-    mask: Vec<Vector>,
+pub(super) struct MaskedBits {
+    pub masked: Vec<Vector>,
+    pub mask: Vec<Vector>,
 }
 
 /// The bits of two words side by side.
@@ -142,7 +142,7 @@ impl Compiler {
     }
 
     /// Has the client split each block's masked residues into bits.
-    fn masked_bits(&mut self, vector: &Vector) -> MaskedBits {
+    pub(super) fn masked_bits(&mut self, vector: &Vector) -> MaskedBits {
         let mut masked = Vec::new();
         let mut mask = Vec::new();
         for block in 0..vector.width() {

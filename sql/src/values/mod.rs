@@ -7,6 +7,7 @@
 //! |---|---|
 //! | `vector`, `compiler` | One residue, often a bit |
 //! | `binary` | A binary word, with one vector for each bit |
+//! | `residue` | A small integer in one residue, whose sign is found without its bits |
 //! | `linear` | An integer of any size, as a weighted sum of residues |
 //! | `number`, `compare` | An exact fraction, whose coefficients may come from literals |
 //! | `dictionary`, `value`, `text` | A value of SQL, which may be text or NULL |
@@ -22,15 +23,17 @@ mod dictionary;
 mod linear;
 mod number;
 mod relation;
+mod residue;
 mod text;
 mod value;
 mod vector;
 
+pub(crate) use binary::Order;
 pub use compiler::Literal;
 pub(crate) use compiler::{Compiler, GroupTotals};
 pub(crate) use dictionary::Dictionary;
 pub(crate) use linear::{Linear, Term};
-pub(crate) use number::{Addend, Number};
+pub(crate) use number::Number;
 pub(crate) use relation::Relation;
 pub(crate) use text::TextColumn;
 pub(crate) use value::{BatchValue, Encoded, Flag, Truth, Value};

@@ -40,7 +40,7 @@ impl Relation {
         match u32::try_from(self.capacity()) {
             Ok(rows) if rows < MODULUS => Ok(rows),
             _ => refuse(format!(
-                "LIMIT, INTERSECT, EXCEPT, most subqueries and grouping by many values work on up to 65,536 rows, and this has {}, \
+                "Windows, INTERSECT, EXCEPT, most subqueries and grouping by many values work on up to 65,536 rows, and this has {}, \
                  counting padding and those that a filter removes",
                 self.capacity()
             )),

@@ -4,6 +4,7 @@ mod files;
 mod oracle;
 mod places;
 mod random;
+mod ranking;
 mod semantics;
 mod sqllogictest;
 mod structure;

@@ -100,8 +100,6 @@ fn what_is_not_supported_is_refused_by_name() {
         ("DELETE FROM sales", "DELETE is not supported"),
         ("SELECT * FROM sales TABLESAMPLE BERNOULLI (10)", "TABLESAMPLE"),
         ("SELECT id FROM sales WHERE shop LIKE 'n%'", "LIKE"),
-        ("SELECT sum(id) OVER () FROM sales", "OVER"),
-        ("SELECT count(*) FILTER (WHERE paid) FROM sales", "FILTER"),
         ("SELECT upper(shop) FROM sales", "UPPER"),
         ("SELECT id % 2 FROM sales", "%"),
         ("SELECT id FROM sales WHERE price / id > 1", "division"),

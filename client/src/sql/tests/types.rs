@@ -30,7 +30,7 @@ fn timestamps_compare_with_dates_and_text() {
     }
     expect(&database, "SELECT ts FROM t ORDER BY ts DESC LIMIT 2", "2024-03-10 09:00:00.5|2024-03-02 00:00:00.0");
     expect(&database, "SELECT ts - day FROM t WHERE day = '2024-03-01'", "0.34375");
-    expect_refusal(&database, "SELECT sum(ts) FROM t", "cannot add up ts");
+    expect_refusal(&database, "SELECT sum(ts) FROM t", "cannot add up values of type timestamp");
     expect_refusal(&database, "SELECT ts FROM t WHERE ts > '03/04/2024 08:00'", "not a date");
 }
 

@@ -10,6 +10,7 @@ mod generator;
 mod joins;
 mod subqueries;
 mod tables;
+mod windows;
 
 use std::collections::BTreeMap;
 use std::env;
@@ -27,6 +28,7 @@ const FAMILIES: &[&Family] = &[
     &Family::PLAIN,
     &joins::FAMILY,
     &subqueries::FAMILY,
+    &windows::FAMILY,
 ];
 
 /// The number of queries on each pair of random tables.

@@ -1,0 +1,140 @@
+//! Aggregates, windows and limits: what the random queries cannot check.
+
+use veil_engine::relational::SLOTS;
+
+use super::Database;
+use crate::input::TableOptions;
+
+/// A table of numbered rows. Column g has three values, and v is a permutation of the rows' numbers.
+fn numbered(slots: usize, rows: usize) -> Database {
+    let mut csv = "id,g,v\n".to_owned();
+    for id in 0..rows {
+        csv += &format!("{id},{},{}\n", id % 3, id * 7919 % rows);
+    }
+    let mut database = Database::new(slots);
+    database.load("t", &csv, TableOptions::default());
+    database
+}
+
+/// Runs a query, and writes its rows on one line.
+fn answer(database: &Database, sql: &str) -> String {
+    let rows = database.run(sql).unwrap_or_else(|error| panic!("{sql}: {error}")).rows;
+    let line = |row: Vec<Option<String>>| row.into_iter().map(Option::unwrap_or_default).collect::<Vec<_>>().join(",");
+    rows.into_iter().map(line).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn fractions_offsets_and_frames_do_not_shape_the_circuit() {
+    let templates = [
+        "SELECT g, quantile_cont(v, #f), quantile_disc(v, #f), count(*) FILTER (WHERE v > #a) FROM t GROUP BY g",
+        "SELECT v, percentile_cont(#f) WITHIN GROUP (ORDER BY id DESC), median(id + #a) FROM t GROUP BY v, id",
+        "SELECT arg_max(id, v + #a), mode(g + #b), count(DISTINCT g + #a), min(v - #b) FROM t",
+        "SELECT id FROM t ORDER BY v DESC LIMIT #a OFFSET #b",
+        "SELECT lag(v, #a) OVER w, lead(v, #b, #a) OVER w, lag(#a, 1, #b) OVER w FROM t WINDOW w AS (ORDER BY id)",
+        "SELECT avg(v) OVER (PARTITION BY g ORDER BY id ROWS BETWEEN #a PRECEDING AND #b FOLLOWING) FROM t",
+        "SELECT max(g) OVER (ORDER BY id ROWS BETWEEN #a PRECEDING AND #b PRECEDING) FROM t",
+        "SELECT first_value(g) OVER (ORDER BY id ROWS BETWEEN #a FOLLOWING AND #b FOLLOWING) FROM t",
+        "SELECT rank() OVER (ORDER BY v + #a), row_number() OVER (ORDER BY v + #b) AS n FROM t QUALIFY n <= #a",
+        "SELECT sum(v + #a) OVER (PARTITION BY g), sum(v + #b) OVER (PARTITION BY g) FROM t",
+    ];
+    for slots in [32, 1024] {
+        let database = numbered(slots, 20);
+        for template in templates {
+            let circuit = |fraction: &str, a: &str, b: &str| {
+                let sql = template.replace("#f", fraction).replace("#a", a).replace("#b", b);
+                database.prepare(&sql).unwrap_or_else(|error| panic!("{sql}: {error}")).circuit().clone()
+            };
+            let first = circuit("0.5", "1", "1");
+            assert!(first == circuit("0", "0", "7") && first == circuit("0.999", "900", "0"), "{template}");
+            assert!(first == circuit("1", "2", "99999"), "{template}");
+        }
+    }
+}
+
+#[test]
+fn a_limit_keeps_exactly_its_number_of_tied_rows() {
+    let database = numbered(16, 50);
+    let count = |clause: &str| answer(&database, &format!("SELECT count(*), max(g) FROM (SELECT g FROM t {clause}) z"));
+    assert_eq!(count("ORDER BY g LIMIT 17"), "17,0");
+    assert_eq!(count("ORDER BY g LIMIT 18"), "18,1");
+    assert_eq!(count("ORDER BY g DESC LIMIT 5 OFFSET 47"), "3,0");
+    assert_eq!(count("LIMIT 50"), "50,2");
+    assert_eq!(count("LIMIT 0"), "0,");
+}
+
+#[test]
+fn windows_with_the_same_computed_keys_agree_on_ties() {
+    let sql = "SELECT count(*) FROM (SELECT row_number() OVER (ORDER BY g + 1) AS a, rank() OVER (ORDER BY v) AS b, \
+        row_number() OVER (ORDER BY g + 1) AS c FROM t) z WHERE a = c AND b > 0";
+    assert_eq!(answer(&numbered(16, 30), sql), "30");
+}
+
+#[test]
+fn the_mode_is_the_largest_of_the_most_frequent_values() {
+    for slots in [4, 16, 256] {
+        let mut database = Database::new(slots);
+        let csv = "k,v\n100,5\n100,5\n100,7\n100,\n100,\n100,\n200,1\n200,2\n300,\n";
+        database.load("t", csv, TableOptions::default());
+        assert_eq!(answer(&database, "SELECT k, mode(v) FROM t GROUP BY k ORDER BY k"), "100,5 200,2 300,");
+        assert_eq!(answer(&database, "SELECT mode() WITHIN GROUP (ORDER BY v), arg_min(k, v) FROM t"), "5,200");
+    }
+}
+
+#[test]
+fn limits_and_quantiles_work_beyond_the_rows_that_one_residue_counts() {
+    let database = numbered(SLOTS, 70_000);
+    let sql = "SELECT median(g), quantile_cont(g, 0.667), quantile_disc(g, 0.333), quantile_disc(g, 0.334) FROM t";
+    assert_eq!(answer(&database, sql), "1,2,0,1");
+    assert_eq!(answer(&database, "SELECT id FROM t ORDER BY id DESC LIMIT 2"), "69999 69998");
+}
+
+#[test]
+fn a_key_wider_than_two_limbs_is_sorted() {
+    let values: Vec<u64> =
+        (0..40).map(|row| ((row % 2) << 45) + ((row % 3) << 30) + ((row % 5) << 15) + row % 7).collect();
+    let mut database = Database::new(16);
+    database.load("t", &values.iter().fold("v\n".to_owned(), |csv, v| format!("{csv}{v}\n")), TableOptions::default());
+    let mut sorted = values;
+    sorted.sort_unstable();
+    let expected: Vec<_> = (1..).zip(sorted).map(|(place, v)| format!("{v},{place}")).collect();
+    assert_eq!(answer(&database, "SELECT v, row_number() OVER (ORDER BY v) FROM t ORDER BY v"), expected.join(" "));
+}
+
+#[test]
+fn the_ten_highest_of_many_rows_take_no_sort() {
+    let database = numbered(SLOTS, 15_000);
+    let cost = |sql: &str| database.prepare(sql).unwrap().explanation().cost.refreshes;
+    // A sorting network for these rows has 105 stages, each with a refresh.
+    for sql in ["SELECT * FROM t ORDER BY v DESC LIMIT 10", "SELECT max(v) FROM t", "SELECT median(v) FROM t"] {
+        assert!(cost(sql) < 50, "{sql}");
+    }
+    assert!(cost("SELECT rank() OVER (ORDER BY v) FROM t") > 105);
+}
+
+#[test]
+fn misplaced_and_unsupported_windows_and_aggregates_are_refused() {
+    let database = numbered(16, 5);
+    for (sql, cause) in [
+        ("SELECT id FROM t WHERE rank() OVER (ORDER BY v) = 1", "a window function can stand only"),
+        ("SELECT g FROM t GROUP BY g HAVING rank() OVER (ORDER BY g) = 1", "a window function can stand only"),
+        ("SELECT sum(rank() OVER (ORDER BY v)) FROM t", "a window function can stand only"),
+        ("SELECT sum(rank() OVER (ORDER BY g)) OVER () FROM t GROUP BY g", "a window function can stand only"),
+        ("SELECT rank() FROM t", "RANK needs OVER"),
+        ("SELECT rank() OVER w FROM t", "there is no window w"),
+        ("SELECT rank() OVER w FROM t WINDOW w AS (w)", "there is no window w"),
+        ("SELECT id FROM t QUALIFY id > 1", "QUALIFY needs a window function"),
+        ("SELECT sum(v) OVER (ORDER BY id RANGE 2 PRECEDING) FROM t", "RANGE with an offset"),
+        ("SELECT sum(v) OVER (ORDER BY id ROWS BETWEEN 1 FOLLOWING AND CURRENT ROW) FROM t", "a frame cannot go"),
+        ("SELECT median(v) OVER (ORDER BY id) FROM t", "less than a whole partition"),
+        ("SELECT lag(v, -1) OVER (ORDER BY id) FROM t", "LAG takes a whole number"),
+        ("SELECT lag(v) IGNORE NULLS OVER (ORDER BY id) FROM t", "IGNORE NULLS"),
+        ("SELECT ntile(0) OVER (ORDER BY id) FROM t", "at least one bucket"),
+        ("SELECT quantile_cont(v, 1.5) FROM t", "from 0 to 1"),
+        ("SELECT quantile_cont(v, 0.0001) FROM t", "at most 3 decimal places"),
+        ("SELECT quantile_cont(v, g) FROM t", "a literal"),
+        ("SELECT stddev(DISTINCT v) FROM t", "with DISTINCT"),
+    ] {
+        let error = database.prepare(sql).err().unwrap_or_else(|| panic!("{sql} is accepted")).to_string();
+        assert!(error.contains(cause), "{sql}: {error}");
+    }
+}
