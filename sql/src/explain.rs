@@ -195,8 +195,8 @@ fn client_steps(statement: &Statement, cost: &Cost, counts_rows_first: bool) -> 
     } else {
         steps.push("Decrypt each group's totals, and add their weights".to_owned());
     }
-    if statement.columns.iter().any(|column| column.expression.is_ratio || column.expression.divides()) {
-        steps.push("Divide and round".to_owned());
+    if statement.columns.iter().any(|column| column.expression.is_ratio || !column.expression.operands.is_empty()) {
+        steps.push("Compute the select list from the returned values".to_owned());
     }
     if !statement.order.is_empty() {
         steps.push("Put the returned rows in order".to_owned());

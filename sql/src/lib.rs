@@ -12,7 +12,8 @@
 //!    The sum multiplies the presence by the bits of `price`, and totals the products over all rows.
 //! 3. `readout` chooses the circuit's outputs, and remembers the weights that make values of them. A fixed list of
 //!    groups, such as this one total, comes back through `summary`. Other rows come back through `compaction`.
-//! 4. The client runs the circuit on the server, and decrypts its outputs. Then `present` divides, rounds and orders.
+//! 4. The client runs the circuit on the server, and decrypts its outputs. Then `present` orders the rows,
+//!    and has `evaluate` compute the select list on them.
 //!
 //! The design follows Mani, Shah and Gunda, "Enabling Secure Database as a Service using Fully Homomorphic Encryption:
 //! Challenges and Opportunities" (2013).
@@ -23,6 +24,7 @@ mod bind;
 mod checks;
 mod compaction;
 mod error;
+mod evaluate;
 mod explain;
 mod operators;
 mod place;

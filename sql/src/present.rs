@@ -1,30 +1,11 @@
-//! The client's last steps on the rows that it gets: dividing, rounding and ordering.
+//! The client's last steps on the rows that it gets: computing the select list, and ordering.
 
 use std::cmp::Ordering;
 
-use num_traits::Zero;
-
-use crate::plan::{Expr, Operation, SortKey, Statement};
+pub(crate) use crate::evaluate::evaluate;
+use crate::plan::{SortKey, Statement};
 use crate::rows::Rows;
-use crate::types::{Datum, Type, power_of_ten};
-
-/// Evaluates arithmetic on one row in the clear. A NULL operand or a division by zero gives NULL.
-pub(super) fn evaluate(expression: &Expr, row: &[Datum]) -> Datum {
-    let operands: Vec<_> = expression.operands.iter().map(|operand| evaluate(operand, row)).collect();
-    Datum::Number(match (&expression.operation, &operands[..]) {
-        (Operation::Column(index), _) => return row[*index].clone(),
-        (Operation::Literal(datum), _) => return datum.clone(),
-        (Operation::Negate, [Datum::Number(a)]) => -a,
-        (Operation::Round(places), [Datum::Number(a)]) => (a * power_of_ten(*places)).round() / power_of_ten(*places),
-        (Operation::Add, [Datum::Number(a), Datum::Number(b)]) => a + b,
-        (Operation::Subtract, [Datum::Number(a), Datum::Number(b)]) => a - b,
-        (Operation::Multiply, [Datum::Number(a), Datum::Number(b)]) => a * b,
-        (Operation::Divide, [Datum::Number(a), Datum::Number(b)]) if !b.is_zero() => {
-            if expression.kind == Type::Integer { (a / b).trunc() } else { a / b }
-        }
-        _ => return Datum::Null,
-    })
-}
+use crate::types::Datum;
 
 /// Compares two values of a sort key, in its direction and with its place for NULLs.
 fn compare(key: &SortKey, a: &Datum, b: &Datum) -> Ordering {

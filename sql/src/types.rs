@@ -4,8 +4,9 @@ use chrono::{DateTime, NaiveDate};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
+use veil_input::DateOrder;
 pub(crate) use veil_input::Type;
-use veil_input::internal::{self, SECONDS_A_DAY, float_key};
+use veil_input::internal::{self, SECONDS_A_DAY, float_key, parse_moment};
 
 /// A value in the clear. NULL sorts first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,6 +40,19 @@ pub(crate) fn date_of(days: &BigRational) -> Option<NaiveDate> {
         .map(|time| time.date_naive())
 }
 
+/// Reads a date such as `2024-03-31` or a time such as `2024-03-31 18:30:00`. Gives its days since 1970, and its type.
+pub(crate) fn parse_time(text: &str) -> Option<(BigRational, Type)> {
+    if text.find('-') != Some(4) {
+        return None;
+    }
+    if let Ok(date) = text.parse() {
+        return Some((BigRational::from_integer(days_of(date).into()), Type::Date));
+    }
+    let moment = parse_moment(text, DateOrder::Dmy).filter(|moment| moment.has_clock)?;
+    let kind = Type::Timestamp(moment.places());
+    Some((BigRational::new(moment.in_units(moment.places())?.into(), stored_units(kind)), kind))
+}
+
 /// Writes a time as in `2024-03-01 08:15:00.25`, with that many decimal places, if the calendar reaches it.
 fn show_timestamp(days: &BigRational, places: u8) -> Option<String> {
     let seconds = days * BigInt::from(SECONDS_A_DAY);
@@ -64,6 +78,18 @@ fn show_decimal(number: &BigRational, places: u8) -> String {
 impl Datum {
     pub(crate) fn integer(value: impl Into<BigInt>) -> Self {
         Self::Number(BigRational::from_integer(value.into()))
+    }
+
+    pub(crate) fn boolean(truth: bool) -> Self {
+        Self::integer(u8::from(truth))
+    }
+
+    pub(crate) fn as_number(&self) -> Option<&BigRational> {
+        if let Self::Number(number) = self { Some(number) } else { None }
+    }
+
+    pub(crate) fn as_text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
     }
 
     /// Writes it as a value of type `kind`. NULL has no text.

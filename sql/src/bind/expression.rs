@@ -3,22 +3,24 @@
 use num_traits::Zero;
 use sqlparser::ast::{self, BinaryOperator, FunctionArg, FunctionArgExpr, UnaryOperator};
 
-use super::aggregate::is_aggregate_call;
 use super::binder::Binder;
+use super::call::scalar_call;
+use super::conditional::{is_same, is_true};
 use super::literal::{self, as_float, as_moment, literal};
 use super::refusal::unsupported;
 use super::scope::Scope;
 use super::span;
+use super::text;
 use crate::error::{Result, refuse};
-use crate::plan::{Comparison, Expr, Operation};
-use crate::present::evaluate;
+use crate::evaluate::evaluate;
+use crate::plan::{Comparison, Expr, Operation, Scalar};
 use crate::types::{Datum, Type};
 
 /// The most nodes in an expression. BETWEEN, IN and CASE repeat their operand, so nesting them grows it exponentially.
 pub(super) const MAX_NODES: usize = 20_000;
 
 /// The most decimal places of a result.
-const MAX_SCALE: u8 = 100;
+pub(super) const MAX_SCALE: u8 = 100;
 
 /// Bounds the numbers that arithmetic on literals can make.
 const MAX_LITERAL_BITS: u64 = 1 << 14;
@@ -47,8 +49,8 @@ pub(super) fn refuse_types<T>(problem: String, kinds: &[Type]) -> Result<T> {
         return refuse(problem);
     }
     refuse(format!(
-        "{problem}: a float can be sorted, grouped and compared with floats and literals. For more, upload its column \
-         rounded, with --type 'COLUMN=decimal(PLACES)'"
+        "{problem}: a float can be sorted, grouped and compared with floats and literals. For more, CAST it AS DOUBLE, or \
+         upload its column rounded, with --type 'COLUMN=decimal(PLACES)'"
     ))
 }
 
@@ -95,7 +97,17 @@ fn folded(expression: Expr) -> Expr {
     if is_constant { literal(evaluate(&expression, &[]), expression.kind) } else { expression }
 }
 
-/// Gives the type of a sum, difference, product or quotient, or refuses operands that have none.
+/// Makes a call of a scalar function, whose operands' types have been checked.
+pub(super) fn scalar(function: Scalar, operands: Vec<Expr>, kind: Type) -> Expr {
+    folded(Expr::new(Operation::Scalar(function), operands, kind))
+}
+
+/// Refuses an expression that has too many nodes.
+pub(super) fn check_size(expression: Expr) -> Result<Expr> {
+    if expression.size() > MAX_NODES { refuse("an expression is too large") } else { Ok(expression) }
+}
+
+/// Gives the type of a sum, difference, product, quotient or remainder, or refuses operands that have none.
 fn arithmetic_type(operation: &Operation, left: Type, right: Type) -> Result<Type> {
     use Operation::{Add, Divide, Multiply, Subtract};
     match (operation, left, right) {
@@ -120,7 +132,7 @@ fn arithmetic_type(operation: &Operation, left: Type, right: Type) -> Result<Typ
     }
 }
 
-/// Makes a sum, difference, product or quotient.
+/// Makes a sum, difference, product, quotient or remainder.
 pub(super) fn arithmetic(operation: Operation, mut a: Expr, mut b: Expr) -> Result<Expr> {
     if a.kind.is_temporal() || b.kind.is_temporal() {
         a = as_moment(a)?;
@@ -134,17 +146,9 @@ pub(super) fn arithmetic(operation: Operation, mut a: Expr, mut b: Expr) -> Resu
         }
     }
     let kind = arithmetic_type(&operation, a.kind, b.kind)?;
-    if operation == Operation::Divide
-        && let Operation::Literal(Datum::Number(divisor)) = &b.operation
-    {
-        if divisor.is_zero() {
-            return refuse("the query divides by zero");
-        }
-        if kind == Type::Real {
-            // The server cannot divide, but it can multiply by the reciprocal, exactly.
-            let reciprocal = literal(Datum::Number(divisor.recip()), kind);
-            return Ok(folded(Expr::new(Operation::Multiply, vec![a, reciprocal], kind)));
-        }
+    let divides = matches!(operation, Operation::Divide | Operation::Scalar(Scalar::Remainder));
+    if divides && b.as_literal().and_then(Datum::as_number).is_some_and(Zero::is_zero) {
+        return refuse("the query divides by zero");
     }
     Ok(folded(Expr::new(operation, vec![a, b], kind)))
 }
@@ -174,7 +178,7 @@ impl Binder<'_> {
     pub(super) fn expression(&mut self, expression: &ast::Expr, scope: &Scope) -> Result<Expr> {
         let bound = self.nested(|this| this.node(expression, scope));
         let bound = bound.map_err(|error| error.at(span::of_expression(expression)))?;
-        if bound.size() > MAX_NODES { refuse("an expression is too large") } else { Ok(bound) }
+        check_size(bound)
     }
 
     /// Binds the outermost operation of an expression, and through [`Self::expression`] its operands.
@@ -202,6 +206,17 @@ impl Binder<'_> {
                 matches!(expression, Sql::IsNotNull(_)),
                 logical(Operation::IsNull, vec![self.expression(operand, scope)?]),
             ),
+            Sql::IsTrue(operand) | Sql::IsNotTrue(operand) => {
+                negated_if(matches!(expression, Sql::IsNotTrue(_)), is_true(self.condition(operand, scope)?))
+            }
+            Sql::IsFalse(operand) | Sql::IsNotFalse(operand) => {
+                let opposite = negated_if(true, self.condition(operand, scope)?);
+                negated_if(matches!(expression, Sql::IsNotFalse(_)), is_true(opposite))
+            }
+            Sql::IsDistinctFrom(a, b) | Sql::IsNotDistinctFrom(a, b) => {
+                let same = is_same(self.expression(a, scope)?, self.expression(b, scope)?)?;
+                negated_if(matches!(expression, Sql::IsDistinctFrom(..)), same)
+            }
             Sql::BinaryOp { left, op, right } => self.binary(left, op, right, scope)?,
             Sql::Between { expr, negated, low, high } => {
                 let value = self.expression(expr, scope)?;
@@ -231,9 +246,7 @@ impl Binder<'_> {
             | Sql::Exists { .. }
             | Sql::AnyOp { .. }
             | Sql::AllOp { .. } => self.subquery_expression(expression, scope)?,
-            Sql::Like { .. } | Sql::ILike { .. } => return unsupported("LIKE"),
-            Sql::Cast { .. } => return unsupported("CAST"),
-            other => return unsupported(other),
+            other => self.special_call(other, scope)?,
         })
     }
 
@@ -280,7 +293,9 @@ impl Binder<'_> {
             Plus => arithmetic(Operation::Add, a, b),
             Minus => arithmetic(Operation::Subtract, a, b),
             Multiply => arithmetic(Operation::Multiply, a, b),
-            Divide => arithmetic(Operation::Divide, a, b),
+            Divide | BinaryOperator::DuckIntegerDivide => arithmetic(Operation::Divide, a, b),
+            BinaryOperator::Modulo => scalar_call("mod", &[a, b]),
+            BinaryOperator::StringConcat => text::append(a, b),
             Eq | NotEq => Ok(negated_if(*operator == NotEq, compare(Comparison::Equal, a, b)?)),
             Lt => compare(Comparison::Less, a, b),
             Gt => compare(Comparison::Less, b, a),
@@ -288,50 +303,5 @@ impl Binder<'_> {
             GtEq => compare(Comparison::LessOrEqual, b, a),
             other => unsupported(format_args!("the operator {other}")),
         }
-    }
-
-    /// Binds a call of a function.
-    fn function(&mut self, call: &ast::Function, scope: &Scope) -> Result<Expr> {
-        let name = call.name.to_string().to_uppercase();
-        if is_aggregate_call(&name, call) {
-            return self.aggregate_call(&name, call, &scope.within_aggregate());
-        }
-        let ast::FunctionArguments::List(list) = &call.args else { return unsupported(call) };
-        let has_clause = !call.within_group.is_empty()
-            || !list.clauses.is_empty()
-            || list.duplicate_treatment.is_some()
-            || call.filter.is_some()
-            || call.null_treatment.is_some()
-            || call.parameters != ast::FunctionArguments::None;
-        if has_clause {
-            return unsupported(call);
-        }
-        let arguments = plain_arguments(call)?;
-        match (&*name, &arguments[..]) {
-            ("ROUND", [value]) => self.round(value, None, scope),
-            ("ROUND", [value, places]) => self.round(value, Some(places), scope),
-            ("COALESCE", [_, ..]) => self.coalesce(&arguments, scope),
-            _ => unsupported(format_args!("the function {name} with {} argument(s)", arguments.len())),
-        }
-    }
-
-    /// Binds a call of ROUND. The number of places defaults to 0, and is capped at the largest scale of a decimal.
-    fn round(&mut self, value: &ast::Expr, places: Option<&ast::Expr>, scope: &Scope) -> Result<Expr> {
-        let places = match places {
-            Some(places) => self.whole_number(places, "ROUND takes")?.min(MAX_SCALE.into()) as u8,
-            None => 0,
-        };
-        // Adding a decimal zero refuses whatever is not a number.
-        let zero = literal(Datum::integer(0), Type::Decimal(0));
-        let value = arithmetic(Operation::Add, self.expression(value, scope)?, zero)?;
-        Ok(folded(Expr::new(Operation::Round(places), vec![value], Type::Decimal(places))))
-    }
-
-    /// Binds COALESCE as a CASE that gives the first value that is not NULL. There is at least one argument.
-    fn coalesce(&mut self, arguments: &[&ast::Expr], scope: &Scope) -> Result<Expr> {
-        let values = arguments.iter().map(|value| self.expression(value, scope)).collect::<Result<Vec<_>>>()?;
-        let is_not_null = |value: &Expr| negated_if(true, logical(Operation::IsNull, vec![value.clone()]));
-        let conditions = values[..values.len() - 1].iter().map(is_not_null).collect();
-        case(conditions, values)
     }
 }

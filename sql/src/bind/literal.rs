@@ -1,20 +1,23 @@
 //! Literals, what they stand for beside dates, timestamps and floats, and the arithmetic that needs a calendar.
 
-use chrono::{Months, NaiveDate};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 use sqlparser::ast::{self, DateTimeField};
-use veil_input::internal::{MAX_DIGITS, Numeral, SECONDS_A_DAY, float_key, parse_moment};
-use veil_input::{DateOrder, DecimalMark};
+use veil_input::DecimalMark;
+use veil_input::internal::{MAX_DIGITS, Numeral, SECONDS_A_DAY, float_key};
 
+use super::expression::scalar;
 use super::refusal::unsupported;
 use crate::error::{Result, refuse};
-use crate::plan::{Expr, Operation};
-use crate::types::{Datum, Type, date_of, days_of, stored_units};
+use crate::plan::{Calendar, Expr, Operation, Scalar};
+use crate::types::{Datum, Type, parse_time};
 
 /// A literal's power of ten stays within that of a double, as which a tiny or huge result is shown.
 const MAX_POWER: i32 = 307;
+
+/// The most months by which a date is moved, which keeps it within the calendar.
+const MAX_MONTHS: i64 = 12 * 100_000;
 
 pub(super) fn literal(datum: Datum, kind: Type) -> Expr {
     Expr::new(Operation::Literal(datum), Vec::new(), kind)
@@ -24,7 +27,7 @@ pub(super) fn literal(datum: Datum, kind: Type) -> Expr {
 pub(super) fn value(value: &ast::Value) -> Result<Expr> {
     Ok(match value {
         ast::Value::Null => literal(Datum::Null, Type::Null),
-        ast::Value::Boolean(truth) => literal(Datum::integer(u8::from(*truth)), Type::Boolean),
+        ast::Value::Boolean(truth) => literal(Datum::boolean(*truth), Type::Boolean),
         ast::Value::SingleQuotedString(text) => literal(Datum::Text(text.clone()), Type::Text),
         ast::Value::Number(text, false) => number(text)?,
         other => return unsupported(format_args!("the literal {other}")),
@@ -76,18 +79,12 @@ pub(super) fn as_moment(expression: Expr) -> Result<Expr> {
     if expression.kind != Type::Text {
         return Ok(expression);
     }
-    let is_iso = text.find('-') == Some(4);
-    if let Some(date) = text.parse::<NaiveDate>().ok().filter(|_| is_iso) {
-        return Ok(literal(Datum::integer(days_of(date)), Type::Date));
+    match parse_time(text) {
+        Some((days, kind)) => Ok(literal(Datum::Number(days), kind)),
+        None => {
+            refuse(format!("'{text}' is not a date such as '2024-03-31', nor a time such as '2024-03-31 18:30:00'"))
+        }
     }
-    let Some(moment) = parse_moment(text, DateOrder::Dmy).filter(|moment| is_iso && moment.has_clock) else {
-        return refuse(format!(
-            "'{text}' is not a date such as '2024-03-31', nor a time such as '2024-03-31 18:30:00'"
-        ));
-    };
-    let kind = Type::Timestamp(moment.places());
-    let units = moment.in_units(moment.places()).unwrap_or_default();
-    Ok(literal(Datum::Number(BigRational::new(units.into(), stored_units(kind))), kind))
 }
 
 /// Binds `DATE '...'` or `TIMESTAMP '...'`.
@@ -124,6 +121,7 @@ fn span(interval: &ast::Interval) -> Option<Span> {
     let count: i32 = count.parse().ok().filter(|_| interval.last_field.is_none())?;
     Some(match unit.to_lowercase().trim_end_matches('s') {
         "year" => Span::Months(count.checked_mul(12)?),
+        "quarter" => Span::Months(count.checked_mul(3)?),
         "month" => Span::Months(count),
         "week" => Span::Days(i64::from(count) * 7),
         "day" => Span::Days(count.into()),
@@ -134,17 +132,15 @@ fn span(interval: &ast::Interval) -> Option<Span> {
     })
 }
 
-/// Moves a literal date or timestamp by whole months. A column is refused, since the server has no calendar.
-fn months_later(moment: &Expr, months: i64) -> Result<Expr> {
-    let Operation::Literal(Datum::Number(days)) = &moment.operation else {
-        return unsupported("adding months or years to a column (add them to the literal on the other side)");
-    };
-    let step = if months >= 0 { NaiveDate::checked_add_months } else { NaiveDate::checked_sub_months };
-    let Some(moved) = date_of(days).and_then(|date| step(date, Months::new(months.unsigned_abs() as u32))) else {
+/// Moves a date or a timestamp by whole months.
+fn months_later(moment: Expr, months: i64) -> Result<Expr> {
+    let kind = moment.kind;
+    let operands = vec![moment, literal(Datum::integer(months), Type::Integer)];
+    let moved = scalar(Scalar::Calendar(Calendar::AddMonths), operands, kind);
+    if months.abs() > MAX_MONTHS || moved.as_literal() == Some(&Datum::Null) {
         return refuse("a date is out of range");
-    };
-    let time_of_day = days - days.floor();
-    Ok(literal(Datum::Number(time_of_day + BigInt::from(days_of(moved))), moment.kind))
+    }
+    Ok(moved)
 }
 
 /// Moves a date or a timestamp forwards or backwards by an interval.
@@ -158,8 +154,7 @@ pub(super) fn shifted(moment: Expr, interval: &ast::Interval, forwards: bool) ->
     }
     let sign = if forwards { 1 } else { -1 };
     let (seconds, kind) = match span {
-        Span::Months(0) => (0, moment.kind),
-        Span::Months(months) => return months_later(&moment, sign * i64::from(months)),
+        Span::Months(months) => return months_later(moment, sign * i64::from(months)),
         Span::Days(days) => (days * SECONDS_A_DAY, moment.kind),
         Span::Seconds(seconds) => (seconds, Type::Timestamp(moment.kind.scale())),
     };

@@ -7,7 +7,11 @@
 
 mod aggregate;
 mod binder;
+mod calendar;
+mod call;
+mod cast;
 mod client_part;
+mod conditional;
 mod decorrelate;
 mod expression;
 mod from;
@@ -16,6 +20,7 @@ mod join;
 pub(crate) mod listing;
 mod literal;
 mod names;
+mod numeric;
 mod query;
 mod refusal;
 mod scope;
@@ -24,6 +29,7 @@ mod select;
 mod span;
 mod statistics;
 mod subquery;
+mod text;
 mod tokens;
 mod window;
 mod with;

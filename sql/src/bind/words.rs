@@ -16,10 +16,14 @@ pub const KEYWORDS: &[&str] = &[
 /// The names of the functions and aggregates, in upper case.
 #[rustfmt::skip]
 pub const FUNCTIONS: &[&str] = &[
-    "ABS", "AVG", "CEIL", "COALESCE", "CORR", "COUNT", "COVAR_POP", "COVAR_SAMP", "DATE_DIFF", "DATE_TRUNC",
-    "DENSE_RANK", "EXTRACT", "FLOOR", "GREATEST", "LAG", "LEAD", "LEAST", "LENGTH", "LOWER", "MAX", "MEDIAN", "MIN",
-    "NULLIF", "QUANTILE_CONT", "QUANTILE_DISC", "RANK", "ROUND", "ROW_NUMBER", "STDDEV", "SUBSTR", "SUM", "TRIM",
-    "UPPER", "VARIANCE",
+    "ABS", "AVG", "CEIL", "CEILING", "COALESCE", "CONCAT", "CONCAT_WS", "CONTAINS", "CORR", "COUNT", "COVAR_POP",
+    "COVAR_SAMP", "DATE", "DATE_DIFF", "DATE_PART", "DATE_TRUNC", "DAY", "DAYNAME", "DAYOFWEEK", "DAYOFYEAR",
+    "DENSE_RANK", "ENDS_WITH", "EPOCH", "EXP", "EXTRACT", "FLOOR", "GREATEST", "HOUR", "IF", "IFNULL", "IIF", "INSTR",
+    "ISODOW", "ISOYEAR", "LAG", "LEAD", "LEAST", "LEFT", "LENGTH", "LN", "LOG", "LOG10", "LOG2", "LOWER", "LTRIM",
+    "MAX", "MEDIAN", "MIN", "MINUTE", "MOD", "MONTH", "MONTHNAME", "NULLIF", "PI", "POWER", "QUANTILE_CONT",
+    "QUANTILE_DISC", "QUARTER", "RANK", "REPLACE", "REVERSE", "RIGHT", "ROUND", "ROW_NUMBER", "RTRIM", "SECOND", "SIGN",
+    "SPLIT_PART", "SQRT", "STARTS_WITH", "STDDEV", "STRFTIME", "SUBSTR", "SUM", "TRIM", "TRUNC", "UPPER", "VARIANCE",
+    "WEEK", "YEAR",
 ];
 
 /// These keywords are common names of columns too, and are read as names wherever a value may stand.

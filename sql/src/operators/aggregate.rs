@@ -125,7 +125,7 @@ impl Compiler {
     }
 
     fn encode_columns(&mut self, input: &Relation, columns: &[usize]) -> Result<Vec<Encoded>> {
-        columns.iter().map(|&column| self.encode(&input.columns[column])).collect()
+        columns.iter().map(|&column| self.encode_group_key(&input.columns[column], input.capacity())).collect()
     }
 
     /// Gives one row for each value that the keys could have. With no keys, there is one row.

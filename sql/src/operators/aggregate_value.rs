@@ -80,8 +80,11 @@ impl Compiler {
             // It needs to know only where its argument is NULL.
             argument = Value::new(argument.valid, Number::default());
         }
-        if argument.divisor.is_some() {
-            return refuse("an aggregate of an AVG is not supported");
+        if matches!(function, Function::Sum | Function::Avg) && !distinct {
+            argument = self.undivided(&argument, relation.longest_period())?;
+        }
+        if argument.divisor.is_some() && function != Function::Count && !function.is_extreme() {
+            return refuse("the server takes no quantile, mode or sum with DISTINCT of a quotient; ROUND it first");
         }
         let mut call = Call { distinct, ..Call::of(function, relation.columns.len()) };
         let mut by = None;

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::relation::Relation;
+use super::rewrite::simpler_comparison;
 use crate::error::{Result, refuse};
 use crate::plan::{Comparison, Expr, Operation};
 use crate::types::Datum;
@@ -20,8 +21,8 @@ fn cross_multiplied(value: &Value, other: &Value) -> Result<Number> {
 }
 
 impl Compiler {
-    /// Adds, subtracts or multiplies two values. Averages stay fractions, since the server cannot divide.
-    fn arithmetic(&mut self, operation: &Operation, a: &Value, b: &Value) -> Result<Value> {
+    /// Adds, subtracts or multiplies two values. Quotients stay fractions.
+    pub(super) fn arithmetic(&mut self, operation: &Operation, a: &Value, b: &Value) -> Result<Value> {
         let number = match operation {
             Operation::Multiply => a.number.times(&b.number)?,
             Operation::Subtract => cross_multiplied(a, b)?.plus(cross_multiplied(b, a)?.negated()),
@@ -41,6 +42,9 @@ impl Compiler {
 
     /// Compiles an expression over the columns of `input`.
     pub(super) fn value(&mut self, expression: &Expr, input: &Relation) -> Result<Value> {
+        if let Some(value) = self.tabulated(expression, input)? {
+            return Ok(value);
+        }
         Ok(match (&expression.operation, &expression.operands[..]) {
             (Operation::Column(index), _) => input.columns[*index].clone(),
             (Operation::Subquery(subquery), arguments) => self.subquery(subquery, arguments, input)?,
@@ -62,11 +66,11 @@ impl Compiler {
                 let b = self.value(b, input)?;
                 self.arithmetic(operation, &a, &b)?
             }
-            (Operation::Divide | Operation::Round(_), _) => {
-                return refuse(
-                    "ROUND, and division other than of a decimal by a literal, are supported only around the final results",
-                );
+            (Operation::Divide, [a, b]) => self.division(a, b, expression.kind, input)?,
+            (Operation::Scalar(function), _) if function.is_looked_up() => {
+                self.too_wide_to_look_up(expression, input)?
             }
+            (&Operation::Scalar(function), _) => self.scalar(function, expression, input)?,
             (Operation::Case, operands) => self.case(operands, input)?,
             _ => {
                 let Truth { is_true, is_false } = self.truth(expression, input)?;
@@ -137,6 +141,9 @@ impl Compiler {
     /// Compiles a comparison. A text literal is compared with the other side as text, and two text columns are first
     /// given one dictionary, so that their codes can be compared as numbers.
     fn comparison(&mut self, comparison: Comparison, a: &Expr, b: &Expr, input: &Relation) -> Result<Truth> {
+        if let Some(simpler) = simpler_comparison(comparison, a, b) {
+            return self.truth(&simpler, input);
+        }
         if let Operation::Literal(Datum::Text(text)) = &b.operation {
             let column = self.value(a, input)?;
             return self.compare_text(comparison, &column, text, false);
@@ -173,6 +180,9 @@ impl Compiler {
 
     /// Compiles a condition over the columns of `input`.
     pub(super) fn truth(&mut self, expression: &Expr, input: &Relation) -> Result<Truth> {
+        if let Some(value) = self.tabulated(expression, input)? {
+            return self.truth_of(&value);
+        }
         match (&expression.operation, &expression.operands[..]) {
             (Operation::Not, [operand]) => Ok(self.truth(operand, input)?.negated()),
             (operation @ (Operation::And | Operation::Or), operands) => self.connective(operation, operands, input),

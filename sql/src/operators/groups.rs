@@ -19,6 +19,10 @@ const MIN_REFRESHED_LOOK_UP: usize = 16;
 
 /// The number of values that a key could have, with NULL. Very wide keys all count as 20 bits.
 fn domain_size(key: &Encoded) -> usize {
+    if key.is_quotient() {
+        // Equal quotients can have different words, so their groups must never be listed.
+        return usize::MAX;
+    }
     (1usize << key.bits.len().min(20)) + usize::from(!key.valid.is_one())
 }
 

@@ -24,12 +24,15 @@ mod pairs;
 mod peers;
 mod quantile;
 mod relation;
+mod rewrite;
+mod scalar;
 mod scan;
 mod segments;
 mod selection;
 mod sorted;
 mod sorting;
 mod subquery;
+mod tabulate;
 mod window;
 
 pub(crate) use relation::Relation;

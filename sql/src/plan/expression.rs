@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use super::{Function, Subquery};
+use super::{Function, Scalar, Subquery};
 use crate::types::{Datum, Type};
 
 /// The comparisons that remain once `>` and `>=` have their operands swapped, and `<>` has become NOT.
@@ -39,10 +39,9 @@ pub(crate) enum Operation {
     Add,
     Subtract,
     Multiply,
-    /// It truncates if its type is integer.
+    /// It truncates if its type is integer. A divisor of zero gives NULL.
     Divide,
-    /// Rounds to this many decimal places.
-    Round(u8),
+    Scalar(Scalar),
     Compare(Comparison),
     Not,
     And,
@@ -58,19 +57,29 @@ pub(crate) enum Operation {
     Window(Box<super::Window>),
 }
 
+impl Operation {
+    /// Whether its value follows from its operands alone, so that it can be computed in the clear from theirs.
+    pub fn is_scalar(&self) -> bool {
+        use Operation::{Add, And, Case, Compare, Divide, IsNull, Literal, Multiply, Negate, Not, Or, Subtract};
+        let is_arithmetic = matches!(self, Literal(_) | Negate | Add | Subtract | Multiply | Divide | Self::Scalar(_));
+        is_arithmetic || matches!(self, Compare(_) | Not | And | Or | IsNull | Case)
+    }
+}
+
 /// An expression, with its type.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expr {
     pub operation: Operation,
     pub operands: Vec<Expr>,
     pub kind: Type,
-    /// Whether it is an average, or is made from one.
+    /// Whether it is an average or a quotient by a column, or is made from one. The server holds those as fractions.
     pub is_ratio: bool,
 }
 
 impl Expr {
     pub fn new(operation: Operation, operands: Vec<Self>, kind: Type) -> Self {
         let is_ratio = matches!(operation, Operation::Aggregate { function: Function::Avg, .. })
+            || kind == Type::Real && operation == Operation::Divide && operands[1].as_literal().is_none()
             || kind == Type::Real && operands.iter().any(|one| one.is_ratio);
         Self { operation, operands, kind, is_ratio }
     }
@@ -78,6 +87,11 @@ impl Expr {
     /// Gives a reference to the column with this index, in which `self` has been computed.
     pub fn as_column(&self, index: usize) -> Self {
         Self { operation: Operation::Column(index), operands: Vec::new(), ..*self }
+    }
+
+    /// Its value, if it is a literal.
+    pub fn as_literal(&self) -> Option<&Datum> {
+        if let Operation::Literal(datum) = &self.operation { Some(datum) } else { None }
     }
 
     /// Whether any of its nodes passes the test.
@@ -112,9 +126,9 @@ impl Expr {
         vec![self]
     }
 
-    /// Whether it divides or rounds anywhere, which only the client can do.
+    /// Whether it has a division or a scalar function, which the client computes far more cheaply than the server.
     pub fn divides(&self) -> bool {
-        self.any(&|operation| matches!(operation, Operation::Divide | Operation::Round(_)))
+        self.any(&|operation| matches!(operation, Operation::Divide | Operation::Scalar(_)))
     }
 
     /// Whether it reads a column whose index passes the test.

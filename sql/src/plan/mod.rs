@@ -4,6 +4,7 @@ mod aggregate;
 mod expression;
 mod join;
 mod relational;
+mod scalar;
 mod statement;
 mod window;
 
@@ -11,5 +12,6 @@ pub(crate) use aggregate::*;
 pub(crate) use expression::*;
 pub(crate) use join::*;
 pub(crate) use relational::*;
+pub(crate) use scalar::*;
 pub(crate) use statement::*;
 pub(crate) use window::*;

@@ -90,7 +90,7 @@ impl Compiler {
     ///
     /// This is a parallel-prefix adder in Sklansky's form. Each round doubles the spans whose carry is known, until
     /// span i covers all places below i and so gives the carry into place i.
-    fn add(&mut self, a: &[Vector], b: &[Vector], carry: &Vector) -> Vec<Vector> {
+    pub(super) fn add(&mut self, a: &[Vector], b: &[Vector], carry: &Vector) -> Vec<Vector> {
         let mut spans = vec![CarrySpan { generates: carry.clone(), propagates: Vector::zero() }];
         let mut half_sums = Vec::new();
         for (a, b) in paired(a, b) {

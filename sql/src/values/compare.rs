@@ -7,6 +7,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
+use super::combination::Expansion;
 use super::compiler::Compiler;
 use super::linear::{Linear, Term, Word};
 use super::number::{Number, Part};
@@ -67,17 +68,37 @@ impl Compiler {
         self.xor(&outcome, &reversal)
     }
 
+    /// Tests whether a sum with secret coefficients is below `bound`, or at most that.
+    ///
+    /// The client adds a constant that makes the sum carry into a further bit just if it is not. The server needs only
+    /// that bit.
+    fn secret_sum_is_below(&mut self, sum: &Number, bound: &BigRational, comparison: Comparison) -> Result<Vector> {
+        let (Expansion { mut combination, unit, .. }, width) = self.expand_secret(sum)?;
+        let first_beyond = match comparison {
+            Comparison::Less => (bound / unit).ceil().to_integer(),
+            _ => (bound / unit).floor().to_integer() + 1,
+        };
+        let first_beyond = first_beyond.clamp(combination.lowest(), combination.highest() + 1);
+        combination.constant += (BigInt::one() << width) - first_beyond;
+        let bits = self.combine(&combination, width + 1)?;
+        Ok(self.not(&bits[width as usize]))
+    }
+
     /// Gives a bit that is set where `number` stands in that relation to zero.
     pub fn compare_with_zero(&mut self, number: &Number, comparison: Comparison) -> Result<Vector> {
         let number = number.clone().simplified();
         let (constants, varying): (Vec<_>, Vec<_>) = number.parts.iter().partition(|part| part.is_constant());
-        if let [Part { coefficient, secret: true, factors }] = varying[..] {
+        let constant: BigRational = constants.iter().map(|part| &part.coefficient).sum();
+        if let [Part { coefficient, secret: true, factors, .. }] = varying[..] {
             let linear = self.product(factors);
-            let constant = constants.iter().map(|part| &part.coefficient).sum();
             return Ok(self.affine_against_zero(&linear, coefficient, &constant, comparison));
         }
+        if comparison != Comparison::Equal && varying.iter().any(|part| part.secret) {
+            let sum = Number::new(varying.into_iter().cloned().collect());
+            return self.secret_sum_is_below(&sum, &-constant, comparison);
+        }
         let affine = self.multiply_out(&number)?;
-        if affine.secret_constant || affine.secret_step {
+        if affine.secret_constant || !affine.constant.is_zero() {
             let word = self.word(&affine.linear);
             return Ok(self.against_literal(&word, comparison, &(-affine.constant / affine.step)));
         }

@@ -12,6 +12,7 @@ use std::rc::Rc;
 
 use veil_engine::relational::{Builder, MODULUS, Pattern, Wire};
 
+use super::encoding::NarrowKey;
 use super::relation::Relation;
 use super::vector::Vector;
 use crate::plan::SharedPlan;
@@ -48,6 +49,8 @@ pub(crate) struct Compiler {
     pub shared: Vec<(Rc<SharedPlan>, Relation)>,
     /// For each subquery that stands for a value, the outer rows for which it gave several.
     pub has_several_rows: Vec<Vector>,
+    /// The words that GROUP BY may cut short.
+    pub narrow_keys: HashMap<Vec<Vector>, NarrowKey>,
 }
 
 impl Compiler {
@@ -59,6 +62,7 @@ impl Compiler {
             scans: Vec::new(),
             shared: Vec::new(),
             has_several_rows: Vec::new(),
+            narrow_keys: HashMap::new(),
         }
     }
 

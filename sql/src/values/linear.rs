@@ -61,6 +61,13 @@ impl Linear {
         Self::new(self.terms.iter().map(|term| Term { weight: &term.weight * factor, ..term.clone() }).collect())
     }
 
+    /// The least value that its terms allow.
+    pub fn lowest(&self) -> BigInt {
+        let counts = |term: &&Term| term.vector.is_one() || term.weight.is_negative() && !term.vector.is_zero();
+        let extreme = |term: &Term| &term.weight * if term.vector.is_one() { 1 } else { term.max };
+        self.terms.iter().filter(counts).map(extreme).sum()
+    }
+
     /// The number of bits in all its terms, which measures the cost of multiplying by it.
     pub fn size(&self) -> u32 {
         self.terms.iter().map(|term| term.max.max(1).ilog2() + 1).sum()
@@ -172,7 +179,7 @@ impl Compiler {
 
     /// Rewrites the sum in terms that are bits. If there are many, they are first added up in binary, or repeated
     /// products would multiply their number.
-    fn bit_terms(&mut self, linear: &Linear) -> Vec<Term> {
+    pub(super) fn bit_terms(&mut self, linear: &Linear) -> Vec<Term> {
         let terms = self.terms_within(linear, 1);
         let width = terms.iter().map(|term| term.weight.abs()).sum::<BigInt>().bits();
         if terms.len() as u64 <= 3 * width {

@@ -10,31 +10,43 @@
 //! | `residue` | A small integer in one residue, whose sign is found without its bits |
 //! | `linear` | An integer of any size, as a weighted sum of residues |
 //! | `number`, `compare` | An exact fraction, whose coefficients may come from literals |
-//! | `dictionary`, `value`, `text` | A value of SQL, which may be text or NULL |
+//! | `combination`, `sign`, `rounding`, `calendar` | The same, after a function that is not a polynomial |
+//! | `dictionary`, `value`, `text`, `quotient` | A value of SQL, which may be text, NULL or not yet divided |
+//! | `encoding`, `lookup` | That value as a word with the same order, and any function of a short word |
 //! | `relation` | All its columns, and whether it is present |
 //!
 //! Nothing here lets a literal's value decide which gates are made. A literal becomes encrypted inputs of a fixed
 //! width, or a coefficient that only the client applies.
 
 mod binary;
+mod calendar;
+mod combination;
 mod compare;
 mod compiler;
 mod dictionary;
+mod encoding;
+mod line;
 mod linear;
+mod lookup;
 mod number;
+mod quotient;
 mod relation;
 mod residue;
+mod rounding;
+mod sign;
 mod text;
 mod value;
 mod vector;
 
 pub(crate) use binary::Order;
+pub(crate) use combination::common_unit;
 pub use compiler::Literal;
 pub(crate) use compiler::{Compiler, GroupTotals};
 pub(crate) use dictionary::Dictionary;
+pub(crate) use encoding::Encoded;
 pub(crate) use linear::{Linear, Term};
 pub(crate) use number::Number;
 pub(crate) use relation::Relation;
 pub(crate) use text::TextColumn;
-pub(crate) use value::{BatchValue, Encoded, Flag, Truth, Value};
+pub(crate) use value::{BatchValue, Flag, Truth, Value};
 pub(crate) use vector::Vector;

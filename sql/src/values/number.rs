@@ -9,17 +9,20 @@ use std::collections::HashMap;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{One, Zero};
+use num_traits::{One, Signed, Zero};
 
+use super::combination::{Expansion, check_fits};
 use super::compiler::Compiler;
 use super::linear::{Linear, Term};
 use super::vector::Vector;
 use crate::error::{Result, refuse};
 
-/// The width at which a literal factor is encrypted, whatever its value.
-const FACTOR_BITS: u64 = 24;
-/// The width at which a literal is encrypted if it multiplies a single bit, as a result of CASE does.
+/// The bits by which literal factors may widen a sum of several terms that is compared, sorted or grouped.
+const FACTOR_BITS: u64 = 36;
+/// The least width of such a sum, which leaves room for literals that are results of CASE.
 const CONSTANT_BITS: u64 = 48;
+/// The public bound on a literal factor. It sets the width of a product that the server rounds.
+const LITERAL_BOUND: u32 = 1 << 12;
 
 /// The most products in one number.
 const MAX_PARTS: usize = 256;
@@ -32,6 +35,8 @@ pub(crate) struct Part {
     pub coefficient: BigRational,
     /// Whether the coefficient depends on a literal, and so must not shape the circuit.
     pub secret: bool,
+    /// How large a secret coefficient is expected to be at most, which follows from the expression's form alone.
+    pub secret_bound: BigRational,
     pub factors: Vec<Linear>,
 }
 
@@ -57,6 +62,15 @@ pub(crate) struct Affine {
     pub secret_constant: bool,
 }
 
+/// A number that is `step` times a word, plus `base`. Both are constants, and the step may have any sign.
+pub(super) struct ScaledWord {
+    pub bits: Vec<Vector>,
+    pub step: Part,
+    pub base: Part,
+    /// Whether the server can tell that it is not positive in one row and negative in another.
+    pub keeps_its_sign: bool,
+}
+
 /// The term `weight * small * large`, in which the product of the two vectors is at most `max`. That product is left
 /// to the caller, who can first mask `small` and then merge the multiplication into a sum.
 pub(crate) struct Addend {
@@ -70,7 +84,54 @@ fn common_denominator<'a>(parts: impl IntoIterator<Item = &'a Part>) -> BigInt {
     parts.into_iter().fold(BigInt::one(), |all, part| all.lcm(part.coefficient.denom()))
 }
 
+impl ScaledWord {
+    /// The largest value of the word.
+    pub fn largest(&self) -> BigInt {
+        (BigInt::one() << self.bits.len()) - 1
+    }
+
+    pub fn is_secret(&self) -> bool {
+        self.step.secret || self.base.secret
+    }
+
+    pub fn number(&self) -> Number {
+        let steps = Part { factors: vec![Linear::from_bits(&self.bits)], ..self.step.clone() };
+        Number::new(vec![steps, self.base.clone()])
+    }
+}
+
 impl Part {
+    pub(super) fn new(coefficient: BigRational, secret: bool, factors: Vec<Linear>) -> Self {
+        Self { coefficient, secret, secret_bound: BigRational::from_integer(LITERAL_BOUND.into()), factors }
+    }
+
+    /// The same part, with a secret coefficient expected to be at most 1.
+    pub(super) fn bounded_by_one(self) -> Self {
+        Self { secret_bound: BigRational::one(), ..self }
+    }
+
+    /// A bound on the coefficient that the server may know. A secret coefficient can exceed it.
+    pub(super) fn bound(&self) -> BigRational {
+        if self.secret { self.secret_bound.clone() } else { self.coefficient.abs() }
+    }
+
+    pub(super) fn times(&self, other: &Self) -> Self {
+        Self {
+            coefficient: &self.coefficient * &other.coefficient,
+            secret: self.secret || other.secret,
+            secret_bound: self.bound() * other.bound(),
+            factors: [&self.factors[..], &other.factors].concat(),
+        }
+    }
+
+    /// The constant that is one over its coefficient, or 0 if that is 0.
+    pub(super) fn reciprocal(&self) -> Self {
+        let recip = |number: &BigRational| if number.is_zero() { BigRational::zero() } else { number.recip() };
+        let mut reciprocal = Self::new(recip(&self.coefficient), self.secret, Vec::new());
+        reciprocal.secret_bound *= recip(&self.bound()).max(BigRational::one());
+        reciprocal
+    }
+
     pub(super) fn is_constant(&self) -> bool {
         self.factors.is_empty()
     }
@@ -88,7 +149,7 @@ impl Number {
 
     /// An integer times a coefficient that the server may know.
     pub fn public(coefficient: BigRational, linear: Linear) -> Self {
-        Self::new(vec![Part { coefficient, secret: false, factors: vec![linear] }])
+        Self::new(vec![Part::new(coefficient, false, vec![linear])])
     }
 
     pub fn integer(linear: Linear) -> Self {
@@ -102,7 +163,39 @@ impl Number {
 
     /// A constant that the server must not learn.
     pub fn literal(value: BigRational) -> Self {
-        Self::new(vec![Part { coefficient: value, secret: true, factors: Vec::new() }])
+        Self::new(vec![Part::new(value, true, Vec::new())])
+    }
+
+    /// A literal that is expected to be at most `bound`.
+    pub(super) fn bounded_literal(value: BigRational, bound: BigInt) -> Self {
+        Self::new(vec![Part { secret_bound: bound.into(), ..Part::new(value, true, Vec::new()) }])
+    }
+
+    /// One over a literal that is not zero. Most divisors are at least 1.
+    pub fn reciprocal_of_literal(value: &BigRational) -> Self {
+        Self::bounded_literal(value.recip(), BigInt::one())
+    }
+
+    /// A constant that the server may know.
+    pub fn constant(value: i64) -> Self {
+        Self::new(vec![Part::new(BigRational::from_integer(value.into()), false, Vec::new())])
+    }
+
+    /// The constant `base` plus `step` times a word, where the server must learn neither constant.
+    pub fn secret_steps(bits: &[Vector], step: BigRational, base: BigRational) -> Self {
+        let steps = Part::new(step, true, vec![Linear::from_bits(bits)]).bounded_by_one();
+        Self::new(vec![steps, Part::new(base, true, Vec::new())])
+    }
+
+    /// Whether any coefficient depends on a literal.
+    pub(super) fn is_secret(&self) -> bool {
+        self.parts.iter().any(|part| part.secret)
+    }
+
+    /// Multiplies it by a constant that the server may know.
+    pub(super) fn scaled(&self, factor: &BigRational) -> Self {
+        let factor = Part::new(factor.clone(), false, Vec::new());
+        Self::new(self.parts.iter().map(|part| part.times(&factor)).collect())
     }
 
     pub fn negated(mut self) -> Self {
@@ -172,13 +265,7 @@ impl Number {
         self.check_size(other.parts.len())?;
         let mut parts = Vec::new();
         for a in &self.parts {
-            for b in &other.parts {
-                parts.push(Part {
-                    coefficient: &a.coefficient * &b.coefficient,
-                    secret: a.secret || b.secret,
-                    factors: [&a.factors[..], &b.factors].concat(),
-                });
-            }
+            parts.extend(other.parts.iter().map(|b| a.times(b)));
         }
         Ok(Self { parts })
     }
@@ -215,54 +302,80 @@ impl Compiler {
         Number::new(parts).plus(Number::public(BigRational::new(BigInt::one(), denominator), simple))
     }
 
-    /// Encrypts a literal integer in two's complement, at a width that does not depend on it.
-    fn secret_integer(&mut self, value: &BigInt, width: u64) -> Result<Linear> {
-        if value.bits() >= width {
-            return refuse(format!(
-                "a literal in a compared, sorted or grouped expression has too many digits: with its neighbours' decimal \
-                 places, it may have {}",
-                (width - 1) * 3 / 10
-            ));
+    /// Expands a sum that has secret coefficients, and gives the width that is set aside for the span of its values.
+    /// Fails if the span is wider.
+    pub(super) fn expand_secret(&mut self, number: &Number) -> Result<(Expansion, u64)> {
+        let expansion = self.expand(number);
+        let width = (expansion.plain_width + FACTOR_BITS).max(CONSTANT_BITS);
+        check_fits(&(expansion.combination.highest() - expansion.combination.lowest()), width)?;
+        Ok((expansion, width))
+    }
+
+    /// Writes a number as a word times a constant, plus a constant. A lone literal factor takes no gate.
+    pub(super) fn scaled_word(&mut self, number: &Number) -> Result<ScaledWord> {
+        let number = number.clone().simplified();
+        let (constants, varying): (Vec<_>, Vec<_>) = number.parts.iter().partition(|part| part.is_constant());
+        if let [part] = varying[..]
+            && part.secret
+        {
+            let linear = self.product(&part.factors);
+            let word = self.word(&linear);
+            let constant: BigRational = constants.iter().map(|part| &part.coefficient).sum();
+            let secret_bound =
+                part.bound() * word.offset.abs() + constants.iter().map(|part| part.bound()).sum::<BigRational>();
+            let base = Part::new(constant + &part.coefficient * &word.offset, true, Vec::new());
+            return Ok(ScaledWord {
+                bits: word.bits,
+                step: Part { factors: Vec::new(), ..part.clone() },
+                base: Part { secret_bound, ..base },
+                keeps_its_sign: constants.is_empty() && !word.offset.is_negative(),
+            });
         }
-        let bits: Vec<_> = (0..width).map(|place| self.secret_bit(value.bit(place))).collect();
-        let mut linear = Linear::from_bits(&bits);
-        if let Some(sign) = linear.terms.last_mut() {
-            sign.weight = -&sign.weight;
-        }
-        Ok(linear)
+        let affine = self.multiply_out(&number)?;
+        let word = self.word(&affine.linear);
+        let is_base_secret = affine.secret_step || affine.secret_constant;
+        let base = Part::new(affine.constant + &affine.step * word.offset, is_base_secret, Vec::new());
+        let step = Part::new(affine.step, affine.secret_step, Vec::new()).bounded_by_one();
+        let keeps_its_sign = !is_base_secret && !base.coefficient.is_negative();
+        Ok(ScaledWord { bits: word.bits, step, base, keeps_its_sign })
     }
 
     /// Carries out the products, so that a single integer orders the number's values.
     ///
-    /// If any coefficient is secret, all become encrypted factors. That fails if one has too many digits.
+    /// If any coefficient is secret, all are encrypted. That fails if they have too many digits.
     pub fn multiply_out(&mut self, number: &Number) -> Result<Affine> {
         let (constants, mut parts): (Vec<_>, Vec<_>) = number.parts.iter().cloned().partition(Part::is_constant);
+        let mut constant: BigRational = constants.iter().map(|part| &part.coefficient).sum();
+        if parts.iter().any(|part| part.secret) {
+            let (Expansion { mut combination, unit, .. }, width) = self.expand_secret(&Number::new(parts))?;
+            let lowest = combination.lowest();
+            combination.constant -= &lowest;
+            let linear = Linear::from_bits(&self.combine(&combination, width)?);
+            let constant = constant + &unit * lowest;
+            return Ok(Affine { linear, step: unit, constant, secret_step: true, secret_constant: true });
+        }
         for part in &mut parts {
             part.factors = vec![self.product(&part.factors)];
         }
         let parts = Number::new(parts).simplified().parts;
         let denominator = common_denominator(&parts);
-        let secret_step = parts.iter().any(|part| part.secret);
         let mut terms = Vec::new();
-        for Part { coefficient, mut factors, .. } in parts {
-            let multiplier = (coefficient * &denominator).to_integer();
-            if secret_step {
-                let width = if factors[0].size() > 1 { FACTOR_BITS } else { CONSTANT_BITS };
-                factors.push(self.secret_integer(&multiplier, width)?);
-                terms.extend(self.product(&factors).terms);
-            } else {
-                terms.extend(self.product(&factors).scaled(&multiplier).terms);
-            }
+        for Part { coefficient, factors, .. } in parts {
+            terms.extend(self.product(&factors).scaled(&(coefficient * &denominator).to_integer()).terms);
         }
-        let divisor = terms.iter().fold(BigInt::zero(), |divisor, term| divisor.gcd(&term.weight)).max(BigInt::one());
+        // A constant term joins the other constants if it would make the step finer, and so the word wider.
+        let varying = terms.iter().filter(|term| !term.vector.is_one());
+        let divisor = varying.fold(BigInt::zero(), |divisor, term| divisor.gcd(&term.weight)).max(BigInt::one());
         for term in &mut terms {
-            term.weight /= &divisor;
+            let (whole, rest) = term.weight.div_mod_floor(&divisor);
+            term.weight = whole;
+            constant += BigRational::new(rest, denominator.clone());
         }
         Ok(Affine {
             linear: Linear::new(terms),
             step: BigRational::new(divisor, denominator),
-            constant: constants.iter().map(|part| &part.coefficient).sum(),
-            secret_step,
+            constant,
+            secret_step: false,
             secret_constant: constants.iter().any(|part| part.secret),
         })
     }

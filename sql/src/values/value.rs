@@ -2,17 +2,14 @@
 
 use std::rc::Rc;
 
-use num_bigint::BigInt;
-use num_rational::BigRational;
-use num_traits::One;
 use veil_engine::relational::MODULUS;
 
 use super::compiler::Compiler;
 use super::dictionary::Dictionary;
 use super::linear::Linear;
-use super::number::{Number, Part};
+use super::number::Number;
 use super::vector::Vector;
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::plan::Comparison;
 
 /// A condition that holds where `bit` is set and none of `counts` is zero.
@@ -45,7 +42,7 @@ pub(crate) struct Value {
     pub valid: Flag,
     /// The number, or a text's code in the dictionary.
     pub number: Number,
-    /// What an average is still to be divided by. It is positive.
+    /// What a quotient, such as an average, is still to be divided by. It is positive.
     pub divisor: Option<Number>,
     pub dictionary: Option<Rc<Dictionary>>,
     /// For text that comes straight from several batches, each batch's column before its codes were translated.
@@ -73,17 +70,6 @@ impl Truth {
     }
 }
 
-/// A value as a binary word with the same order.
-#[derive(Clone)]
-pub(crate) struct Encoded {
-    pub bits: Vec<Vector>,
-    pub valid: Vector,
-    /// The value is `step` times the word, plus `base`.
-    step: Part,
-    base: Number,
-    dictionary: Option<Rc<Dictionary>>,
-}
-
 impl Value {
     pub fn new(valid: impl Into<Flag>, number: Number) -> Self {
         Self { valid: valid.into(), number, divisor: None, dictionary: None, batches: Vec::new() }
@@ -94,7 +80,7 @@ impl Value {
     }
 
     pub fn divisor_or_one(&self) -> Number {
-        self.divisor.clone().unwrap_or_else(|| Number::bit(Vector::one()))
+        self.divisor.clone().unwrap_or_else(|| Number::constant(1))
     }
 
     /// The same kind of value with each of its integers replaced. Its flag must hold no counts.
@@ -109,15 +95,6 @@ impl Value {
     /// The same kind of value with each of its vectors replaced. Its flag must hold no counts.
     pub fn map_vectors(&self, change: &mut impl FnMut(&Vector) -> Vector) -> Self {
         self.map(&mut |linear| linear.map(change))
-    }
-}
-
-impl Encoded {
-    /// Gives the value that other bits stand for in this encoding.
-    pub fn decode(&self, bits: &[Vector], valid: impl Into<Flag>) -> Value {
-        let steps = Part { factors: vec![Linear::from_bits(bits)], ..self.step.clone() };
-        let number = Number::new(vec![steps]).plus(self.base.clone());
-        Value { dictionary: self.dictionary.clone(), ..Value::new(valid, number) }
     }
 }
 
@@ -159,48 +136,6 @@ impl Compiler {
         let number = self.select_number(condition, &yes.number, &no.number);
         let dictionary = yes.dictionary.clone().or(no.dictionary.clone());
         Value { divisor, dictionary, ..Value::new(valid, number) }
-    }
-
-    /// Gives the bits of a text's code, at the dictionary's width.
-    pub(super) fn code_bits(&mut self, code: &Number, dictionary: &Dictionary) -> Vec<Vector> {
-        let mut bits = self.unsigned_word(&code.split(&BigInt::one()).simple);
-        bits.resize(dictionary.bits(), Vector::zero());
-        bits
-    }
-
-    /// Converts a value to a binary word with the same order. It fails for an average, which is not yet divided.
-    pub fn encode(&mut self, value: &Value) -> Result<Encoded> {
-        if value.divisor.is_some() {
-            return refuse(
-                "sorting, grouping or matching rows by an AVG is supported only in the outermost SELECT, by its ORDER BY",
-            );
-        }
-        let valid = self.flag_to_bit(&value.valid);
-        let dictionary = value.dictionary.clone();
-        let constant = |coefficient, secret| Part { coefficient, secret, factors: Vec::new() };
-        if let Some(own) = &dictionary {
-            let bits = self.code_bits(&value.number, own);
-            let step = constant(BigRational::one(), false);
-            return Ok(Encoded { bits, valid, step, base: Number::default(), dictionary });
-        }
-        let affine = self.multiply_out(&value.number)?;
-        let word = self.word(&affine.linear);
-        let base = constant(affine.constant + &affine.step * word.offset, affine.secret_step || affine.secret_constant);
-        let step = constant(affine.step, affine.secret_step);
-        Ok(Encoded { bits: word.bits, valid, step, base: Number::new(vec![base]), dictionary })
-    }
-
-    /// Gives a word whose rising order is the order asked for, with all NULLs equal and at one end.
-    pub fn sort_key(&mut self, encoded: &Encoded, descending: bool, nulls_first: bool) -> Vec<Vector> {
-        let mut bits = Vec::new();
-        for bit in &encoded.bits {
-            let bit = if descending { self.not(bit) } else { bit.clone() };
-            bits.push(self.times(&bit, &encoded.valid));
-        }
-        if !encoded.valid.is_one() {
-            bits.push(if nulls_first { encoded.valid.clone() } else { self.not(&encoded.valid) });
-        }
-        bits
     }
 
     /// Makes a comparison's outcome unknown in the rows where `valid` does not hold, because an operand is NULL.

@@ -5,6 +5,7 @@ mod oracle;
 mod places;
 mod random;
 mod ranking;
+mod scalars;
 mod semantics;
 mod sqllogictest;
 mod structure;

@@ -99,10 +99,7 @@ fn what_is_not_supported_is_refused_by_name() {
     for (sql, cause) in [
         ("DELETE FROM sales", "DELETE is not supported"),
         ("SELECT * FROM sales TABLESAMPLE BERNOULLI (10)", "TABLESAMPLE"),
-        ("SELECT id FROM sales WHERE shop LIKE 'n%'", "LIKE"),
-        ("SELECT upper(shop) FROM sales", "UPPER"),
-        ("SELECT id % 2 FROM sales", "%"),
-        ("SELECT id FROM sales WHERE price / id > 1", "division"),
+        ("SELECT soundex(shop) FROM sales", "SOUNDEX"),
         ("SELECT shop FROM sales GROUP BY ROLLUP (shop)", "ROLLUP"),
         ("SELECT shop, id FROM sales GROUP BY shop", "id must be in GROUP BY"),
         ("SELECT id FROM sales WHERE shop > 3", "cannot compare"),

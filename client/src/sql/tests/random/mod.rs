@@ -8,6 +8,7 @@
 
 mod generator;
 mod joins;
+mod scalars;
 mod subqueries;
 mod tables;
 mod windows;
@@ -29,6 +30,7 @@ const FAMILIES: &[&Family] = &[
     &joins::FAMILY,
     &subqueries::FAMILY,
     &windows::FAMILY,
+    &scalars::FAMILY,
 ];
 
 /// The number of queries on each pair of random tables.
