@@ -127,7 +127,7 @@ test("a home that has a key offers the other samples, and then asks only for its
   await look(page, "sample-collection");
   await follow(page, "Data sets");
   await press(page, "Query a sample table");
-  await page.getByRole("img", { name: "Bar chart of mean_systolic by clinic" }).waitFor();
+  await page.getByRole("img", { name: "Bar chart of visits by clinic" }).waitFor();
   await look(page, "sample-table");
 
   await field(page, "Query").fill("DELETE FROM sample_visits");

@@ -42,8 +42,9 @@ export const stopped = (text: string): string => (/[.?!]$/.test(text) ? text : `
 /** Capitalises a message from the client, if it starts with one of the usual first words. */
 export const sentence = (text: string): string =>
   // A message may start with a name, which keeps its spelling.
-  text.replace(/^(the|there|this|a|an|wrong|no|only|give|choose|cannot|perfect|collinear|left out|matched) /, (word) =>
-    word.replace(/./, (first) => first.toUpperCase()),
+  text.replace(
+    /^(the|there|this|a|an|wrong|no|only|give|choose|cannot|perfect|collinear|left out|matched|batch) /,
+    (word) => word.replace(/./, (first) => first.toUpperCase()),
   );
 
 /** Splits what a user typed at its commas, and drops empty items. */

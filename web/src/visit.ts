@@ -33,13 +33,14 @@ export const arrival = new Store<Arrival>({});
 /** The server that this page comes from, if it comes from one. */
 export const ownServer = (): string => new URL(".", location.href).href.replace(/\/$/, "");
 
-/** Calls the page's own server once, and throws the server's own sentence if it refuses. */
+/** Calls the page's own server once, and throws a sentence for the user if it refuses. */
 async function call<T>(path: string, request: RequestInit): Promise<T> {
   const response = await fetch(ownServer() + path, request).catch(() => {
     throw new Error("The server could not be reached.");
   });
   const body = (await response.json().catch(() => undefined)) as (T & { error?: string }) | undefined;
   if (response.ok && body) return body;
+  if (response.status === 401) throw new Error("The link has been used, or its time has run out.");
   throw new Error(body?.error ?? `The server answered with HTTP status ${response.status}.`);
 }
 

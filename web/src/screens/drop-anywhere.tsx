@@ -3,10 +3,10 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Dataset } from "veil-client";
 import { engine } from "../engine";
+import { sentence } from "../format";
 import { link } from "../route";
 import { activity } from "../ui/activity";
 import { type Delivery, type FileKind, leaveFor, offer } from "../ui/dropped";
-import { Problem } from "../ui/feedback";
 import { asError } from "../ui/hooks";
 import { Store, useStore } from "../ui/store";
 
@@ -164,11 +164,13 @@ export function DropAnywhere(): VNode {
             Looking at the files
           </p>
         )}
-        <Problem error={error} />
         {error && (
-          <button type="button" onClick={() => sorting.set({})}>
-            Close
-          </button>
+          <div class="notice error" role="alert">
+            <p>{sentence(error.message)}</p>
+            <button type="button" onClick={() => sorting.set({})}>
+              Close
+            </button>
+          </div>
         )}
       </div>
     </aside>

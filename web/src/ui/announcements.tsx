@@ -4,7 +4,7 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Wait } from "veil-client";
 import { engine } from "../engine";
-import { sentence } from "../format";
+import { sentence, stopped } from "../format";
 import { Notice } from "./feedback";
 
 /** The notice of a wait stays for this many seconds after its pause, so that it does not flicker between attempts. */
@@ -31,7 +31,7 @@ export function Announcements(): VNode {
       {wait && <Notice kind="warning">{sentence(wait.notice)}</Notice>}
       {notices.map((notice) => (
         <Notice key={notice} kind="warning">
-          <p>{sentence(notice)}</p>
+          <p>{stopped(sentence(notice))}</p>
           <button type="button" onClick={() => setNotices(notices.filter((other) => other !== notice))}>
             Dismiss
           </button>

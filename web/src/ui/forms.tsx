@@ -130,22 +130,27 @@ export function Radios<T extends string>(
   );
 }
 
-export function FileField(props: Omit<Labelled<File | undefined>, "value">): VNode {
-  const control = (ids: Described): VNode => (
-    <input {...ids} type="file" onChange={(event) => props.onChange(event.currentTarget.files?.[0])} />
-  );
-  return <Field label={props.label} hint={props.hint} control={control} />;
-}
-
-/** A field for a file that may be left out. Once there is one, it shows its name, and a button that takes it away. */
+/** A field for a file that may also be dropped. Once there is one, it shows its name, and can be changed or cleared. */
 export function OptionalFile({ label, hint, value, onChange }: Labelled<File | undefined>): VNode {
-  if (!value) return <FileField label={label} hint={hint} onChange={onChange} />;
+  const choose = (input: HTMLInputElement): void => {
+    const [file] = input.files ?? [];
+    if (file) onChange(file);
+    // So that the same file, once corrected, can be chosen again.
+    input.value = "";
+  };
+  // The browser's own control cannot show a file that was dropped, so it lies unseen over one that can.
   const control = (ids: Described): VNode => (
-    <div class="row spread">
-      <output {...ids}>{value.name}</output>
-      <button type="button" aria-label={`Clear ${value.name}`} onClick={() => onChange(undefined)}>
-        Clear
-      </button>
+    <div class="file">
+      <span class="button">
+        {value ? "Change" : "Choose a file"}
+        <input {...ids} type="file" onChange={(event) => choose(event.currentTarget)} />
+      </span>
+      <output>{value?.name}</output>
+      {value && (
+        <button type="button" class="quiet" aria-label={`Clear ${value.name}`} onClick={() => onChange(undefined)}>
+          Clear
+        </button>
+      )}
     </div>
   );
   return <Field label={label} hint={hint} control={control} />;

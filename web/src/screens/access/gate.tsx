@@ -31,7 +31,7 @@ export function Gate({ title, children }: { title: string; children: ComponentCh
         <h1>{title}</h1>
         {children}
       </div>
-      <small>Your key and passphrase never leave this browser. The server only gets encrypted data.</small>
+      <small>Your key and passphrase never leave this browser. The server cannot read your data.</small>
     </main>
   );
 }

@@ -1,6 +1,6 @@
 // The screen for key-value collections: making one, and working on the chosen one.
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import type { Dataset } from "veil-client";
 import { engine } from "../../engine";
 import { link } from "../../route";
@@ -68,6 +68,12 @@ function Records({ dataset, isSample, reload }: Props): VNode {
   const getting = useAction();
   useEffect(() => getting.cancel, []);
 
+  const card = useRef<HTMLElement>(null);
+  // On a narrow screen the record lies below the whole list of keys.
+  useEffect(() => {
+    if (getting.running) card.current?.scrollIntoView({ block: "nearest" });
+  }, [getting.running]);
+
   const show = (record: Opened): void => {
     setOpened(record);
     setOpenings((count) => count + 1);
@@ -94,7 +100,7 @@ function Records({ dataset, isSample, reload }: Props): VNode {
       </section>
       <div class="columns">
         <Keys listing={listing} current={opened?.key} onOpen={open} />
-        <section class="card" aria-label="Record">
+        <section class="card" aria-label="Record" ref={card}>
           <div class="row spread">
             <h2>Record</h2>
             <button type="button" hidden={isSample} disabled={getting.running} onClick={() => show({ value: null })}>

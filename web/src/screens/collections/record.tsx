@@ -6,7 +6,7 @@ import { bytes } from "../../format";
 import { Confirm } from "../../ui/confirm";
 import { ActionStatus, Notice } from "../../ui/feedback";
 import { save } from "../../ui/files";
-import { Field, FileField, Form, Submit, TextField } from "../../ui/forms";
+import { Field, Form, OptionalFile, Submit, TextField } from "../../ui/forms";
 import { useAction } from "../../ui/hooks";
 import type { GetKind, Value } from "../../worker/collections";
 import { keyLabel } from "./keys";
@@ -134,7 +134,7 @@ export function RecordEditor({ collection, opened, onWritten }: Props): VNode {
           </Notice>
         )}
         {shown === undefined && stored && !conflict && <Preview value={stored} />}
-        {!(shown instanceof File) && <FileField label="Use a file as the value" onChange={edit} />}
+        {!(shown instanceof File) && <OptionalFile label="Use a file as the value" value={undefined} onChange={edit} />}
         <small>Saving or deleting shows the host which record it is, even after a private get.</small>
         <div class="row">
           <Submit busy={action.running || !canSave}>{conflict && stored ? "Replace it with mine" : "Save"}</Submit>

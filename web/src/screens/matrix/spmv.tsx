@@ -9,7 +9,7 @@ import { areSheets, useDropped } from "../../ui/dropped";
 import { ActionStatus, Notice, Problem, Waiting } from "../../ui/feedback";
 import { save } from "../../ui/files";
 import { Checkbox, Form, OptionalFile, Select, Submit, TextField } from "../../ui/forms";
-import { useAction, useLoaded } from "../../ui/hooks";
+import { useAction, useLoaded, useScrolledTo } from "../../ui/hooks";
 import { PAGE_ROWS, Pager, Table } from "../../ui/table";
 import type { Product } from "../../worker/matrix";
 import type { Task } from "../../worker/state";
@@ -28,8 +28,9 @@ function Result({ name, product }: { name: string; product: Product }): VNode {
     count(offset + index + 1),
     ...values.map((vector) => String(vector[offset + index])),
   ]);
+  const card = useScrolledTo<HTMLElement>();
   return (
-    <section class="card">
+    <section class="card" ref={card}>
       <div class="row spread">
         <div>
           <h2>Result</h2>

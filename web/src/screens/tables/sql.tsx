@@ -18,7 +18,7 @@ import { errorSpan, quoted, type Vocabulary } from "./editor/vocabulary";
 import { Changed, Plan, Result } from "./results";
 
 const sampleQuery = (table: string): string =>
-  `SELECT clinic, count(*) AS visits, avg(systolic) AS mean_systolic\nFROM ${quoted(table)}\nGROUP BY clinic`;
+  `SELECT clinic, count(*) AS visits\nFROM ${quoted(table)}\nWHERE smoker AND age >= 50\nGROUP BY clinic`;
 
 /** Decrypts a table's description, and lists its columns. */
 function Schema({ table: { name, batches } }: { table: Dataset }): VNode {

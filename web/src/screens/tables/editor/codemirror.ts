@@ -99,8 +99,11 @@ const errorMark = StateField.define<DecorationSet>({
  * an inline style, which the Content-Security-Policy refuses.
  */
 function typeOverSelection(event: InputEvent, view: EditorView): boolean {
-  const [range] = event.getTargetRanges();
-  if (event.inputType !== "insertText" || event.data === null || !range || range.collapsed) return false;
+  if (event.inputType !== "insertText" || event.data === null) return false;
+  // Only in Chromium does a shadow root have a selection of its own.
+  const selection = (view.root as Partial<Pick<Document, "getSelection">>).getSelection?.();
+  const range = selection?.rangeCount ? selection.getRangeAt(0) : undefined;
+  if (!range || range.collapsed) return false;
   const from = view.posAtDOM(range.startContainer, range.startOffset);
   const to = view.posAtDOM(range.endContainer, range.endOffset);
   const insert = view.state.toText(event.data);
