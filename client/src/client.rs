@@ -135,7 +135,7 @@ impl Client {
 
     /// Asks for a batch's header, as it was uploaded.
     pub(crate) fn encoded_header(&self, batch: Id) -> Call<'_> {
-        self.get(format!("/v1/batches/{batch}/header?phenotypes=true"))
+        self.get(format!("/v1/batches/{batch}/header?phenotypes=true&packed=true"))
     }
 
     /// Fetches a batch's manifest and its sealed description.

@@ -117,7 +117,7 @@ message! {
 }
 
 message! {
-    /// The outcome of a write to a collection.
+    /// The outcome of a write to a collection, or of a change of a table.
     Written {
         /// Whether its conditions held. If not, nothing was changed.
         is_applied: bool,
@@ -152,6 +152,9 @@ message! {
         /// The traits and covariates that it holds, if they were added after the genotypes.
         #[serde(skip_serializing_if = "Vec::is_empty")]
         phenotypes: Vec<String>,
+        /// Whether only the key tells how many of a table's `rows` count, since some may be deleted.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        may_have_deleted_rows: bool,
     }
 }
 
@@ -259,6 +262,11 @@ message! {
 }
 
 impl Dataset {
+    /// Whether [`Self::rows`] may count deleted rows of a table. The server cannot tell those from the others.
+    pub fn may_have_deleted_rows(&self) -> bool {
+        self.batches.iter().any(|batch| batch.may_have_deleted_rows)
+    }
+
     /// The number of rows in all batches, or of a collection's records.
     pub fn rows(&self) -> u64 {
         match &self.collection {

@@ -35,15 +35,31 @@ pub enum Contents {
     Table(relational::Layout),
     /// Traits and covariates for the people of earlier batches of genotypes.
     Phenotypes(Vec<LaterColumn>),
+    /// Rows of a table whose planes share ciphertexts, or of which some may be deleted.
+    PackedTable(relational::Packing),
 }
 
 impl Contents {
+    /// Describes rows of a table, in the form that every release reads if that will do.
+    pub fn table(packing: relational::Packing) -> Self {
+        if packing.is_plain() { Self::Table(packing.layout().clone()) } else { Self::PackedTable(packing) }
+    }
+
+    /// How its planes are stored, if these are rows of a table.
+    pub fn packing(&self) -> Option<relational::Packing> {
+        match self {
+            Self::Table(layout) => Some(relational::Packing::new(layout.clone(), false, false)),
+            Self::PackedTable(packing) => Some(packing.clone()),
+            _ => None,
+        }
+    }
+
     /// The kind of data set that such a batch belongs to.
     pub fn kind(&self) -> DatasetKind {
         match self {
             Self::Genotypes(_) | Self::Phenotypes(_) => DatasetKind::Genotypes,
             Self::Matrix(_) | Self::Vectors(..) => DatasetKind::Matrix,
-            Self::Table(_) => DatasetKind::Table,
+            Self::Table(_) | Self::PackedTable(_) => DatasetKind::Table,
         }
     }
 
@@ -54,6 +70,7 @@ impl Contents {
             Self::Matrix(layout) => layout.parts(),
             Self::Vectors(layout, count) => layout.parts() * count,
             Self::Table(layout) => layout.parts(),
+            Self::PackedTable(packing) => packing.parts(),
             Self::Phenotypes(columns) => columns.iter().map(LaterColumn::parts).sum(),
         }
     }
@@ -68,6 +85,7 @@ impl Contents {
             }
             Self::Vectors(_, count) => (0, (*count).into()),
             Self::Table(layout) => (layout.rows() as u64, layout.columns().len() as u64),
+            Self::PackedTable(packing) => (packing.layout().rows() as u64, packing.layout().columns().len() as u64),
             Self::Phenotypes(columns) => (0, phenotypes::names_of(columns).len() as u64),
         }
     }
@@ -93,7 +111,7 @@ impl Contents {
         match self {
             Self::Genotypes(_) | Self::Phenotypes(_) => gwas::SET,
             Self::Matrix(layout) | Self::Vectors(layout, _) => layout.set(),
-            Self::Table(_) => relational::SET,
+            Self::Table(_) | Self::PackedTable(_) => relational::SET,
         }
     }
 }
@@ -112,12 +130,11 @@ impl Manifest {
                 }
                 layout.check()
             }
-            Contents::Table(layout) => {
-                if name_count != layout.columns().len() {
-                    return Err("each column needs a name".to_owned());
-                }
-                layout.check()
+            Contents::Table(_) | Contents::PackedTable(_) if name_count as u64 != self.contents.shape().1 => {
+                return Err("each column needs a name".to_owned());
             }
+            Contents::Table(layout) => layout.check(),
+            Contents::PackedTable(packing) => packing.layout().check(),
             Contents::Phenotypes(columns) => return phenotypes::check(columns, &self.columns),
             Contents::Matrix(_) | Contents::Vectors(..) if name_count > 0 => return Err("too many names".to_owned()),
             Contents::Vectors(_, count) if !(1..=spmv::MAX_VECTORS).contains(count) => {
@@ -144,7 +161,7 @@ impl Manifest {
             (Contents::Matrix(matrix), Contents::Vectors(vectors, _)) if matrix == vectors => Ok(()),
             (Contents::Genotypes(_), Contents::Phenotypes(_)) => Ok(()),
             _ if first.columns != self.columns => Err("the batch does not have the data set's columns".to_owned()),
-            (Contents::Table(_), Contents::Table(_)) => Ok(()),
+            (Contents::Table(_) | Contents::PackedTable(_), Contents::Table(_) | Contents::PackedTable(_)) => Ok(()),
             (Contents::Genotypes(stored), Contents::Genotypes(added)) if stored.variants() == added.variants() => {
                 Ok(())
             }

@@ -63,6 +63,10 @@ pub enum Kind {
     ColumnDescription = 31,
     ContributedPeople = 32,
     Contributions = 33,
+    TableChange = 34,
+    ChangeReceipts = 35,
+    /// Only ever sealed.
+    ChangeOutcome = 36,
 }
 
 /// Why bytes are not the record that was expected.

@@ -51,6 +51,13 @@ pub enum Work {
     Transposed(gwas::TransposedRequest),
     /// Each variant's weighted sums over the people.
     Forward(gwas::ForwardRequest),
+    /// The last step of a change of a table: storing the new planes in open uploads.
+    Rewrite {
+        /// One for each new batch.
+        rewrites: Vec<relational::Rewrite>,
+        /// The job that computed and kept the planes.
+        earlier: Id,
+    },
 }
 
 /// Where a product's vectors come from.
@@ -125,7 +132,7 @@ impl Record for JobRequest {
             Work::Gwas(_) | Work::Pairs { .. } | Work::JointGwas(_) | Work::Extraction(_) => Some(gwas::SET),
             Work::Spmv { .. } | Work::Verify => None,
             Work::Transposed(_) | Work::Forward(_) => Some(gwas::SET),
-            Work::Circuit { .. } => Some(relational::SET),
+            Work::Circuit { .. } | Work::Rewrite { .. } => Some(relational::SET),
         }
     }
 }

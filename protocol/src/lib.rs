@@ -6,6 +6,7 @@ pub mod api;
 mod backup;
 mod batch;
 mod bucket;
+mod change;
 mod codec;
 mod collection;
 mod envelope;
@@ -29,6 +30,15 @@ pub use phenotypes::{Anchor, LaterColumn};
 pub use shard::{Assignment, MatrixShard, Shard, Source, Yield, Yields};
 pub use veil_engine::rlwe::KeySpec;
 pub use view::{Location, View};
+
+/// What only Veil's other crates need of changes to tables. The formats are stable, but any release may change these
+/// items.
+#[doc(hidden)]
+pub mod tables {
+    pub use veil_engine::relational::CarriedPart;
+
+    pub use crate::change::{Addition, Receipt, Receipts, TableChange, TableVersion};
+}
 
 /// What only Veil's other crates need of key-value collections. The formats are stable, but any release may change
 /// these items.

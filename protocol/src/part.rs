@@ -93,6 +93,7 @@ impl Contents {
             Self::Matrix(layout) => layout.part_shape(index)?,
             Self::Vectors(layout, count) => layout.part_shape(index.checked_div(*count)?)?,
             Self::Table(layout) => (1, layout.part_bytes(index)?),
+            Self::PackedTable(packing) => (1, packing.part_bytes(index)?),
             Self::Phenotypes(columns) => (1, column_of_part(columns, index)?.usage.polynomial_bytes()),
         };
         let polynomial_count = if seeded { 1 } else { 2 };
@@ -110,6 +111,7 @@ impl Contents {
             Self::Matrix(layout) => layout.check_part(index, false, ciphertexts),
             Self::Vectors(layout, count) => layout.check_part(index / count.max(&1), true, ciphertexts),
             Self::Table(layout) => layout.check_part(index, ciphertexts),
+            Self::PackedTable(packing) => packing.check_part(index, ciphertexts),
             Self::Phenotypes(columns) => {
                 let column = column_of_part(columns, index).ok_or("there is no such part")?;
                 ciphertexts.ckks().and_then(|all| column.usage.check_part(&all))

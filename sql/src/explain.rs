@@ -37,7 +37,7 @@ fn describe_scan(ScannedTable { table, used }: &ScannedTable<'_>) -> String {
             columns.push(name);
         }
     }
-    let rows = table.batches.iter().map(|batch| batch.description.layout.rows()).sum();
+    let rows = table.present_rows();
     format!("Scan {}, {} ({})", table.name, counted(rows, "row"), columns.join(", "))
 }
 

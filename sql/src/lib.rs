@@ -57,7 +57,7 @@ pub mod internal {
     pub use crate::query::Retrieval;
     pub use crate::results::Results;
     pub use crate::rows::csv_line;
-    pub use crate::schema::{Batch, Catalogue, Column, Description, StoredTable};
+    pub use crate::schema::{Batch, Catalogue, Column, Description, DescriptionV1, StoredTable};
     pub use crate::summary::Summary;
     pub use crate::types::Datum;
     pub use crate::values::Literal;

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use serde::{Deserialize, Serialize};
-use veil_engine::relational::Layout;
-use veil_protocol::{Id, Kind, Name, Record};
+use veil_engine::relational::{Layout, Packing};
+use veil_protocol::{Id, Kind, Name, Record, decode};
 
 use crate::error::{Result, refuse};
 use crate::types::{Datum, Type, stored_units};
@@ -20,9 +20,9 @@ pub struct Column {
     pub kind: Type,
     /// Whether half of the width's range was added to each value, since some are negative.
     pub signed: bool,
-    /// For text and floats, every value in order. A row holds its value's place.
+    /// For text and floats, every value in order. A row holds its value's place. A change can leave entries unused.
     pub dictionary: Vec<String>,
-    /// The number of its NULLs.
+    /// The number of its NULLs, those of deleted rows aside.
     pub nulls: u32,
 }
 
@@ -55,12 +55,59 @@ pub struct Description {
     pub layout: Layout,
     /// Its columns.
     pub columns: Vec<Column>,
+    /// Whether its planes share ciphertexts.
+    pub is_packed: bool,
+    /// If it has a plane that says which rows count, the number of those that do not.
+    pub absent_rows: Option<u32>,
+}
+
+impl Description {
+    /// Describes a batch that is stored in the smaller way.
+    pub fn new(layout: Layout, columns: Vec<Column>, absent_rows: Option<u32>) -> Self {
+        let is_packed = Packing::smallest(layout.clone(), absent_rows.is_some()).is_packed();
+        Self { layout, columns, is_packed, absent_rows }
+    }
+
+    /// All that the server knows of the batch's shape.
+    pub fn packing(&self) -> Packing {
+        Packing::new(self.layout.clone(), self.is_packed, self.absent_rows.is_some())
+    }
+
+    /// The number of rows that count.
+    pub fn present_rows(&self) -> usize {
+        self.layout.rows().saturating_sub(self.absent_rows.unwrap_or(0) as usize)
+    }
+
+    /// Gives it in the form that every release reads, if that form can say it all.
+    pub fn first_version(&self) -> Option<DescriptionV1> {
+        self.packing().is_plain().then(|| DescriptionV1 { layout: self.layout.clone(), columns: self.columns.clone() })
+    }
+}
+
+/// The description of a batch that is not packed, and whose rows all count.
+#[derive(Serialize, Deserialize)]
+pub struct DescriptionV1 {
+    layout: Layout,
+    columns: Vec<Column>,
+}
+
+impl Record for DescriptionV1 {
+    const KIND: Kind = Kind::TableDescription;
+    const LIMIT: usize = 1 << 29;
+    const COMPRESSED: bool = true;
 }
 
 impl Record for Description {
     const KIND: Kind = Kind::TableDescription;
-    const LIMIT: usize = 1 << 29;
+    const VERSION: u16 = 2;
+    const LIMIT: usize = DescriptionV1::LIMIT;
     const COMPRESSED: bool = true;
+
+    fn upgrade(bytes: &[u8]) -> Option<Result<Self, veil_protocol::Error>> {
+        let upgraded =
+            |DescriptionV1 { layout, columns }| Self { layout, columns, is_packed: false, absent_rows: None };
+        Some(decode(bytes).map(upgraded))
+    }
 
     fn check(&self) -> Result<(), String> {
         self.layout.check().map_err(|error| error.to_string())?;
@@ -91,13 +138,18 @@ pub struct StoredTable {
 }
 
 impl StoredTable {
+    /// The number of rows that count.
+    pub fn present_rows(&self) -> usize {
+        self.batches.iter().map(|batch| batch.description.present_rows()).sum()
+    }
+
     pub(crate) fn column_names(&self) -> impl Iterator<Item = &str> {
         let columns = self.batches.iter().take(1).flat_map(|batch| &batch.description.columns);
         columns.map(|column| column.name.as_str())
     }
 
     /// Gives each column's type over all batches. Fails if the batches do not agree.
-    pub(crate) fn column_types(&self) -> Result<Vec<Type>> {
+    pub fn column_types(&self) -> Result<Vec<Type>> {
         let mut types = vec![Type::Null; self.column_names().count()];
         for batch in &self.batches {
             for (kind, column) in types.iter_mut().zip(&batch.description.columns) {

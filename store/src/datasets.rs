@@ -22,6 +22,9 @@ fn describe_batch(id: Id, entry: &BatchEntry) -> api::Batch {
     if let Contents::Phenotypes(_) = entry.manifest.contents {
         batch.phenotypes = entry.manifest.columns.clone();
     }
+    if let Contents::PackedTable(packing) = &entry.manifest.contents {
+        batch.may_have_deleted_rows = packing.has_presence();
+    }
     batch
 }
 
@@ -88,17 +91,21 @@ impl Store {
 
     /// A committed batch's encoded header.
     pub fn header(&self, owner: &Name, batch: Id) -> Result<Bytes> {
-        self.segments.read_verified(&self.batch(owner, batch)?.header, Copies::Two)
+        let header = self.segments.read_verified(&self.batch(owner, batch)?.header, Copies::Two);
+        // A file that went with its batch just now is not damaged.
+        header.or_else(|error| self.batch(owner, batch).and(Err(error)))
     }
 
     pub(crate) fn part_segment(&self, owner: &Name, batch: Id, index: u32) -> Result<Segment> {
         let segment = self.catalogue.get(&entries::part(owner, batch, Some(index)))?;
+        let segment = segment.or_else(|| self.holds.part(owner, batch, index));
         segment.ok_or_else(|| Error::NotFound(format!("part {index} of batch {batch}")))
     }
 
     /// One encoded part of a batch.
     pub fn part(&self, owner: &Name, batch: Id, index: u32) -> Result<Bytes> {
-        self.segments.read(&self.part_segment(owner, batch, index)?)
+        let part = self.segments.read(&self.part_segment(owner, batch, index)?);
+        part.or_else(|error| self.part_segment(owner, batch, index).and(Err(error)))
     }
 
     /// The BLAKE3 hash that a part had when it was stored.
@@ -150,6 +157,7 @@ impl Store {
             for batch in dataset.batches {
                 self.remove_batch(transaction, owner, batch)?;
             }
+            self.forget_changes(transaction, owner, id)?;
             if let Some(ledger) = self.catalogue.get(&entries::ledger(owner, name))? {
                 transaction.free(ledger);
             }

@@ -9,7 +9,7 @@ use std::str::FromStr;
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use veil_protocol::{Fingerprint, Id, KeySpec, Kind, Manifest, Name, Record, decode, encode};
+use veil_protocol::{Fingerprint, Id, KeySpec, Kind, Manifest, Name, Record, Sealed, decode, encode};
 
 use crate::journal::Entries;
 use crate::segments::{Copies, Segment};
@@ -56,6 +56,23 @@ pub(crate) struct OriginEntry {
     pub token: Id,
     /// Their list of the batch's people, which only their invitation opens.
     pub people: Option<Bytes>,
+}
+
+/// The record of one change of a table, by which a repeat of it is recognised.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ChangeEntry {
+    /// When it was committed.
+    pub time: u64,
+    pub state: ChangeState,
+}
+
+/// Whether anybody has been told of a change.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum ChangeState {
+    /// Nobody has confirmed hearing of it. This says what it was, and how many rows it changed.
+    Unclaimed(Sealed),
+    /// The run of a statement that has this id has taken it as its own.
+    Claimed(Id),
 }
 
 /// How much a collection's current records come to.
@@ -192,6 +209,16 @@ pub(crate) fn part(owner: &Name, batch: Id, index: Option<u32>) -> Key<Segment> 
 /// This entry is there from a batch's commit until its uploader confirms having heard of the commit.
 pub(crate) fn unconfirmed(owner: &Name, batch: Id) -> Key<()> {
     Key::new(format!("unconfirmed/{owner}/{batch}"))
+}
+
+/// What is left of an unconfirmed batch that a change of its table has replaced. Its segments are gone, but its uploader
+/// must still be told that the data was stored.
+pub(crate) fn superseded(owner: &Name, batch: Option<Id>) -> Key<BatchEntry> {
+    Key::new(format!("superseded/{owner}/{}", or_nothing(batch)))
+}
+
+pub(crate) fn change(owner: &Name, dataset: Id, id: Option<Id>) -> Key<ChangeEntry> {
+    Key::new(format!("change/{owner}/{dataset}/{}", or_nothing(id)))
 }
 
 /// The owner's batches have no such entry, and nor have those that were restored or stored by an earlier release.

@@ -4,6 +4,7 @@
 //! survives a power cut, and `open` how the store recovers. docs/formats.md lists the files.
 
 mod catalogue;
+mod changes;
 mod collections;
 mod datasets;
 mod disk;
@@ -11,6 +12,7 @@ mod entries;
 mod error;
 mod evaluation_keys;
 mod health;
+mod holds;
 mod ids;
 mod journal;
 mod ledgers;
@@ -38,6 +40,8 @@ pub use collections::Collection;
 pub use disk::PART_ALIGNMENT;
 pub use error::{Error, Result};
 pub use health::Health;
+#[doc(hidden)]
+pub use holds::Hold;
 pub use ids::{lasting_id, random_id};
 pub use repair::Repair;
 pub use spool::Spool;

@@ -14,6 +14,7 @@ use veil_protocol::Name;
 use crate::catalogue::{Catalogue, Contents};
 use crate::collections::OpenCollections;
 use crate::health::{Mended, SetAside};
+use crate::holds::Holds;
 use crate::ids::{now, random_id};
 use crate::journal::{Change, Entries, History, Journal};
 use crate::salvage::{self, Salvage};
@@ -196,7 +197,8 @@ impl Store {
         let root = root.to_owned();
         let collections = OpenCollections::default();
         let quota = u64::MAX;
-        let store = Self { root, catalogue, segments, journal, writer, collections, mended, quota, _lock: lock };
+        let holds = Holds::default();
+        let store = Self { root, catalogue, segments, journal, writer, collections, holds, mended, quota, _lock: lock };
         store.tidy(&history)?;
         migrate::finish(&store.root, &set_aside)?;
         Ok(store)

@@ -8,15 +8,17 @@
 
 use veil_protocol::{Id, Manifest, Name, api};
 
+use crate::studies::Member;
 use crate::{Error, NewUpload, Result, Store, entries};
 
 impl Store {
     /// The batches of a data set that were uploaded with this mark and manifest, oldest first.
     fn batches_with_mark(&self, owner: &Name, name: &Name, mark: Id, manifest: &Manifest) -> Result<Vec<Id>> {
         let Some(dataset) = self.catalogue.get(&entries::dataset(owner, Some(name)))? else { return Ok(Vec::new()) };
+        let mut members = self.superseded(owner, dataset.id)?;
+        members.extend(self.members(owner, &dataset)?);
         let mut same = Vec::new();
-        for id in dataset.batches {
-            let batch = self.batch(owner, id)?;
+        for Member { id, entry: batch } in members {
             if batch.resume_mark == Some(mark) && batch.manifest == *manifest {
                 same.push(id);
             }
@@ -76,6 +78,7 @@ impl Store {
         self.transact(|transaction| {
             self.catalogue.get(&key)?.ok_or_else(|| Error::NotFound(format!("unconfirmed commit {id}")))?;
             transaction.remove(&key);
+            transaction.remove(&entries::superseded(owner, Some(id)));
             Ok(())
         })
     }

@@ -9,6 +9,7 @@ use veil_protocol::Id;
 use crate::catalogue::Catalogue;
 use crate::collections::OpenCollections;
 use crate::health::Mended;
+use crate::holds::Holds;
 use crate::ids::lasting_id;
 use crate::journal::Journal;
 use crate::segments::Segments;
@@ -22,6 +23,7 @@ pub struct Store {
     pub(crate) journal: Journal,
     pub(crate) writer: Mutex<Writer>,
     pub(crate) collections: OpenCollections,
+    pub(crate) holds: Holds,
     pub(crate) mended: Mended,
     /// The bytes that each owner may store.
     pub(crate) quota: u64,

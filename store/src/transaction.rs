@@ -3,7 +3,7 @@
 //! 1. New segments are staged and synced.
 //! 2. The change's record is written to the journal and synced. From here on the change has happened.
 //! 3. The staged segments get their lasting names, and the catalogue follows the record.
-//! 4. The segments that the record frees are removed.
+//! 4. The segments that the record frees are removed. Those that a running query holds go when it ends.
 //!
 //! Only then is the change acknowledged. Opening the store repeats steps 3 and 4 where they did not last.
 //!
@@ -105,7 +105,7 @@ impl Store {
             writer.snapshot_due += changes_between_snapshots(0);
         }
         drop(writer);
-        self.segments.remove(freed);
+        self.segments.remove(self.holds.removable(freed));
         Ok(outcome)
     }
 

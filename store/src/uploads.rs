@@ -68,7 +68,7 @@ pub(crate) fn taken(name: &Name) -> Error {
 }
 
 impl Store {
-    fn upload(&self, owner: &Name, id: Id) -> Result<BatchEntry> {
+    pub(crate) fn upload(&self, owner: &Name, id: Id) -> Result<BatchEntry> {
         self.catalogue.get(&entries::upload(owner, Some(id)))?.ok_or_else(|| Error::NotFound(format!("upload {id}")))
     }
 
@@ -153,10 +153,18 @@ impl Store {
         Ok((upload.manifest, appended_to))
     }
 
+    /// The entry of an upload that has been committed, even if a change of its table has replaced it unconfirmed.
+    fn committed(&self, owner: &Name, id: Id) -> Result<Option<BatchEntry>> {
+        match self.catalogue.get(&entries::batch(owner, Some(id)))? {
+            Some(batch) => Ok(Some(batch)),
+            None => self.catalogue.get(&entries::superseded(owner, Some(id))),
+        }
+    }
+
     /// The id of the data set that an upload appends to, if it does. The upload may be committed already.
     pub fn appended_to(&self, owner: &Name, id: Id) -> Result<Option<Id>> {
         // In this order, a commit between the two reads cannot hide it from both.
-        let entry = self.upload(owner, id).or_else(|error| self.batch(owner, id).map_err(|_| error))?;
+        let entry = self.upload(owner, id).or_else(|error| self.committed(owner, id)?.ok_or(error))?;
         Ok(entry.appended_to(id))
     }
 
@@ -207,7 +215,7 @@ impl Store {
         owner: &Name,
         id: Id,
     ) -> Result<Committed> {
-        if let Some(batch) = self.catalogue.get(&entries::batch(owner, Some(id)))? {
+        if let Some(batch) = self.committed(owner, id)? {
             return Ok(Committed { dataset: batch.dataset, is_repeat: true });
         }
         let batch = BatchEntry { time: now(), ..self.upload(owner, id)? };

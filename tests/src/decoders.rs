@@ -193,7 +193,7 @@ pub fn queries(bytes: &[u8]) -> bool {
         ("f", Type::Float),
     ];
     let layout = Layout::new(4, vec![ColumnShape::new(3, true, false); types.len()]).unwrap();
-    let description = Description { layout, columns: types.map(column).to_vec() };
+    let description = Description::new(layout, types.map(column).to_vec(), None);
     let name: Name = "t".parse().unwrap();
     let table = StoredTable { name: name.clone(), batches: vec![Batch { id: Id(1), description }] };
 

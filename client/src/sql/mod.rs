@@ -3,6 +3,7 @@
 //! The crate `veil-sql` compiles a query to a circuit. The flows here supply it with the tables' descriptions, and have
 //! the server run the circuit, with encrypted literals.
 
+mod block;
 mod conversation;
 mod download;
 mod prepare;

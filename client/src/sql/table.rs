@@ -1,7 +1,8 @@
 //! From a user's file or rows to bit planes, and to an upload.
 //!
 //! Every value is stored as an integer that is not negative. A plane holds one bit, or a few, of every row's value in
-//! one column, or else says which rows have a value. Each part of an upload is one plane of one block of rows.
+//! one column, or else says which rows have a value. Each part of an upload is one plane of one block of rows, or many
+//! planes of a small table.
 
 use veil_engine::Ciphertexts;
 use veil_engine::relational::{self, ColumnShape, Layout, Plane, SET, SLOTS};
@@ -88,10 +89,10 @@ impl TableBuilder {
             columns.push(Column { name, kind, signed: range.signed, dictionary, nulls: range.nulls });
             all_places.push(places);
         }
-        let description = Description { layout: Layout::new(self.values.rows(), shapes)?, columns };
+        let description = Description::new(Layout::new(self.values.rows(), shapes)?, columns, None);
         let table = Table { description, values: self.values, places: all_places, notices: typed.notices };
         // The limits on a manifest do not depend on its key, which is not known yet.
-        table.manifest(Fingerprint([0; 16])).check().or_else(refuse)?;
+        manifest(&table.description, Fingerprint([0; 16])).check().or_else(refuse)?;
         Ok(table)
     }
 }
@@ -128,25 +129,10 @@ impl Table {
         &self.notices
     }
 
-    /// Gives what the server is told of this batch in the clear: the key's fingerprint, column names and layout.
-    pub(super) fn manifest(&self, key: Fingerprint) -> Manifest {
-        let columns = self.description.columns.iter().map(|column| column.name.clone()).collect();
-        Manifest { key, columns, contents: Contents::Table(self.description.layout.clone()) }
-    }
-
-    /// Gives the plaintext of a part: one period of the slots of its plane. `slots` is the number of slots in a
-    /// ciphertext, and divides [`SLOTS`]. A NULL, and a slot past the last row, is 0 in every plane.
-    pub(super) fn plane(&self, part: u32, slots: usize) -> Result<Vec<u32>> {
+    /// Gives one period of the slots of a plane, for the block that starts at `first_row`. A NULL, and a slot past the
+    /// last row, is 0 in every plane.
+    fn plane_slots(&self, column: usize, plane: Plane, first_row: usize, period: usize) -> Result<Vec<u32>> {
         let layout = &self.description.layout;
-        let planes_per_block = layout.planes().count();
-        let no_such_part = || refuse(format!("the table has no part {part}"));
-        let Some((first_row, period)) = layout.blocks(slots).nth(part as usize / planes_per_block) else {
-            return no_such_part();
-        };
-        let Some((column, plane)) = layout.planes().nth(part as usize % planes_per_block) else {
-            return no_such_part();
-        };
-
         // A signed column is moved up by half of its range, so that no stored value is negative.
         let offset = i128::from(self.description.columns[column].signed) << (layout.columns()[column].bits - 1);
         let places = &self.places[column];
@@ -162,18 +148,45 @@ impl Table {
         Ok(plaintext)
     }
 
+    /// Gives the planes of a part. `slots` is the number of slots in a ciphertext, and divides [`SLOTS`].
+    fn planes(&self, part: u32, slots: usize) -> Result<Vec<Vec<u32>>> {
+        let layout = &self.description.layout;
+        let contents = self.description.packing().contents(slots, part);
+        let Some((first_row, period)) = layout.blocks(slots).nth(contents.block) else {
+            return refuse(format!("the table has no part {part}"));
+        };
+        let planes = layout.planes().skip(contents.planes.start).take(contents.planes.len());
+        planes.map(|(column, plane)| self.plane_slots(column, plane, first_row, period)).collect()
+    }
+
+    /// Gives what stands for a part when a circuit runs in the clear.
+    #[cfg(test)]
+    pub(super) fn plane(&self, part: u32, slots: usize) -> Result<Vec<u32>> {
+        Ok(relational::pack_in_clear(&self.planes(part, slots)?))
+    }
+
     /// Encrypts one part, and encodes it for the upload.
     pub(super) fn encrypt(&self, key: EncryptionKey<'_>, part: u32) -> Result<Vec<u8>> {
-        let level = self.description.layout.level(part);
-        let slots = self.plane(part, SLOTS)?;
-        Ok(encode_part(&Ciphertexts::Bgv(vec![relational::encrypt(key, level.into(), 1, &slots)?]))?)
+        let level = self.description.packing().contents(SLOTS, part).level;
+        let ciphertext = relational::encrypt_planes(key, level.into(), &self.planes(part, SLOTS)?)?;
+        Ok(encode_part(&Ciphertexts::Bgv(vec![ciphertext]))?)
     }
+}
+
+/// Gives what the server is told of a batch in the clear: the key's fingerprint, the columns' names and its shape.
+pub(super) fn manifest(description: &Description, key: Fingerprint) -> Manifest {
+    let columns = description.columns.iter().map(|column| column.name.clone()).collect();
+    Manifest { key, columns, contents: Contents::table(description.packing()) }
 }
 
 impl Client {
     async fn store_table(&self, uploader: Uploader<'_>, table: &Table, observer: &dyn Observer) -> Result<Dataset> {
         let values = (table.values.digest(), &table.places);
-        let batch = uploader.batch(table.manifest(uploader.fingerprint()), &table.description, values)?;
+        let manifest = manifest(&table.description, uploader.fingerprint());
+        let batch = match table.description.first_version() {
+            Some(description) => uploader.batch(manifest, &description, values)?,
+            None => uploader.batch(manifest, &table.description, values)?,
+        };
         let encryptor = uploader.encryptor(SET)?;
         self.upload(batch, observer, |part| table.encrypt(encryptor.key(), part)).await
     }

@@ -76,6 +76,18 @@ impl<B: AsRef<[u8]>> Packed<B> {
     }
 }
 
+impl Packed {
+    /// Subtracts slots that the server knows. The level stays, and so does a seed that stands for half of it. The noise
+    /// grows by [`noise::MESSAGE`]. Fails as [`Self::unpack`] does.
+    pub(crate) fn minus_plain(&self, value: impl Fn(usize) -> i64) -> Result<Self> {
+        let mut components = self.unpack()?.components;
+        let plain = Ciphertext::plain(components.context, self.level(), value)?;
+        components.add_multiple(&plain.components, -1);
+        let polys = self.polys.with_body(&components.polys[0], &components.basis());
+        Ok(Self { set: self.set, level: self.level, noise: self.noise + noise::MESSAGE, polys })
+    }
+}
+
 impl Ciphertext {
     /// Gives the form in which the ciphertext is stored and sent.
     pub fn pack(&self) -> Packed {

@@ -12,6 +12,7 @@ mod codec;
 mod combine;
 mod evaluate;
 pub(crate) mod noise;
+pub(crate) mod planes;
 mod scan;
 mod select;
 #[cfg(test)]

@@ -64,7 +64,7 @@ impl Builder {
     }
 
     /// Adds a gate, unless an equal one exists, and returns its wire.
-    fn add(&mut self, op: Op) -> Wire {
+    pub(super) fn add(&mut self, op: Op) -> Wire {
         if self.is_full() {
             return Self::ZERO;
         }
@@ -266,7 +266,7 @@ impl Builder {
     }
 
     /// Adds the gate that `op` makes from the next result's number, and returns that number.
-    fn add_result(&mut self, op: impl FnOnce(u32) -> Op) -> u32 {
+    pub(super) fn add_result(&mut self, op: impl FnOnce(u32) -> Op) -> u32 {
         let number = self.results.len() as u32;
         let wire = self.add(op(number));
         self.results.push(wire);

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::gate::{Gate, KEPT_NOISE, Op, OperandNoise, Product, Term};
+use super::packing::MAX_PLANES_PER_PART;
 use super::{HIGHEST_BIT, KEPT_LEVEL, MAX_GATES, MAX_TOTALS, MODULUS, SET, SLOTS, TOP_LEVEL, Wire};
 use crate::Result;
 use crate::bgv::noise;
@@ -70,7 +71,7 @@ impl Contents {
         match *op {
             Op::Total(_) => Self::Totals { height: 0 },
             Op::Merge { height, .. } => Self::Totals { height },
-            Op::Send { .. } | Op::Output { .. } | Op::Keep { .. } | Op::Pass(_) => Self::Nothing,
+            Op::Send { .. } | Op::Output { .. } | Op::Keep { .. } | Op::Pass(_) | Op::Save { .. } => Self::Nothing,
             _ => Self::Slots,
         }
     }
@@ -101,6 +102,7 @@ impl Circuit {
                 Op::Literal(number) => Exchange::Literal { number, level },
                 Op::Send { height, .. } => Exchange::Send { height },
                 Op::Receive { send, bit } => Exchange::Receive { send, bit, level },
+                Op::Save { send, .. } => Exchange::Receive { send, bit: None, level },
                 Op::Output { number, height, .. } => Exchange::Output { number, height },
                 _ => return None,
             };
@@ -191,6 +193,18 @@ impl Circuit {
             Op::Keep { wire, .. } => level == KEPT_LEVEL && self.holds(wire, Contents::Slots, level),
             Op::Pass(wire) => Contents::of(&self.gate(wire).op) != Contents::Nothing && self.gate(wire).level == level,
             Op::Passed => false,
+            Op::Mirror { pack, depth } => is_split(depth) && self.holds(pack, Contents::Slots, level),
+            Op::Half { pack: first, mirrored: second, depth, .. }
+            | Op::Interleave { even: first, odd: second, depth } => {
+                is_split(depth)
+                    && self.holds(first, Contents::Slots, level)
+                    && self.holds(second, Contents::Slots, level)
+            }
+            Op::Save { send, mask: removed_mask, level: stored_level, .. } => {
+                let is_refresh =
+                    matches!(self.gate(send).op, Op::Send { mask, height: None, .. } if mask == removed_mask);
+                is_refresh && level == stored_level
+            }
         }
     }
 
@@ -206,6 +220,11 @@ impl Circuit {
         let operand = self.gate(term.operand);
         is_centred(term.weight) && Contents::of(&operand.op) == Contents::Slots && operand.level >= level
     }
+}
+
+/// Whether a pack that has been split `depth` times can be split again.
+fn is_split(depth: u8) -> bool {
+    u32::from(depth) < MAX_PLANES_PER_PART.ilog2()
 }
 
 fn is_centred(weight: i32) -> bool {

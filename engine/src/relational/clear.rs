@@ -2,6 +2,7 @@
 
 use super::execute::{Evaluator, Run};
 use super::gate::{Product, Term};
+use super::packing::place_in_pack;
 use super::pattern::Masks;
 use super::{Circuit, MODULUS, Peer};
 use crate::Result;
@@ -85,6 +86,45 @@ impl Evaluator for ClearEvaluator {
     fn mask_totals(&self, totals: &Residues, _height: u8, masks: &[u32]) -> Result<Residues> {
         Ok(totals.iter().zip(masks).map(|(total, mask)| (total + mask) % MODULUS).collect())
     }
+
+    /// Halving a pack in the clear does not need its mirror image.
+    fn mirror(&self, pack: &Residues, _depth: u8) -> Result<Residues> {
+        Ok(pack.clone())
+    }
+
+    fn half(&self, pack: &Residues, _mirrored: &Residues, _depth: u8, is_odd: bool) -> Result<Residues> {
+        Ok((0..self.slots).map(|slot| pack[(2 * slot + usize::from(is_odd)) % self.slots]).collect())
+    }
+
+    fn interleave(&self, even: &Residues, odd: &Residues, _depth: u8) -> Result<Residues> {
+        Ok((0..self.slots).map(|slot| 2 * [even, odd][slot % 2][slot / 2] % MODULUS).collect())
+    }
+
+    fn unmask(&self, masked: Residues, _level: u8, mask: &[u32]) -> Result<Residues> {
+        Ok(masked.iter().zip(mask).map(|(value, mask)| (value + MODULUS - mask) % MODULUS).collect())
+    }
+}
+
+/// Makes what stands for a stored part in the clear: each row's value in every plane, and then the next row's. The
+/// planes must have one length.
+#[doc(hidden)]
+pub fn pack_in_clear(planes: &[Vec<u32>]) -> Vec<u32> {
+    let stride = planes.len().next_power_of_two();
+    let mut pack = vec![0; stride * planes.first().map_or(0, Vec::len)];
+    for (index, plane) in planes.iter().enumerate() {
+        for (row, &value) in plane.iter().enumerate() {
+            pack[row * stride + place_in_pack(index, planes.len())] = value;
+        }
+    }
+    pack
+}
+
+/// Undoes [`pack_in_clear`] for `count` planes, and gives the first `rows` values of each.
+#[doc(hidden)]
+pub fn unpack_in_clear(pack: &[u32], count: usize, rows: usize) -> Vec<Vec<u32>> {
+    let stride = count.next_power_of_two();
+    let plane = |index| pack.iter().copied().skip(place_in_pack(index, count)).step_by(stride).take(rows).collect();
+    (0..count).map(plane).collect()
 }
 
 impl Circuit {

@@ -19,7 +19,7 @@ pub struct Cost {
     pub seconds: f64,
     /// Products of two ciphertexts.
     pub multiplications: u64,
-    /// Rotations, and merges of totals.
+    /// Rotations, merges of totals, and splits of packs.
     pub rotations: u64,
     /// The highest level that it uses.
     pub levels: u8,
@@ -79,7 +79,9 @@ impl Circuit {
             Op::Pass(_) | Op::Passed => 400 * limbs,
             Op::Plain(_) => 700 + 120 * limbs,
             Op::Sum(sum) => self.sum_microseconds(gate, sum),
-            Op::Rotate { .. } | Op::Merge { .. } => key_switch_microseconds(limbs),
+            Op::Rotate { .. } | Op::Merge { .. } | Op::Mirror { .. } => key_switch_microseconds(limbs),
+            Op::Half { .. } | Op::Interleave { .. } => 120 * limbs,
+            Op::Save { .. } => 8000 + 1500 * limbs,
             Op::Total(_) => 50,
         }
     }
@@ -139,12 +141,12 @@ impl Circuit {
             cost.levels = cost.levels.max(gate.level);
             // The client's ciphertexts are seeded, and so are one polynomial. The server's are two.
             match gate.op {
-                Op::Rotate { .. } | Op::Merge { .. } => cost.rotations += 1,
+                Op::Rotate { .. } | Op::Merge { .. } | Op::Mirror { .. } => cost.rotations += 1,
                 Op::Literal(_) => {
                     cost.literals += 1;
                     cost.bytes_up += packed_bytes(gate.level);
                 }
-                Op::Receive { .. } => cost.bytes_up += packed_bytes(gate.level),
+                Op::Receive { .. } | Op::Save { .. } => cost.bytes_up += packed_bytes(gate.level),
                 Op::Send { .. } => {
                     cost.refreshes += 1;
                     cost.bytes_down += 2 * packed_bytes(0);

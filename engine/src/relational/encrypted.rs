@@ -1,11 +1,14 @@
 //! Running a circuit under BGV, and the client's encryption and decryption for it.
 
+use std::sync::OnceLock;
+
 use super::execute::{Evaluator, Run};
 use super::gate::{Product, Term};
 use super::keys::element_of_rotation;
+use super::packing::{MAX_PLANES_PER_PART, place_in_pack};
 use super::pattern::Masks;
-use super::{MAX_TOTALS, Peer, SET, Slice};
-use crate::bgv::{self, Ciphertext, Operand, Packed, WeightedProduct, WeightedTerm};
+use super::{MAX_TOTALS, Peer, SET, SLOTS, Slice, TOP_LEVEL};
+use crate::bgv::{self, Ciphertext, Operand, Packed, WeightedProduct, WeightedTerm, expansion_element, planes};
 use crate::error::require;
 use crate::ring::Poly;
 use crate::rlwe::{EncryptionKey, KeySet, SecretKey, interleaving_shift};
@@ -16,6 +19,8 @@ struct BgvEvaluator<'a> {
     keys: &'a KeySet,
     /// The [`interleaving_shift`] for each height of a merge, from 1 up.
     shifts: Vec<Poly>,
+    /// For each depth, the monomial that moves the odd half of a pack. It is made at its first use.
+    half_shifts: [OnceLock<Poly>; MAX_PLANES_PER_PART.ilog2() as usize],
 }
 
 /// What a wire holds.
@@ -93,6 +98,27 @@ impl Evaluator for BgvEvaluator<'_> {
     fn mask_totals(&self, totals: &Value, height: u8, masks: &[u32]) -> Result<Value> {
         totals.ciphertext.mask_totals(height.into(), masks).map(Value::encrypted)
     }
+
+    fn mirror(&self, pack: &Value, depth: u8) -> Result<Value> {
+        pack.ciphertext.automorphism(expansion_element(SET, depth.into()), self.keys).map(Value::encrypted)
+    }
+
+    fn half(&self, pack: &Value, mirrored: &Value, depth: u8, is_odd: bool) -> Result<Value> {
+        if !is_odd {
+            return pack.ciphertext.even_half(&mirrored.ciphertext).map(Value::encrypted);
+        }
+        let make_shift = || planes::monomial(self.keys.context, SLOTS - (1 << depth), TOP_LEVEL.into());
+        let shift = self.half_shifts[usize::from(depth)].get_or_init(make_shift);
+        pack.ciphertext.odd_half(&mirrored.ciphertext, shift).map(Value::encrypted)
+    }
+
+    fn interleave(&self, even: &Value, odd: &Value, depth: u8) -> Result<Value> {
+        even.ciphertext.interleave(&odd.ciphertext, depth).map(Value::encrypted)
+    }
+
+    fn unmask(&self, packed: Packed, level: u8, mask: &[u32]) -> Result<Packed> {
+        packed.expect(SET, level.into())?.minus_plain(|slot| mask[slot].into())
+    }
 }
 
 impl Slice {
@@ -103,7 +129,7 @@ impl Slice {
     pub fn run(&self, peer: &dyn Peer<Packed>, keys: &KeySet) -> Result<()> {
         require(keys.context.set == SET, "evaluation key: it belongs to another parameter set")?;
         let shifts = (1..=MAX_TOTALS.ilog2()).map(|height| interleaving_shift(keys.context, height, 0)).collect();
-        let evaluator = &BgvEvaluator { keys, shifts };
+        let evaluator = &BgvEvaluator { keys, shifts, half_shifts: Default::default() };
         let masks = Masks { seed: Csprng::new()?.seed() };
         // These threads hand their arithmetic to rayon's pool. The spare ones keep it busy while others wait.
         let pool_threads = rayon::current_num_threads();
@@ -129,4 +155,26 @@ pub fn decrypt(key: &SecretKey, packed: &Packed, height: Option<u8>) -> Result<V
         None => bgv::decrypt(key, packed)?,
     };
     Ok(values.iter().map(|&value| value as u32).collect())
+}
+
+/// Encrypts the planes of one part of a table at `level`. Each plane repeats to fill the slots.
+///
+/// Fails if they do not fit one part, or as [`encrypt`] does.
+pub fn encrypt_planes(key: EncryptionKey<'_>, level: usize, planes: &[Vec<u32>]) -> Result<Packed> {
+    if let [only] = planes {
+        return encrypt(key, level, 1, only);
+    }
+    require(key.context().set == SET && !planes.is_empty(), "plaintext: wrong parameter set, or empty")?;
+    let mut placed = vec![&[][..]; planes.len().next_power_of_two()];
+    for (index, plane) in planes.iter().enumerate() {
+        placed[place_in_pack(index, planes.len())] = plane;
+    }
+    planes::encrypt_pack(key, level, &placed)
+}
+
+/// Decrypts a part of a table that holds `count` planes, and gives the first `rows` slots of each. Fails as [`decrypt`]
+/// does.
+pub fn decrypt_planes(key: &SecretKey, packed: &Packed, count: usize, rows: usize) -> Result<Vec<Vec<u32>>> {
+    let mut placed = planes::decrypt_pack(key, packed, count.next_power_of_two(), rows)?;
+    Ok((0..count).map(|index| std::mem::take(&mut placed[place_in_pack(index, count)])).collect())
 }

@@ -31,6 +31,10 @@ pub trait Peer<T>: Sync {
     fn pass(&self, gate: Wire, value: T) -> Result<()>;
     /// Gets the value that a scan left for this gate.
     fn passed(&self, gate: Wire) -> Result<T>;
+    /// Stores a value as a part of an open upload. Only the last job of a change does that.
+    fn save(&self, _upload: u64, _part: u32, _value: T) -> Result<()> {
+        Err(Error::Malformed("circuit: nothing can be stored from here".to_owned()))
+    }
     /// Hears that a gate has finished, with that gate's share of [`Slice::work`].
     fn progress(&self, microseconds: u64) -> Result<()>;
 }
@@ -66,6 +70,14 @@ pub(super) trait Evaluator: Sync {
     /// Adds `masks[i]` to total i. There is a mask for each slot, and the spare ones hide whatever else the value
     /// holds.
     fn mask_totals(&self, totals: &Self::Value, height: u8, masks: &[u32]) -> Result<Self::Value>;
+    /// Mirrors a pack as [`Op::Mirror`] says. The level stays.
+    fn mirror(&self, pack: &Self::Value, depth: u8) -> Result<Self::Value>;
+    /// Takes half of a pack as [`Op::Half`] says. The level stays.
+    fn half(&self, pack: &Self::Value, mirrored: &Self::Value, depth: u8, is_odd: bool) -> Result<Self::Value>;
+    /// Joins two packs as [`Op::Interleave`] says. The level stays.
+    fn interleave(&self, even: &Self::Value, odd: &Self::Value, depth: u8) -> Result<Self::Value>;
+    /// Subtracts a mask from the slots of a fresh value, which must be at `level`.
+    fn unmask(&self, packed: Self::Packed, level: u8, mask: &[u32]) -> Result<Self::Packed>;
 }
 
 /// One run of one slice.
@@ -158,6 +170,14 @@ impl<E: Evaluator> Run<'_, E> {
                 let even = if even.is_some() { Some(operands.take()?) } else { None };
                 let odd = if odd.is_some() { Some(operands.take()?) } else { None };
                 evaluator.merge(even, odd, height)?
+            }
+            Op::Mirror { depth, .. } => evaluator.mirror(operands.take()?, depth)?,
+            Op::Half { depth, is_odd, .. } => evaluator.half(operands.take()?, operands.take()?, depth, is_odd)?,
+            Op::Interleave { depth, .. } => evaluator.interleave(operands.take()?, operands.take()?, depth)?,
+            Op::Save { mask, upload, part, .. } => {
+                let mask = self.masks.draw(mask, slice.circuit.slots as usize);
+                peer.save(upload, part, evaluator.unmask(peer.input(origin)?, level, &mask)?)?;
+                return Ok(None);
             }
             Op::Send { mask, height, .. } => {
                 let masked = self.add_mask(operands.take()?, mask, height)?;

@@ -111,6 +111,37 @@ pub(super) enum Op {
     Pass(Wire),
     /// Takes what a scan left. Only the rest of a circuit has such gates.
     Passed,
+    /// Negates the odd planes of a pack that has been split `depth` times.
+    Mirror {
+        pack: Wire,
+        depth: u8,
+    },
+    /// Takes the even or the odd planes of a pack that has been split `depth` times.
+    Half {
+        pack: Wire,
+        /// The pack's [`Op::Mirror`].
+        mirrored: Wire,
+        depth: u8,
+        is_odd: bool,
+        /// Whether the half is a single plane.
+        is_plane: bool,
+    },
+    /// Makes the pack whose halves at `depth` are twice `even` and twice `odd`.
+    Interleave {
+        even: Wire,
+        odd: Wire,
+        depth: u8,
+    },
+    /// Ends a refresh: takes the client's fresh encryption of what the gate `send` gave it, subtracts the mask with the
+    /// number `mask`, and stores the result as a part of an open upload.
+    Save {
+        send: Wire,
+        mask: u32,
+        upload: u64,
+        part: u32,
+        /// The level at which the part is stored.
+        level: u8,
+    },
 }
 
 /// An operation, and the level of its result.
@@ -134,9 +165,9 @@ impl Op {
         matches!(self, Self::Plain(_))
     }
 
-    /// Whether it gives one of the circuit's results, to the client or to a later job.
+    /// Whether it gives one of the circuit's results: to the client, to a later job or to the store.
     pub fn is_result(&self) -> bool {
-        matches!(self, Self::Output { .. } | Self::Keep { .. })
+        matches!(self, Self::Output { .. } | Self::Keep { .. } | Self::Save { .. })
     }
 
     /// Lists its operands, in the order in which [`Self::rewire`] visits them. A sum's factors come before its terms.
@@ -169,7 +200,13 @@ impl Op {
                 *even = even.map(&mut replace);
                 *odd = odd.map(&mut replace);
             }
+            Self::Half { pack: first, mirrored: second, .. } | Self::Interleave { even: first, odd: second, .. } => {
+                *first = replace(*first);
+                *second = replace(*second);
+            }
             Self::Rotate { wire, .. }
+            | Self::Mirror { pack: wire, .. }
+            | Self::Save { send: wire, .. }
             | Self::Total(wire)
             | Self::Pass(wire)
             | Self::Send { wire, .. }
@@ -184,7 +221,9 @@ impl Op {
         let context = SET.context();
         let noise_of = |wire: Wire| describe(wire).noise;
         match self {
-            Self::Stored { .. } | Self::Literal(_) | Self::Receive { .. } => noise::of_input(context),
+            Self::Stored { .. } | Self::Literal(_) | Self::Receive { .. } | Self::Save { .. } => {
+                noise::of_input(context)
+            }
             Self::Kept(_) | Self::Passed => KEPT_NOISE,
             Self::Pass(wire) => noise_of(*wire),
             Self::Plain(_) => noise::MESSAGE,
@@ -205,7 +244,8 @@ impl Op {
                 });
                 noise::of_sum(context, level.into(), products, terms)
             }
-            Self::Rotate { wire, .. } => noise_of(*wire).hypot(noise::SWITCHING),
+            Self::Rotate { wire, .. } | Self::Mirror { pack: wire, .. } => noise_of(*wire).hypot(noise::SWITCHING),
+            Self::Half { .. } | Self::Interleave { .. } => self.operands().into_iter().map(noise_of).sum(),
             Self::Merge { .. } => noise::of_merge(self.operands().into_iter().map(noise_of).fold(0.0, f64::max)),
             Self::Total(wire) | Self::Send { wire, .. } | Self::Output { wire, .. } | Self::Keep { wire, .. } => {
                 noise_of(*wire) + 1.0

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::gate::Op;
 use super::{Circuit, SET, SLOTS};
+use crate::bgv::expansion_element;
 use crate::rlwe::{KeySpec, conjugation_element, interleaving_element, rotation_element};
 
 /// Keys come at a few levels only, so that one query's keys serve the next. A low key is smaller and faster.
@@ -34,6 +35,10 @@ impl Circuit {
             match gate.op {
                 Op::Rotate { steps, .. } => {
                     let levels = levels_by_element.entry(element_of_rotation(steps)).or_default();
+                    levels.insert(key_level(&ROTATION_LEVELS, gate.level));
+                }
+                Op::Mirror { depth, .. } => {
+                    let levels = levels_by_element.entry(expansion_element(SET, depth.into())).or_default();
                     levels.insert(key_level(&ROTATION_LEVELS, gate.level));
                 }
                 Op::Merge { height, .. } => {

@@ -1,7 +1,7 @@
 //! How a table is stored: all that the server knows of it.
 //!
 //! Rows are cut into *blocks* of one ciphertext's slots, and each column into *planes*, usually one for each bit. One
-//! plane of one block is one ciphertext, with a row in each slot.
+//! plane of one block is one ciphertext, with a row in each slot, unless a [`super::Packing`] says otherwise.
 
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +46,11 @@ impl ColumnShape {
     /// A column with these properties.
     pub fn new(bits: u8, nullable: bool, returned_only: bool) -> Self {
         Self { bits, nullable, returned_only }
+    }
+
+    /// The level of its planes, where each has a ciphertext of its own.
+    pub(super) fn level(self) -> u8 {
+        if self.returned_only { RETURNED_LEVEL } else { TOP_LEVEL }
     }
 
     /// Lists its planes: the bits, lowest first, and then [`Plane::Valid`] if it has a NULL.
@@ -114,10 +119,7 @@ impl Layout {
     /// The level at which a part is stored.
     pub fn level(&self, part: u32) -> u8 {
         let parts_per_block = self.planes().count().max(1);
-        match self.planes().nth(part as usize % parts_per_block) {
-            Some((column, _)) if self.columns[column].returned_only => RETURNED_LEVEL,
-            _ => TOP_LEVEL,
-        }
+        self.planes().nth(part as usize % parts_per_block).map_or(TOP_LEVEL, |(column, _)| self.columns[column].level())
     }
 
     /// The number of bytes in each polynomial of a part's ciphertext, or `None` if there is no such part.

@@ -22,6 +22,8 @@
 //!    high level, and sends them back.
 //! 3. The server subtracts the mask, and has the same slots with new levels.
 //!
+//! A change of a table stores its new planes in the same way, which is how they get all their levels: see [`Rewrite`].
+//!
 //! The client can also rearrange what it decrypted. It turns a list of totals into slots for [`Builder::totals`], and
 //! numbers into bits for [`Builder::masked_bits`]. Refreshing by masked decryption is also how Mouchet,
 //! Troncoso-Pastoriza, Bossuat and Hubaux avoid bootstrapping in "Multiparty Homomorphic Encryption from
@@ -36,18 +38,25 @@ mod execute;
 mod gate;
 mod keys;
 mod layout;
+mod packing;
 mod pattern;
+mod rewrite;
 mod schedule;
 mod slice;
+#[cfg(test)]
+mod tests;
 
 pub use builder::Builder;
 pub use circuit::{Circuit, Exchange};
+pub use clear::{pack_in_clear, unpack_in_clear};
 pub use cost::Cost;
-pub use encrypted::{decrypt, encrypt};
+pub use encrypted::{decrypt, decrypt_planes, encrypt, encrypt_planes};
 pub use execute::Peer;
 pub use gate::Wire;
 pub use layout::{ColumnShape, Layout, Plane};
+pub use packing::{Packing, PartContents};
 pub use pattern::Pattern;
+pub use rewrite::{CarriedPart, KeptColumn, OldBatch, Rewrite};
 pub use slice::Slice;
 
 use crate::ParameterSet;

@@ -164,7 +164,13 @@ impl Graph {
             Op::Stored { level, .. } => level,
             Op::Literal(_) | Op::Plain(_) | Op::Receive { .. } => TOP_LEVEL,
             Op::Kept(_) => KEPT_LEVEL,
-            Op::Rotate { wire, .. } => self.remaining_levels(wire),
+            Op::Rotate { wire, .. } | Op::Mirror { pack: wire, .. } => self.remaining_levels(wire),
+            Op::Half { pack, is_plane, .. } => {
+                let half = self.push(op, self.remaining_levels(pack), TermsFromAbove::None);
+                // Each split doubles the noise. One division makes a plane as quiet as if it were stored alone.
+                return if is_plane { self.reduce_noise(half, 0.0) } else { half };
+            }
+            Op::Interleave { .. } | Op::Save { .. } => 0,
             Op::Total(ref mut wire) => {
                 *wire = self.reduce_noise(*wire, TOTAL_NOISE);
                 0
@@ -278,7 +284,7 @@ impl Graph {
                 demands
             }
             // The client encrypts anew, so the level of what it was sent does not matter.
-            Op::Receive { .. } => vec![Demand { level: 0, accepts_higher: true }],
+            Op::Receive { .. } | Op::Save { .. } => vec![Demand { level: 0, accepts_higher: true }],
             op => vec![Demand { level, accepts_higher: false }; op.operands().len()],
         }
     }
@@ -287,6 +293,7 @@ impl Graph {
     fn needed_levels(&self) -> Vec<u8> {
         let lowest_level = |node: &Node| match node.op {
             Op::Keep { .. } | Op::Kept(_) => KEPT_LEVEL,
+            Op::Save { level, .. } => level,
             _ => 0,
         };
         let mut levels: Vec<_> = self.nodes.iter().map(lowest_level).collect();

@@ -103,7 +103,7 @@ impl Groups {
     }
 }
 
-/// Whether a gate hands its value to the client or to a later job, so that it must run though no gate uses its value.
+/// Whether a gate hands its value to the client, to a later job or to the store, so that it must run though no gate uses its value.
 fn has_effect(op: &Op) -> bool {
     op.is_result() || matches!(op, Op::Send { .. })
 }

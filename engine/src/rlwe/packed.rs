@@ -45,6 +45,11 @@ impl Packed<bytes::Bytes> {
         Self { body: pack_poly(body, basis), mask: Mask::Seed(seed) }
     }
 
+    /// Packs the ciphertext that has this one's mask, and another body.
+    pub fn with_body(&self, body: &Poly, basis: &[&Prime]) -> Self {
+        Self { body: pack_poly(body, basis), mask: self.mask.clone() }
+    }
+
     /// Packs both polynomials of a ciphertext.
     pub fn whole(components: &Components<2>) -> Self {
         let basis = components.basis();

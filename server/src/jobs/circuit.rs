@@ -1,4 +1,4 @@
-//! The job that runs one step of a query on tables.
+//! The job that runs one step of a query on tables, or of a change of one.
 //!
 //! The step's circuit is split in two. Its scans, each over some blocks of rows, run as shards. The rest of the
 //! circuit then runs on the server, and reads what the scans passed on from the job's spool.
@@ -12,7 +12,9 @@ use bytes::Bytes;
 use veil_engine::Result;
 use veil_engine::bgv::Packed;
 use veil_engine::relational::{Circuit, Peer, SET, Wire};
-use veil_protocol::{Contents, Id, Shard, decode_part};
+use veil_protocol::api::DatasetKind;
+use veil_protocol::{Id, Name, Shard, decode_part, encode};
+use veil_store::{Hold, Store};
 
 use super::context::{JobContext, RequiredKeys};
 use super::job::Job;
@@ -25,21 +27,26 @@ pub(super) struct QueryStep {
     circuit: Circuit,
     /// The job of an earlier step, whose kept values this one reads.
     earlier: Option<Arc<Job>>,
+    /// Keeps the batches that it reads, even if a change replaces them meanwhile.
+    _hold: Hold,
 }
 
 impl QueryStep {
     /// Checks that the circuit is well formed, reads only tables, and needs at most `memory_limit` bytes.
     pub fn new(
+        store: &Store,
+        owner: &Name,
         circuit: Circuit,
         earlier: Option<Arc<Job>>,
         lookup: BatchLookup<'_>,
         memory_limit: u64,
     ) -> Result<Self, Problem> {
         circuit.check().map_err(Problem::invalid)?;
-        for batch in circuit.batches() {
-            let Contents::Table(_) = lookup(Id(batch))? else {
+        let batches: Vec<_> = circuit.batches().into_iter().map(Id).collect();
+        for &batch in &batches {
+            if lookup(batch)?.kind() != DatasetKind::Table {
                 return Err(Problem::invalid("the batch holds no table"));
-            };
+            }
         }
         let memory_needed = circuit.cost().memory_bytes;
         if memory_needed > memory_limit {
@@ -49,7 +56,7 @@ impl QueryStep {
                 memory_limit as f64 / 1e9
             )));
         }
-        Ok(Self { circuit, earlier })
+        Ok(Self { circuit, earlier, _hold: store.hold(owner, &batches)? })
     }
 }
 
@@ -69,14 +76,23 @@ impl Task for QueryStep {
         if rest.work() == 0 {
             return Ok(());
         }
-        let peer = AfterScans { host: context.host(), job: &context.scope.job, earlier: self.earlier.as_deref() };
+        let peer = AfterScans {
+            host: context.host(),
+            store: &context.backend.store,
+            owner: &context.scope.owner,
+            job: &context.scope.job,
+            earlier: self.earlier.as_deref(),
+        };
         rest.run(&peer, context.keys()?)
     }
 }
 
-/// Serves the part of a circuit that follows its scans. Unlike a scan, that part can read the jobs' spools.
+/// Serves the part of a circuit that follows its scans. Unlike a scan, that part can read the jobs' spools, and add
+/// to the owner's open uploads.
 struct AfterScans<'a> {
     host: EngineHost<'a>,
+    store: &'a Store,
+    owner: &'a Name,
     job: &'a Job,
     earlier: Option<&'a Job>,
 }
@@ -120,6 +136,14 @@ impl Peer<Packed> for AfterScans<'_> {
 
     fn passed(&self, gate: Wire) -> Result<Packed> {
         decode_spooled(&self.job.spool.passed(gate).map_err(engine_error)?)
+    }
+
+    fn save(&self, upload: u64, part: u32, value: Packed) -> Result<()> {
+        let bytes = Bytes::from(encode(&value).map_err(|error| engine_error(Problem::internal(error)))?);
+        let (manifest, _) = self.store.open_upload(self.owner, Id(upload)).map_err(engine_error)?;
+        let checked = manifest.contents.check_part(part, &bytes);
+        checked.map_err(|cause| engine_error(Problem::invalid(format!("part {part}: {cause}"))))?;
+        self.store.put_part(self.owner, Id(upload), part, &bytes).map_err(engine_error)
     }
 
     fn progress(&self, microseconds: u64) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use veil_engine::relational::{Circuit, SLOTS};
 use veil_protocol::api::JobState;
 use veil_protocol::{Fingerprint, Id, JobRequest, KeySpec, Name, Work};
 use veil_store::Store;
@@ -45,7 +46,19 @@ impl Plan {
             Work::Spmv { matrix, vectors } => Box::new(Product::new(matrix, vectors, &lookup)?),
             Work::Circuit { circuit, earlier } => {
                 let earlier = earlier.map(|id| find_job(&owner, id)).transpose()?;
-                Box::new(QueryStep::new(circuit, earlier, &lookup, memory_limit)?)
+                Box::new(QueryStep::new(store, &owner, circuit, earlier, &lookup, memory_limit)?)
+            }
+            Work::Rewrite { rewrites, earlier } => {
+                let earlier = find_job(&owner, earlier)?;
+                // Only the shapes of uploads that are open, and so were checked, decide how large the circuit gets.
+                for rewrite in &rewrites {
+                    let (manifest, _) = store.open_upload(&owner, Id(rewrite.upload))?;
+                    if manifest.contents.packing().as_ref() != Some(&rewrite.packing) {
+                        return Err(Problem::invalid("the change does not fit its upload"));
+                    }
+                }
+                let circuit = Circuit::of_rewrites(&rewrites, SLOTS).map_err(Problem::invalid)?;
+                Box::new(QueryStep::new(store, &owner, circuit, Some(earlier), &lookup, memory_limit)?)
             }
             Work::Pairs { batch, tasks } => Box::new(PairCounts::new(batch, tasks, &lookup)?),
             Work::Transposed(request) => Box::new(TransposedProduct::new(request, &lookup)?),

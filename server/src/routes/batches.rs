@@ -22,6 +22,9 @@ pub(super) struct Reader {
     /// The client can read a batch of phenotypes. Without this, the header of one is refused.
     #[serde(default)]
     phenotypes: bool,
+    /// The client can read a table's batch that is packed, or has deleted rows. Without this, its header is refused.
+    #[serde(default)]
+    packed: bool,
 }
 
 /// Fetch a batch's manifest and sealed description.
@@ -35,12 +38,15 @@ pub(super) async fn header(
 ) -> Result<Bytes, Problem> {
     let header = server.blocking(move |store| {
         // An earlier client would call such a header malformed, which does not tell its user what to do.
-        if !reader.phenotypes && matches!(store.manifest(&owner, id)?.contents, Contents::Phenotypes(_)) {
-            return Err(Problem::conflict(
-                "phenotypes were added to this study later, and reading it needs a newer Veil",
-            ));
+        match store.manifest(&owner, id)?.contents {
+            Contents::Phenotypes(_) if !reader.phenotypes => {
+                Err(Problem::conflict("phenotypes were added to this study later, and reading it needs a newer Veil"))
+            }
+            Contents::PackedTable(_) if !reader.packed => {
+                Err(Problem::conflict("this table is packed or has been changed, and reading it needs a newer Veil"))
+            }
+            _ => Ok(store.header(&owner, id)?),
         }
-        Ok(store.header(&owner, id)?)
     });
     header.await
 }

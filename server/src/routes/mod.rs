@@ -2,6 +2,7 @@
 
 mod batches;
 mod binary;
+mod changes;
 mod collections;
 mod contributions;
 mod datasets;
@@ -79,6 +80,8 @@ fn routes_with_tokens() -> OpenApiRouter<Server> {
         .routes(routes!(uploads::confirm))
         .routes(routes!(uploads::abort))
         .routes(routes!(uploads::restore))
+        .routes(routes!(changes::commit, changes::receipts))
+        .routes(routes!(changes::claim))
         .routes(routes!(collections::create))
         .routes(routes!(collections::record))
         .routes(routes!(collections::write))

@@ -1,7 +1,8 @@
 //! From a stored table to wires.
 //!
-//! A batch is stored as one ciphertext for each plane of each block. A plane holds one bit of a column, or several bits
-//! of a column that is only returned, or the flags that mark a column's values as not NULL.
+//! A batch is stored as planes, for each block of its rows. A plane holds one bit of a column, or several bits of a
+//! column that is only returned, or the flags that mark a column's values as not NULL. Once rows may have been deleted,
+//! a last plane marks those that still count.
 //!
 //! A *batch* is what one upload added to a data set.
 
@@ -17,20 +18,27 @@ use crate::schema::{Batch, Description, ScannedTable};
 use crate::types::{Type, stored_units};
 use crate::values::{BatchValue, Compiler, Dictionary, Linear, Number, Term, Value, Vector};
 
+/// No dictionary needs wider codes, since it has no more entries than a batch has rows.
+const MAX_CODE_BITS: u8 = 26;
+
 impl Compiler {
+    /// Reads one plane of a batch that has this many blocks.
+    fn scan_plane(&mut self, batch: &Batch, blocks: usize, plane: usize) -> Vector {
+        let packing = batch.description.packing();
+        (0..blocks).map(|block| self.builder.stored_plane(batch.id.0, &packing, block, plane)).collect()
+    }
+
     /// Reads one column of a batch that has this many blocks, as the weighted sum of its planes.
     fn scan_column(&mut self, batch: &Batch, blocks: usize, index: usize) -> Value {
-        let Description { layout, columns } = &batch.description;
+        let Description { layout, columns, .. } = &batch.description;
         let column = &columns[index];
-        let planes_per_block = layout.planes().count();
         let mut terms = Vec::new();
         let mut valid = Vector::one();
         for (place, (owner, plane)) in layout.planes().enumerate() {
             if owner != index {
                 continue;
             }
-            let part = |block: usize| (block * planes_per_block + place) as u32;
-            let vector = (0..blocks).map(|block| self.builder.stored(batch.id.0, layout, part(block))).collect();
+            let vector = self.scan_plane(batch, blocks, place);
             match plane {
                 Plane::Bits(first, count) => {
                     terms.push(Term { weight: BigInt::from(1) << first, vector, max: (1 << count) - 1 });
@@ -38,22 +46,25 @@ impl Compiler {
                 _ => valid = vector,
             }
         }
+        let width = layout.columns()[index].bits;
         if column.signed {
             // Half of the range was added to each value when it was stored.
-            let width = layout.columns()[index].bits;
             terms.push(Term { weight: BigInt::from(-1) << (width - 1), vector: Vector::one(), max: 1 });
         }
         let unit = BigRational::new(1.into(), stored_units(column.kind));
         let mut value = Value::new(valid, Number::public(unit, Linear::new(terms)));
         if column.kind.has_dictionary() {
-            value.dictionary = Some(Rc::new(Dictionary::stored(column.dictionary.clone())));
+            // A change may leave codes wider than their dictionary needs, and then only their width may show.
+            let mut dictionary = Dictionary::stored(column.dictionary.clone());
+            dictionary.capacity = dictionary.capacity.max(1 << width.min(MAX_CODE_BITS));
+            value.dictionary = Some(Rc::new(dictionary));
         }
         value
     }
 
     /// Makes a relation of one stored batch. Unused columns are NULL and are never read, and padding rows are absent.
     fn scan_batch(&mut self, batch: &Batch, used: &[bool]) -> Relation {
-        let Description { layout, columns } = &batch.description;
+        let Description { layout, columns, .. } = &batch.description;
         let blocks: Vec<_> = layout.blocks(self.slots()).collect();
         let mut values = vec![Value::null(); columns.len()];
         for (index, column) in columns.iter().enumerate() {
@@ -67,7 +78,11 @@ impl Compiler {
             periods.push(period);
             presence.push(self.range(period, 0, period.min(layout.rows() - first_row)));
         }
-        Relation::new(periods, Vector::from_iter(presence), values)
+        let presence = match batch.description.absent_rows {
+            Some(_) => self.scan_plane(batch, periods.len(), layout.planes().count()),
+            None => Vector::from_iter(presence),
+        };
+        Relation::new(periods, presence, values)
     }
 
     /// Reads the table's batches, one after another. Columns that the query never names are left NULL.
