@@ -14,7 +14,7 @@ use crate::client::{dataset_path, request_id};
 use crate::error::refuse;
 use crate::kv::requests::{Pages, collection_path, encode_write};
 use crate::progress::Stage;
-use crate::{Client, Dataset, Error, Fingerprint, Id, Name, Observer, Result, Unit};
+use crate::{Client, Dataset, DatasetKind, Error, Fingerprint, Id, Name, Observer, Result, Unit};
 
 /// What a restore did with each data set.
 #[derive(Debug, Default)]
@@ -116,9 +116,24 @@ impl Client {
             expected_bytes: datasets.iter().map(Dataset::bytes).sum(),
         };
         for dataset in datasets {
-            self.back_up_dataset(dataset, &mut writer).await?;
+            if dataset.kind == DatasetKind::Table {
+                self.back_up_table(&dataset.name, &mut writer).await?;
+            } else {
+                self.back_up_dataset(dataset, &mut writer).await?;
+            }
         }
         writer.write(BackupItem::End)
+    }
+
+    /// Writes a table as it is now. A change replaces its batches, so a listing from the backup's start may not serve.
+    async fn back_up_table(&self, name: &Name, writer: &mut BackupWriter<'_>) -> Result<()> {
+        let table = self.dataset(name).await?;
+        match self.back_up_dataset(&table, writer).await {
+            Err(Error::Server { status: 404, .. }) => {
+                refuse(format!("{name} was changed or deleted while it was being backed up: make the backup again"))
+            }
+            outcome => outcome,
+        }
     }
 
     /// Writes a data set's name, then each batch's header and parts, and last its ledger and the checksum.

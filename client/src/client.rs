@@ -1,6 +1,6 @@
 //! The connection to a server, and the catalogue.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
@@ -22,6 +22,8 @@ pub struct Client {
     connection: Connection,
     /// An upload that has succeeded, and whose confirmation did not get through.
     pub(crate) unconfirmed: Cell<Option<Id>>,
+    /// The same for changes of tables.
+    pub(crate) unclaimed_changes: RefCell<Vec<Id>>,
 }
 
 /// A name as it stands in a URL.
@@ -41,7 +43,11 @@ pub(crate) fn request_id() -> Result<Id> {
 impl Client {
     /// A client that sends its requests through `transport`.
     pub fn new(transport: impl Transport + 'static) -> Self {
-        Self { connection: Connection::new(Box::new(transport)), unconfirmed: Cell::default() }
+        Self {
+            connection: Connection::new(Box::new(transport)),
+            unconfirmed: Cell::default(),
+            unclaimed_changes: RefCell::default(),
+        }
     }
 
     /// Sets how long a request is tried again after its first failure. If nothing answers at all, a quarter of that

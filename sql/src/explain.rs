@@ -123,6 +123,21 @@ fn describe_operator(plan: &Plan, tables: &[ScannedTable<'_>]) -> String {
     }
 }
 
+/// Gives the lines of a change: its own `step`, and under that the subqueries of its expressions, and its input.
+pub(crate) fn outline_change(
+    step: String,
+    input: &Plan,
+    expressions: &[&Expr],
+    tables: &[ScannedTable<'_>],
+) -> Vec<String> {
+    let mut outline = Outline { tables, lines: vec![step], described: Vec::new() };
+    for expression in expressions {
+        outline.add_subqueries(expression, 1);
+    }
+    outline.add_plan(input, 1);
+    outline.lines
+}
+
 /// The lines that describe a plan.
 struct Outline<'a> {
     tables: &'a [ScannedTable<'a>],

@@ -15,12 +15,15 @@
 //! 4. The client runs the circuit on the server, and decrypts its outputs. Then `present` orders the rows,
 //!    and has `evaluate` compute the select list on them.
 //!
+//! INSERT, UPDATE and DELETE share the first two steps, and then go their own way in `change`.
+//!
 //! The design follows Mani, Shah and Gunda, "Enabling Secure Database as a Service using Fully Homomorphic Encryption:
 //! Challenges and Opportunities" (2013).
 //!
 //! The tests that run whole queries are in `veil-client`, which has the code that makes a table's bit planes.
 
 mod bind;
+mod change;
 mod checks;
 mod compaction;
 mod error;
@@ -51,7 +54,8 @@ pub use rows::Rows;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::bind::listing::{ListedTable, Listing, Subject, find_table};
-    pub use crate::bind::lowercase_words;
+    pub use crate::bind::{is_change, lowercase_words};
+    pub use crate::change::{Change, Computation, LiteralRows, Method, Outcome, PlannedBatch};
     pub use crate::compaction::{CountStep, FetchStep};
     pub use crate::error::Error;
     pub use crate::query::Retrieval;

@@ -36,7 +36,7 @@ pub struct Query {
 }
 
 /// Puts the engine's refusal of a circuit that is too large in the user's terms.
-fn reword_too_large(error: veil_engine::Error) -> Error {
+pub(crate) fn reword_too_large(error: veil_engine::Error) -> Error {
     match error {
         veil_engine::Error::TooLarge => Error::Refused(
             "the query needs more than a million encrypted operations, which is about an hour and more than one job can hold".to_owned(),

@@ -6,6 +6,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use serde::{Deserialize, Serialize};
 use veil_engine::relational::{Layout, Packing};
+use veil_protocol::tables::TableVersion;
 use veil_protocol::{Id, Kind, Name, Record, decode};
 
 use crate::error::{Result, refuse};
@@ -33,6 +34,11 @@ impl Column {
             Some(common) => Ok(common),
             None => refuse(format!("column {name} holds {held} and cannot take {}", self.kind)),
         }
+    }
+
+    /// How many stored units of `kind`, which must hold this column's type, make one of its own.
+    pub fn units_in(&self, kind: Type) -> Option<i128> {
+        (stored_units(kind) / stored_units(self.kind)).try_into().ok()
     }
 
     /// Gives the value that a stored integer of this many bits stands for, or none if the dictionary has no such code.
@@ -122,6 +128,7 @@ impl Record for Description {
 }
 
 /// The rows of one upload.
+#[derive(Clone)]
 pub struct Batch {
     /// Its number on the server.
     pub id: Id,
@@ -138,6 +145,16 @@ pub struct StoredTable {
 }
 
 impl StoredTable {
+    /// What tells the table as it is here from all that it was or will be.
+    pub fn version(&self) -> TableVersion {
+        TableVersion { name: self.name.clone(), batches: self.batches.iter().map(|batch| batch.id).collect() }
+    }
+
+    /// Lists the batches that store any row, which are those that a scan reads.
+    pub(crate) fn filled_batches(&self) -> impl Iterator<Item = &Batch> {
+        self.batches.iter().filter(|batch| batch.description.layout.rows() > 0)
+    }
+
     /// The number of rows that count.
     pub fn present_rows(&self) -> usize {
         self.batches.iter().map(|batch| batch.description.present_rows()).sum()

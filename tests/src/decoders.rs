@@ -11,7 +11,7 @@ use veil_client::input::{
 };
 use veil_client::internal::{FileKind, recognise};
 use veil_client::spmv::Matrix;
-use veil_client::sql::{Query, Table, Type};
+use veil_client::sql::{Table, Type};
 use veil_client::{Invitation, KeyFile};
 use veil_engine::pir::Reply;
 use veil_engine::relational::{ColumnShape, Layout, SLOTS};
@@ -20,11 +20,12 @@ use veil_input::internal::{Person, RECORDS_HEADER, RecordReader, on_chromosomes,
 use veil_input::{PersonList, Variant, VariantList};
 use veil_protocol::kv::{Bucketed, Page, PrivateGet, Tag, Write};
 use veil_protocol::phenotypes::{Contributions, SealedPiece};
+use veil_protocol::tables::{Receipts, TableChange};
 use veil_protocol::{
     Assignment, BackupItem, BatchHeader, Id, JobRequest, LedgerRevision, Name, Output, Restoration, Work, Yields,
     decode, decode_part,
 };
-use veil_sql::internal::{Batch, Catalogue, Column, Description, StoredTable, lowercase_words};
+use veil_sql::internal::{Batch, Catalogue, Change, Column, Description, StoredTable, is_change};
 use veil_store::Store;
 
 fn source(bytes: &[u8]) -> Box<dyn Source> {
@@ -48,7 +49,11 @@ fn use_header(header: BatchHeader) -> bool {
 
 /// Checks a decoded circuit as a server would and, if it passes, works out its cost and its scans.
 fn use_request(request: JobRequest) -> bool {
-    let Work::Circuit { circuit, .. } = request.work else { return true };
+    let circuit = match request.work {
+        Work::Circuit { circuit, .. } => circuit,
+        Work::Rewrite { rewrites, .. } => return rewrites.iter().all(|rewrite| rewrite.check(SLOTS).is_ok()),
+        _ => return true,
+    };
     if !(circuit.check().is_ok() && circuit.cost().seconds >= 0.0) {
         return false;
     }
@@ -76,6 +81,7 @@ pub fn records(bytes: &[u8]) -> bool {
         decode::<Contributions>(&bytes).is_ok() | decode::<SealedPiece>(&bytes).is_ok(),
         decode::<Write>(&bytes).is_ok() | decode::<Page>(&bytes).is_ok(),
         decode::<PrivateGet>(&bytes).is_ok() | decode::<Reply>(&bytes).is_ok(),
+        decode::<TableChange>(&bytes).is_ok() | decode::<Receipts>(&bytes).is_ok(),
         decode_part(&bytes.into()).is_ok(),
     ];
     is_key || accepted.contains(&true)
@@ -178,7 +184,7 @@ pub fn kinds(bytes: &[u8]) -> bool {
     recognise(&*source(bytes), bytes.len() as u64).kind != FileKind::Unknown
 }
 
-/// Compiles the bytes as a query on a table `t`, which has a column of each type under that type's initial or two.
+/// Compiles the bytes as a query or a change on a table `t`, which has a column of each type under that type's initial or two.
 pub fn queries(bytes: &[u8]) -> bool {
     let column = |(name, kind): (&str, Type)| {
         let dictionary = if kind == Type::Text { vec!["a".to_owned(), "b".to_owned()] } else { Vec::new() };
@@ -198,7 +204,12 @@ pub fn queries(bytes: &[u8]) -> bool {
     let table = StoredTable { name: name.clone(), batches: vec![Batch { id: Id(1), description }] };
 
     let sql = String::from_utf8_lossy(bytes);
-    lowercase_words(&sql).is_ok() && Query::compile(&sql, &Catalogue::from([(name, Ok(table))]), SLOTS).is_ok()
+    let catalogue = Catalogue::from([(name, Ok(table))]);
+    match is_change(&sql) {
+        Ok(true) => Change::compile(&sql, &catalogue, SLOTS).is_ok(),
+        Ok(false) => veil_sql::Query::compile(&sql, &catalogue, SLOTS).is_ok(),
+        Err(_) => false,
+    }
 }
 
 /// Opens a store whose journal is an empty snapshot, and then the bytes as its second record.

@@ -85,6 +85,19 @@ impl Sqlite {
         run
     }
 
+    /// Makes a change here alone, and gives the number of rows that it changed.
+    pub fn execute(&self, sql: &str) -> usize {
+        self.0.execute(sql, []).unwrap()
+    }
+
+    /// Makes a change here and in Veil, and checks that both change as many rows.
+    #[track_caller]
+    pub fn change(&self, home: &Home, sql: &str) -> Run {
+        let run = home.sql(sql).ok();
+        assert_eq!(run.stdout.lines().last(), Some(self.execute(sql).to_string().as_str()), "{sql}");
+        run
+    }
+
     /// Checks that Veil and SQLite give the same answer to `sql`. The order of rows counts only under ORDER BY.
     #[track_caller]
     pub fn check(&self, home: &Home, sql: &str) -> Run {

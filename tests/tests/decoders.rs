@@ -7,10 +7,11 @@ use peak_alloc::PeakAlloc;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use veil_engine::gwas::ColumnUse;
-use veil_engine::relational::{Builder, ColumnShape, Layout, SLOTS};
+use veil_engine::relational::{Builder, Circuit, ColumnShape, KeptColumn, Layout, OldBatch, Packing, Rewrite, SLOTS};
 use veil_protocol::kv::{Change, Condition, SealedRecord, Tag, Write, WriteId};
+use veil_protocol::tables::{Addition, TableChange};
 use veil_protocol::{
-    Anchor, Assignment, BatchHeader, Contents, Fingerprint, JobRequest, LaterColumn, Manifest, Sealed, Shard, Work,
+    Anchor, Assignment, BatchHeader, Contents, Fingerprint, Id, JobRequest, LaterColumn, Manifest, Sealed, Shard, Work,
     encode, read_record,
 };
 use veil_tests::{decoders, files_in};
@@ -51,6 +52,28 @@ fn damaged_input_neither_panics_nor_allocates_much() {
     try_mutations(decoders::records, &encode(&scan).unwrap(), 2000);
     let work = Work::Circuit { circuit, earlier: None };
     try_mutations(decoders::records, &encode(&JobRequest { key: Fingerprint([0; 16]), work }).unwrap(), 5000);
+
+    let layout = Layout::new(9, vec![ColumnShape::new(3, true, false); 2]).unwrap();
+    let rewrite = Rewrite {
+        upload: 8,
+        packing: Packing::smallest(layout.clone(), true),
+        old: Some(OldBatch { id: 7, packing: Packing::smallest(layout, false) }),
+        first_kept: vec![0],
+        columns: vec![Some(KeptColumn { lowest_bit: 1, highest_bit: 3, valid: 0 }), None],
+        presence: Some(4),
+    };
+    let circuit = Circuit::of_rewrites(std::slice::from_ref(&rewrite), SLOTS).unwrap();
+    let work = Work::Circuit { circuit, earlier: None };
+    try_mutations(decoders::records, &encode(&JobRequest { key: Fingerprint([0; 16]), work }).unwrap(), 2000);
+    let change = TableChange {
+        id: Id(1),
+        dataset: Id(2),
+        read: Vec::new(),
+        removed: Vec::new(),
+        added: vec![Addition::Rewritten(rewrite)],
+        outcome: Sealed::ByOwner { nonce: [0; 24], ciphertext: Default::default() },
+    };
+    try_mutations(decoders::records, &encode(&change).unwrap(), 2000);
 
     let record = SealedRecord { key: vec![1; 72].into(), value: vec![2; 72].into() };
     let conditions = vec![Condition { tag: Tag(1), revision: None }];

@@ -21,6 +21,7 @@ export const PARITY: Record<string, { screen: ScreenName } | { reason: string }>
   score: { screen: "people" },
   spmv: { screen: "spmv" },
   sql: { screen: "sql" },
+  compact: { screen: "data" },
   "kv put": { screen: "collections" },
   "kv get": { screen: "collections" },
   "kv delete": { screen: "collections" },

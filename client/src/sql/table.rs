@@ -8,12 +8,14 @@ use veil_engine::Ciphertexts;
 use veil_engine::relational::{self, ColumnShape, Layout, Plane, SET, SLOTS};
 use veil_engine::rlwe::EncryptionKey;
 use veil_protocol::{Contents, Manifest, encode_part};
-use veil_sql::internal::{Column, Description};
+use veil_sql::internal::{Column, Description, LiteralRows};
 
 use super::schema::{add_batch, overview_of};
 use super::spool::Spool;
 use crate::error::refuse;
-use crate::input::{MAX_DIGITS, Overview, Source, TableOptions, TypedColumn, TypedTable, Value, read_rows, read_table};
+use crate::input::{
+    MAX_DIGITS, Overview, Source, TableOptions, Type, TypedColumn, TypedTable, Value, read_rows, read_table,
+};
 use crate::upload::Uploader;
 use crate::{Client, Dataset, Fingerprint, Invitation, Key, Name, Observer, Result};
 
@@ -54,9 +56,20 @@ impl ValueRange {
     }
 }
 
+/// What is known of a column besides its values.
+pub(super) struct ColumnDraft {
+    pub name: String,
+    pub kind: Type,
+    pub returned_only: bool,
+    /// For text and floats, every value in order.
+    pub dictionary: Vec<String>,
+    /// For each number that stood for such a value in a row, its place in the dictionary.
+    pub places: Vec<u32>,
+}
+
 /// Collects the rows that a reader hands on.
 #[derive(Default)]
-struct TableBuilder {
+pub(super) struct TableBuilder {
     values: Spool,
     /// One for each column, once there is a row.
     ranges: Vec<ValueRange>,
@@ -64,7 +77,7 @@ struct TableBuilder {
 
 impl TableBuilder {
     /// Keeps one row until it is encrypted, and widens each column's range to include it.
-    fn push(&mut self, row: &[Option<i128>]) -> Result<()> {
+    pub fn push(&mut self, row: &[Option<i128>]) -> Result<()> {
         self.ranges.resize(row.len(), ValueRange::default());
         for (range, &value) in self.ranges.iter_mut().zip(row) {
             range.include(value);
@@ -72,14 +85,23 @@ impl TableBuilder {
         self.values.push(row)
     }
 
+    /// Lays out the table that a reader has finished.
+    fn finish_reading(self, typed: TypedTable) -> Result<Table> {
+        let mut drafts = Vec::new();
+        for TypedColumn { name, kind, returned_only, dictionary, places } in typed.columns {
+            drafts.push(ColumnDraft { name, kind, returned_only, dictionary, places });
+        }
+        self.finish(drafts, typed.notices)
+    }
+
     /// Lays the table out. Fails if a column is too wide, or if no server would take the batch.
-    fn finish(mut self, typed: TypedTable) -> Result<Table> {
-        self.ranges.resize(typed.columns.len(), ValueRange::default());
+    pub fn finish(mut self, drafts: Vec<ColumnDraft>, notices: Vec<String>) -> Result<Table> {
+        self.ranges.resize(drafts.len(), ValueRange::default());
         let mut columns = Vec::new();
         let mut shapes = Vec::new();
         let mut all_places = Vec::new();
-        for (column, range) in typed.columns.into_iter().zip(self.ranges) {
-            let TypedColumn { name, kind, returned_only, dictionary, places } = column;
+        for (column, range) in drafts.into_iter().zip(self.ranges) {
+            let ColumnDraft { name, kind, returned_only, dictionary, places } = column;
             if range.bits() > ColumnShape::MAX_BITS.into() {
                 return refuse(format!(
                     "column {name} needs more than {MAX_DIGITS} digits, decimal places included; --type rounds it"
@@ -90,7 +112,7 @@ impl TableBuilder {
             all_places.push(places);
         }
         let description = Description::new(Layout::new(self.values.rows(), shapes)?, columns, None);
-        let table = Table { description, values: self.values, places: all_places, notices: typed.notices };
+        let table = Table { description, values: self.values, places: all_places, notices };
         // The limits on a manifest do not depend on its key, which is not known yet.
         manifest(&table.description, Fingerprint([0; 16])).check().or_else(refuse)?;
         Ok(table)
@@ -105,7 +127,7 @@ impl Table {
     pub fn read(source: &dyn Source, options: &TableOptions) -> Result<Self> {
         let mut builder = TableBuilder::default();
         let typed = read_table(source, options, |row| builder.push(row))?;
-        builder.finish(typed)
+        builder.finish_reading(typed)
     }
 
     /// Takes rows that the program holds. Each column has the type of its values, so `"007"` and `"NA"` stay text.
@@ -116,7 +138,17 @@ impl Table {
     pub fn from_rows(columns: &[String], rows: &[Vec<Value>], options: &TableOptions) -> Result<Self> {
         let mut builder = TableBuilder::default();
         let typed = read_rows(columns, rows, options, |row| builder.push(row))?;
-        builder.finish(typed)
+        builder.finish_reading(typed)
+    }
+
+    /// Takes the rows of an INSERT, which are laid out already.
+    pub(super) fn of_literals(rows: &LiteralRows) -> Result<Self> {
+        let mut values = Spool::default();
+        for row in 0..rows.description.layout.rows() {
+            values.push(&rows.values.iter().map(|column| column[row]).collect::<Vec<_>>())?;
+        }
+        let places = vec![Vec::new(); rows.values.len()];
+        Ok(Self { description: rows.description.clone(), values, places, notices: Vec::new() })
     }
 
     /// What was understood.

@@ -6,10 +6,12 @@
 //! like any query, with parameters for the outer columns that it reads, and `decorrelate` then makes a join of it.
 
 mod aggregate;
+mod assignment;
 mod binder;
 mod calendar;
 mod call;
 mod cast;
+mod change;
 mod client_part;
 mod conditional;
 mod decorrelate;
@@ -35,5 +37,8 @@ mod window;
 mod with;
 pub(crate) mod words;
 
+pub(crate) use assignment::Assignment;
+pub use change::is_change;
+pub(crate) use change::{Action, BoundChange, ChosenRows, bind_change};
 pub(crate) use query::{Bound, bind};
 pub use tokens::lowercase_words;

@@ -64,7 +64,9 @@ impl Binder<'_> {
         let ast::Statement::Query(query) = statement else {
             let text = statement.to_string();
             let first_word = text.split(' ').next().unwrap_or_default();
-            return refuse(format!("{first_word} is not supported: only SELECT is"));
+            return refuse(format!(
+                "{first_word} is not supported: only SELECT, INSERT, UPDATE, DELETE and VACUUM are"
+            ));
         };
         let (mut open, limit) = self.query(query)?;
         open.plan.inline_unshared();

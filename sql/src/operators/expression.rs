@@ -41,7 +41,7 @@ impl Compiler {
     }
 
     /// Compiles an expression over the columns of `input`.
-    pub(super) fn value(&mut self, expression: &Expr, input: &Relation) -> Result<Value> {
+    pub fn value(&mut self, expression: &Expr, input: &Relation) -> Result<Value> {
         if let Some(value) = self.tabulated(expression, input)? {
             return Ok(value);
         }
@@ -179,7 +179,7 @@ impl Compiler {
     }
 
     /// Compiles a condition over the columns of `input`.
-    pub(super) fn truth(&mut self, expression: &Expr, input: &Relation) -> Result<Truth> {
+    pub fn truth(&mut self, expression: &Expr, input: &Relation) -> Result<Truth> {
         if let Some(value) = self.tabulated(expression, input)? {
             return self.truth_of(&value);
         }

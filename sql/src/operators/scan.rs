@@ -14,7 +14,7 @@ use veil_engine::relational::Plane;
 
 use super::relation::Relation;
 use crate::error::Result;
-use crate::schema::{Batch, Description, ScannedTable};
+use crate::schema::{Batch, Description, ScannedTable, StoredTable};
 use crate::types::{Type, stored_units};
 use crate::values::{BatchValue, Compiler, Dictionary, Linear, Number, Term, Value, Vector};
 
@@ -85,10 +85,24 @@ impl Compiler {
         Relation::new(periods, presence, values)
     }
 
+    /// Reads only whether a column has a value, for the blocks that [`Self::scan`] gives.
+    pub fn scan_validity(&mut self, table: &StoredTable, column: usize) -> Vector {
+        let mut pieces = Vec::new();
+        for batch in table.filled_batches() {
+            let layout = &batch.description.layout;
+            let blocks = layout.blocks(self.slots()).count();
+            let valid = match layout.planes().position(|plane| plane == (column, Plane::Valid)) {
+                Some(plane) => self.scan_plane(batch, blocks, plane),
+                None => Vector::one(),
+            };
+            pieces.push((valid, blocks));
+        }
+        Vector::concatenate(pieces.iter().map(|(valid, blocks)| (valid, *blocks)))
+    }
+
     /// Reads the table's batches, one after another. Columns that the query never names are left NULL.
     pub(super) fn scan(&mut self, ScannedTable { table, used }: &ScannedTable<'_>) -> Result<Relation> {
-        let filled = table.batches.iter().filter(|batch| batch.description.layout.rows() > 0);
-        let batches: Vec<_> = filled.map(|batch| self.scan_batch(batch, used)).collect();
+        let batches: Vec<_> = table.filled_batches().map(|batch| self.scan_batch(batch, used)).collect();
         if batches.is_empty() {
             return Ok(Relation::new(vec![1], Vector::zero(), vec![Value::null(); used.len()]));
         }

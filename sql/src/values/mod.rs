@@ -13,6 +13,7 @@
 //! | `combination`, `sign`, `rounding`, `calendar` | The same, after a function that is not a polynomial |
 //! | `dictionary`, `value`, `text`, `quotient` | A value of SQL, which may be text, NULL or not yet divided |
 //! | `encoding`, `lookup` | That value as a word with the same order, and any function of a short word |
+//! | `twos_complement` | That value as the bits that a change stores |
 //! | `relation` | All its columns, and whether it is present |
 //!
 //! Nothing here lets a literal's value decide which gates are made. A literal becomes encrypted inputs of a fixed
@@ -35,6 +36,7 @@ mod residue;
 mod rounding;
 mod sign;
 mod text;
+mod twos_complement;
 mod value;
 mod vector;
 
@@ -48,5 +50,6 @@ pub(crate) use linear::{Linear, Term};
 pub(crate) use number::Number;
 pub(crate) use relation::Relation;
 pub(crate) use text::TextColumn;
+pub(crate) use twos_complement::Unfit;
 pub(crate) use value::{BatchValue, Flag, Truth, Value};
 pub(crate) use vector::Vector;

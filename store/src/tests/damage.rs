@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::script::{self, Operations, View, view};
 use super::simulated_disk::{Image, image_of, write_image};
-use super::{collections, name, released_store, reopen, scratch_folder};
+use super::{changes, collections, name, released_store, reopen, scratch_folder};
 use crate::{Error, Store};
 
 /// The store's files after each operation of the script, and what its owner sees at the end.
@@ -91,6 +91,18 @@ fn no_harm_to_one_file_of_a_collection_but_its_values_loses_anything() {
     let life = Life::of(collections::script);
     let trials = harm_each_file(&life);
     assert!(trials > 400, "{trials}");
+    for operation in 0..life.images.len() - 1 {
+        for folder in ["catalogue", "segments/journal"] {
+            assert_eq!(recover(&life.with_older(folder, operation)).view.unwrap(), life.end, "{folder}, {operation}");
+        }
+    }
+}
+
+#[test]
+fn no_harm_to_one_file_of_a_changed_table_but_its_bulk_loses_anything() {
+    let life = Life::of(changes::script);
+    let trials = harm_each_file(&life);
+    assert!(trials > 300, "{trials}");
     for operation in 0..life.images.len() - 1 {
         for folder in ["catalogue", "segments/journal"] {
             assert_eq!(recover(&life.with_older(folder, operation)).view.unwrap(), life.end, "{folder}, {operation}");

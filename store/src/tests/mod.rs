@@ -1,5 +1,6 @@
 //! Tests of uploads, the journal and tokens, and the helpers that the store's tests share.
 
+mod changes;
 mod collections;
 mod damage;
 mod power_cuts;

@@ -6,7 +6,7 @@ use veil_protocol::Name;
 
 use super::script::{self, Operations, view};
 use super::simulated_disk::{Moment, acknowledge, image_of, record, write_image};
-use super::{collections, name, released_store, scratch_folder};
+use super::{changes, collections, name, released_store, scratch_folder};
 use crate::Store;
 
 /// Opens what each of three power cuts at this moment leaves: nothing that was not synced, all of it, and a mixture.
@@ -31,6 +31,11 @@ fn a_power_cut_at_any_step_loses_nothing_acknowledged_and_shows_nothing_half_mad
 #[test]
 fn a_power_cut_at_any_step_of_a_collection_loses_no_write_and_halves_none() {
     cut_the_power_at_every_step(collections::script, 18, 300);
+}
+
+#[test]
+fn a_power_cut_at_any_step_of_a_change_or_a_compaction_leaves_one_version_of_the_table() {
+    cut_the_power_at_every_step(changes::script, 20, 200);
 }
 
 /// Runs `operations`, which must be more than `fewest_operations` and take more than `fewest_steps`.

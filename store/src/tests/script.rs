@@ -30,6 +30,9 @@ pub fn view(store: &Store, owner: &Name) -> Result<View> {
                 view.insert(format!("{name} {position} unconfirmed"), Bytes::new());
             }
         }
+        for receipt in store.change_receipts(owner, name)?.0 {
+            view.insert(format!("{name} unclaimed change {}", receipt.id), Bytes::new());
+        }
         if let Some(Sealed::ByOwner { ciphertext, .. }) = store.ledger(owner, name)?.sealed {
             view.insert(format!("{name} ledger"), ciphertext);
         }

@@ -38,6 +38,7 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
         let ids = [
             ("batches", batch),
             ("collections", batch),
+            ("datasets", batch),
             ("shards", batch),
             ("uploads", upload.as_str().unwrap()),
             ("jobs", job.as_str().unwrap()),
@@ -50,6 +51,7 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
             ("{name}", "m"),
             ("{index}", "0"),
             ("{worker}", batch),
+            ("{claimant}", batch),
             ("{fingerprint}", dataset["key"].as_str().unwrap()),
             ("{tag}", &"0".repeat(32)),
             ("{from}", &"0".repeat(32)),
@@ -95,7 +97,8 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
 fn past_a_limit_the_refusal_names_it() {
     let server = Server::start_in(Home::empty(), "--max-storage 0.005 --max-job-memory 0.001");
     let home = server.owner();
-    home.write("t.csv", "a\n255\n");
+    // With this many rows, each bit takes a ciphertext of its own.
+    home.write("t.csv", format!("a\n{}", "255\n".repeat(9000)));
     home.run("upload table wide t.csv").fails(&["0.005 GB"]);
     assert_eq!(server.stored_bytes(), 0);
     home.ok("upload table t t.csv --returned-only a");

@@ -131,6 +131,38 @@ fn a_store_that_lost_records_names_the_repair_and_the_repair_says_what_it_did() 
 }
 
 #[test]
+fn no_older_record_brings_deleted_rows_back_and_a_damaged_pack_is_not_compacted() {
+    let home = Home::with_key();
+    home.write("t.csv", "a,b\n1,0\n2,1\n3,1\n");
+    home.ok("upload table t t.csv");
+    copy_store(&home.path("store"), &home.path("older"));
+    home.sql("DELETE FROM t WHERE b = 0").ok();
+    copy_store(&home.path("store"), &home.path("whole"));
+    let roll_back = |folders: &[&str]| {
+        copy_store(&home.path("whole"), &home.path("store"));
+        for folder in folders {
+            copy_store(&home.path("older").join(folder), &home.path("store").join(folder));
+        }
+        home.ok("repair").stdout
+    };
+    for folder in ["catalogue", "segments/journal"] {
+        roll_back(&[folder]);
+        assert_eq!(home.ok("download t --out -").stdout, "a,b\n2,1\n3,1\n", "{folder}");
+    }
+    assert!(roll_back(&["catalogue", "segments/journal"]).contains("default's t is gone"));
+
+    roll_back(&[]);
+    let is_part = |file: &PathBuf| fs::read(file).unwrap().starts_with(b"VEIL\x0a\0");
+    let part = files_in(&home.path("store/segments")).into_iter().find(is_part).unwrap();
+    flip_a_bit(&part, &mut StdRng::seed_from_u64(15));
+    let listed = home.ok("list --json").stdout;
+    home.run("verify").fails(&["t, batch ", "part 0", "checksum"]);
+    home.run("compact t").fails(&["damaged"]);
+    home.sql("DELETE FROM t WHERE b = 1").fails(&["damaged"]);
+    assert_eq!(home.ok("list --json").stdout, listed);
+}
+
+#[test]
 fn damage_to_bulk_is_named_and_harms_only_its_own_data_set() {
     let home = stocked_home();
     let mut rng = StdRng::seed_from_u64(14);

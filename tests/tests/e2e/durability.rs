@@ -101,11 +101,77 @@ fn fifty_kills_lose_nothing_acknowledged_and_show_nothing_partial() {
 }
 
 #[test]
+fn a_change_that_a_kill_interrupts_is_made_once_when_it_is_run_again() {
+    let mut server = Server::start();
+    let mut rng = StdRng::seed_from_u64(19);
+    let mut home = server.owner();
+    home.write("t.csv", "n\n0\n1\n");
+    home.ok("upload table t t.csv");
+    let mut rows = vec![0, 1];
+    let mut unclear_ends = 0;
+    for round in 0..12 {
+        let before = rows.clone();
+        let sql = match round % 4 {
+            0 => {
+                rows.push(1);
+                "INSERT INTO t VALUES (1)"
+            }
+            1 => {
+                rows.iter_mut().for_each(|n| *n = -*n);
+                "UPDATE t SET n = -n"
+            }
+            2 => {
+                rows.retain(|&n| n != 1);
+                "DELETE FROM t WHERE n = 1"
+            }
+            _ => "VACUUM t",
+        };
+        let mut command = home.command("sql");
+        command.arg(sql).env("VEIL_RETRY_SECONDS", "0");
+
+        // The kills fall among the last steps of a change: its upload, its commit and its claim.
+        let logged = |text: &str| server.home.read("log").matches(text).count();
+        let step = ["/uploads", "/changes"][round / 4 % 2];
+        let awaited = logged(step) + if step == "/changes" && sql != "VACUUM t" { 2 } else { 1 };
+        let running = thread::spawn(move || Run::of(&mut command));
+        while logged(step) < awaited && !running.is_finished() {
+            thread::sleep(Duration::from_millis(1));
+        }
+        thread::sleep(Duration::from_micros(rng.random_range(0..[40_000, 1000, 150_000][round / 4])));
+        server.kill();
+        let run = running.join().unwrap();
+        server = server.restart();
+        home.set("VEIL_SERVER", &server.url);
+
+        let stored = || -> Vec<i64> {
+            home.ok("download t --out -").stdout.lines().skip(1).map(|line| line.parse().unwrap()).collect()
+        };
+        if !run.succeeded || run.stderr.contains("may not know") {
+            let found = stored();
+            assert!(found == rows || found == before && !run.succeeded, "{sql}: {before:?} became {found:?}");
+            unclear_ends += 1;
+            // A run whose claim was lost has reported success, and another may then count as its repeat or as a new one.
+            if !run.succeeded {
+                home.sql(sql).ok();
+            } else if home.sql(sql).ok().stderr.contains("made once") {
+                assert_eq!(stored(), rows);
+            } else {
+                rows = stored();
+            }
+        }
+        assert_eq!(stored(), rows, "{sql}");
+    }
+    assert!(unclear_ends >= 3, "{unclear_ends}");
+    home.ok("verify");
+}
+
+#[test]
 fn an_interrupted_upload_resumes_only_with_the_same_data() {
     let server = Server::start();
     let mut home = server.owner();
-    let table = "a\n123456789012345678901234\n";
-    home.write("t.csv", table);
+    // With this many rows, each of the 77 bits takes a part of its own.
+    let table = format!("a\n{}", "123456789012345678901234\n".repeat(9000));
+    home.write("t.csv", &table);
     let (server, run) = interrupt(server, &mut home, "upload table t t.csv", 6, Duration::ZERO);
     run.fails(&["again to resume"]);
     home.write("other.csv", table.replace("234\n", "235\n"));
@@ -166,7 +232,7 @@ fn a_flipped_byte_is_named_and_gives_no_result_and_a_backup_mends_it() {
 fn a_full_disk_is_a_clear_error_that_damages_nothing() {
     let home = Home::with_key();
     home.write("small.csv", "a\n1\n");
-    home.write("large.csv", "a\n1234567890123456789\n");
+    home.write("large.csv", format!("a\n{}", "1234567890123456789\n".repeat(9000)));
     let script = "mkdir store && mount -t tmpfs -o size=48m tmpfs store && $0 upload table small small.csv \
         && ! $0 upload table large large.csv && $0 verify && $0 upload table again small.csv && $0 download small --out -";
     let veil = home.command("");

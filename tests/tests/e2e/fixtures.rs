@@ -107,3 +107,23 @@ fn what_version_3_added_opens_from_its_journal_alone_and_from_its_backup() {
     expect_study(&weights[..4]);
     assert_eq!(owner.ok("kv get brief a").stdout, "b");
 }
+
+#[test]
+fn a_released_table_can_be_appended_to_changed_and_compacted() {
+    for version in ["v1", "v2", "v3"] {
+        let home = copy_of(&fixtures().join(version));
+        home.write("more.csv", "word,n\nmaybe,7\n");
+        home.ok("upload table t more.csv --append");
+        home.sql("INSERT INTO t VALUES ('no', 1)").ok();
+        // All three versions store a table alike, so one is enough for the changes that need evaluation keys.
+        let mut rows = "word,n\nyes,5\nno,-2\nyes,3\nmaybe,7\nno,1\n";
+        if version == "v1" {
+            assert_eq!(home.sql("UPDATE t SET n = NULL WHERE word = 'no'").ok().stdout, "updated\n2\n");
+            assert_eq!(home.sql("DELETE FROM t WHERE word = 'yes'").ok().stdout, "deleted\n2\n");
+            rows = "word,n\nno,\nmaybe,7\nno,\n";
+        }
+        assert_eq!(home.ok("download t --out -").stdout, rows);
+        home.ok("compact t");
+        assert_eq!(home.ok("download t --out -").stdout, rows);
+    }
+}

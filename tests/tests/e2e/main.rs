@@ -1,6 +1,7 @@
 //! The built `veil` command against a real server, at real parameters.
 
 mod access;
+mod changes;
 mod contributors;
 mod damage;
 mod durability;

@@ -132,6 +132,9 @@ fn the_public_tables_load_with_no_options() {
         ),
     ] {
         sqlite.upload(&home, name, &fs::read_to_string(folder.join(format!("{name}.csv"))).unwrap(), "");
+        if name == "penguins" {
+            assert!(server.stored_bytes() <= 15_000_000, "{}", server.stored_bytes());
+        }
         sqlite.check(&home, sql);
         home.ok(&format!("delete {name}"));
     }

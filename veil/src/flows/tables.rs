@@ -71,7 +71,7 @@ impl Table {
     }
 }
 
-/// The text of a query. A `&str` or a `String` converts to one.
+/// The text of a query or a change. A `&str` or a `String` converts to one.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
@@ -80,7 +80,7 @@ pub struct Query {
 }
 
 impl Query {
-    /// One SELECT, or EXPLAIN before one.
+    /// One SELECT, INSERT, UPDATE, DELETE or VACUUM, or EXPLAIN before one.
     pub fn new(text: impl Into<String>) -> Self {
         Self { text: text.into(), is_forced: false }
     }
@@ -111,6 +111,8 @@ pub struct Answer {
     pub text: Rows,
     /// The plan and its estimated cost, if the query starts with EXPLAIN.
     pub explanation: Option<Explanation>,
+    /// For INSERT, UPDATE, DELETE and VACUUM, the number of rows changed. `rows` then holds just that number.
+    pub changed: Option<u64>,
     /// What you should know of how the query was read.
     pub notices: Vec<String>,
 }
@@ -172,6 +174,20 @@ impl Veil {
     }
 
     /// Runs a query on the stored tables. The host sees its shape, and none of its literals or results.
+    ///
+    /// It also runs a change, which is made wholly or not at all. The host does not learn which rows it changes.
+    ///
+    /// ```
+    /// use veil::Table;
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let veil = veil::Veil::open(folder.path(), "a long passphrase of your own").wait()?;
+    ///
+    /// veil.upload_table("beds", Table::from_rows(["ward"], [[1], [2], [2]])).wait()?;
+    /// assert_eq!(veil.sql("DELETE FROM beds WHERE ward = 2").wait()?.changed, Some(2));
+    /// assert_eq!(veil.table("beds").wait()?.rows, 1);
+    /// assert_eq!(veil.compact("beds").wait()?, 2);
+    /// # Ok::<(), veil::Error>(())
+    /// ```
     pub fn sql(&self, query: impl Into<Query>) -> Call<Answer> {
         let Query { text, is_forced } = query.into();
         self.long_call(async move |flow| {
@@ -183,10 +199,18 @@ impl Veil {
                 columns: text.columns.clone(),
                 types: text.types.clone(),
                 rows: typed_rows(&text),
+                changed: query.changed_rows(&text),
                 text,
                 explanation: query.is_explain().then(|| query.explanation().clone()),
                 notices: flow.watch.take_notices(),
             })
         })
+    }
+
+    /// Merges a table's batches into one, and drops its deleted rows for good, as `VACUUM` does. Gives the number of
+    /// rows dropped. The host learns how many remain.
+    pub fn compact(&self, name: &str) -> Call<u64> {
+        let name = checked(name);
+        self.long_call(async move |flow| Ok(flow.client.compact(flow.key()?, &name?, flow.watch).await?))
     }
 }

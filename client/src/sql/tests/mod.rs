@@ -1,5 +1,7 @@
 //! Runs whole queries with no encryption: the compiler's circuits are evaluated on tables in the clear.
 
+mod changes;
+mod changing;
 mod files;
 mod oracle;
 mod places;
@@ -29,6 +31,8 @@ use crate::{Id, Result};
 pub struct Database {
     slots: usize,
     batches: Vec<Table>,
+    /// The parts of the batches that changes have made, by batch and number.
+    saved: Mutex<HashMap<(u64, u32), Vec<u32>>>,
     catalogue: Catalogue,
 }
 
@@ -44,7 +48,7 @@ struct Job<'a> {
 
 impl Peer<Vec<u32>> for Job<'_> {
     fn stored(&self, batch: u64, part: u32) -> veil_engine::Result<Vec<u32>> {
-        Ok(self.database.batches[batch as usize].plane(part, self.database.slots).unwrap())
+        Ok(self.database.part(batch, part))
     }
 
     fn input(&self, gate: Wire) -> veil_engine::Result<Vec<u32>> {
@@ -75,6 +79,11 @@ impl Peer<Vec<u32>> for Job<'_> {
         self.input(gate)
     }
 
+    fn save(&self, upload: u64, part: u32, value: Vec<u32>) -> veil_engine::Result<()> {
+        assert!(self.database.saved.lock().unwrap().insert((upload, part), value).is_none());
+        Ok(())
+    }
+
     fn progress(&self, _microseconds: u64) -> veil_engine::Result<()> {
         Ok(())
     }
@@ -82,7 +91,7 @@ impl Peer<Vec<u32>> for Job<'_> {
 
 impl Database {
     fn new(slots: usize) -> Self {
-        Self { slots, batches: Vec::new(), catalogue: Catalogue::new() }
+        Self { slots, batches: Vec::new(), saved: Mutex::default(), catalogue: Catalogue::new() }
     }
 
     /// Makes the table, or appends to it.

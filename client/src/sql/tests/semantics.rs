@@ -97,7 +97,7 @@ fn the_circuit_does_not_show_whether_dictionaries_overlap() {
 fn what_is_not_supported_is_refused_by_name() {
     let database = sales(16);
     for (sql, cause) in [
-        ("DELETE FROM sales", "DELETE is not supported"),
+        ("DROP TABLE sales", "DROP is not supported"),
         ("SELECT * FROM sales TABLESAMPLE BERNOULLI (10)", "TABLESAMPLE"),
         ("SELECT soundex(shop) FROM sales", "SOUNDEX"),
         ("SELECT shop FROM sales GROUP BY ROLLUP (shop)", "ROLLUP"),

@@ -6,6 +6,7 @@
 //! `VEIL_RANDOM_QUERIES` sets the number of queries in each test, and `VEIL_RANDOM_SEED` the seed of its first tables.
 //! A failure names its seed, so those two repeat it alone.
 
+mod changes;
 mod generator;
 mod joins;
 mod scalars;

@@ -20,9 +20,14 @@ pub struct List {
     json: bool,
 }
 
+/// Writes a number of rows. The server cannot tell deleted rows from the others, so it may know only a bound.
+fn row_count(rows: impl std::fmt::Display, may_have_deleted_rows: bool) -> String {
+    if may_have_deleted_rows { format!("up to {rows}") } else { rows.to_string() }
+}
+
 /// Makes a data set's row of the listing: its name, kind, shape, size, shortened key fingerprint and columns.
 fn dataset_row(dataset: &Dataset) -> Vec<String> {
-    let rows = HumanCount(dataset.rows());
+    let rows = row_count(HumanCount(dataset.rows()), dataset.may_have_deleted_rows());
     let shape = match dataset.batches.first() {
         Some(batch) => format!("{rows} x {}", HumanCount(batch.width)),
         None if dataset.rows() == 1 => "1 record".to_owned(),
@@ -43,7 +48,11 @@ fn batch_row(batch: &Batch) -> Vec<String> {
     vec![
         batch.id.to_string(),
         time(batch.created),
-        if batch.phenotypes.is_empty() { batch.rows.to_string() } else { batch.phenotypes.join(",") },
+        if batch.phenotypes.is_empty() {
+            row_count(batch.rows, batch.may_have_deleted_rows)
+        } else {
+            batch.phenotypes.join(",")
+        },
         DecimalBytes(batch.bytes).to_string(),
         batch.source.clone(),
     ]

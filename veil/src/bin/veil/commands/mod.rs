@@ -3,6 +3,7 @@
 mod backup;
 mod catalogue;
 mod columns;
+mod compact;
 mod demo;
 mod download;
 mod genotype_files;
@@ -56,8 +57,10 @@ pub enum Command {
     Score(score::Arguments),
     /// Multiply a stored matrix by vectors
     Spmv(spmv::Arguments),
-    /// Query stored tables
+    /// Query or change stored tables
     Sql(sql::Arguments),
+    /// Merge a table's batches, and drop its deleted rows for good
+    Compact(compact::Arguments),
     /// Put and get values by their keys
     #[command(subcommand)]
     Kv(kv::Command),
@@ -119,6 +122,7 @@ impl Command {
             Self::Spmv(arguments) => arguments.run(settings),
             Self::Upload(Upload::Table(arguments)) => arguments.run(settings),
             Self::Sql(arguments) => arguments.run(settings),
+            Self::Compact(arguments) => arguments.run(settings),
             Self::Kv(command) => command.run(settings),
             Self::Release(command) => command.run(settings),
             Self::Stats(arguments) => arguments.run(settings),
