@@ -9,6 +9,7 @@ mod change;
 mod compact;
 mod conversation;
 mod download;
+mod listing;
 mod prepare;
 mod run;
 mod schema;

@@ -2,7 +2,7 @@
 
 use veil_engine::relational::SLOTS;
 use veil_protocol::tables::TableVersion;
-use veil_sql::internal::{Catalogue, Change, StoredTable, is_change, lowercase_words};
+use veil_sql::internal::{Catalogue, Change, Listing, StoredTable, Subject, is_change, lowercase_words};
 use veil_sql::{Explanation, Rows};
 
 use crate::client::dataset_path;
@@ -25,6 +25,8 @@ pub(super) enum Prepared {
         read: Vec<TableVersion>,
     },
     Change(Box<PreparedChange>),
+    /// SHOW TABLES or DESCRIBE, whose answer is known already.
+    Listing(Box<Listing>),
 }
 
 /// A query or a change that has been checked and planned. Nothing of it has been sent.
@@ -40,6 +42,7 @@ impl Query {
         match &self.prepared {
             Prepared::Select { query, .. } => query.explanation(),
             Prepared::Change(prepared) => &prepared.change.explanation,
+            Prepared::Listing(listing) => &listing.explanation,
         }
     }
 
@@ -48,6 +51,7 @@ impl Query {
         match &self.prepared {
             Prepared::Select { query, .. } => query.is_explain(),
             Prepared::Change(prepared) => prepared.change.is_explain,
+            Prepared::Listing(_) => false,
         }
     }
 
@@ -56,6 +60,7 @@ impl Query {
         match &self.prepared {
             Prepared::Select { query, .. } => query.notices(),
             Prepared::Change(prepared) => &prepared.change.notices,
+            Prepared::Listing(_) => &[],
         }
     }
 
@@ -74,10 +79,16 @@ impl Query {
 }
 
 impl Client {
-    /// Checks and plans a query or a change. The server sees only which tables' descriptions are fetched.
+    /// Checks and plans a query, a change, SHOW TABLES or DESCRIBE. The server sees only which tables' descriptions are
+    /// fetched.
     pub async fn prepare(&self, key: &Key, sql: &str) -> Result<Query> {
         let words = lowercase_words(sql)?;
         let datasets: Vec<Dataset> = self.get("/v1/datasets".to_owned()).json().await?;
+        if let Some(subject) = Subject::of(sql)? {
+            let listing = Box::new(self.list(key, &subject, &datasets).await?);
+            return Ok(Query { text: sql.to_owned(), prepared: Prepared::Listing(listing) });
+        }
+
         let mut catalogue = Catalogue::new();
         for dataset in &datasets {
             if !words.contains(&dataset.name.as_str().to_lowercase()) {

@@ -152,6 +152,7 @@ impl Client {
             return Ok(match &query.prepared {
                 Prepared::Select { query, .. } => query.explanation_rows(),
                 Prepared::Change(prepared) => prepared.change.explanation_rows(),
+                Prepared::Listing(listing) => listing.rows.clone(),
             });
         }
         if !insist {
@@ -162,6 +163,7 @@ impl Client {
             let (select, read) = match &replanned.as_ref().unwrap_or(query).prepared {
                 Prepared::Select { query, read } => (query, read),
                 Prepared::Change(prepared) => return self.change(key, &query.text, prepared, observer).await,
+                Prepared::Listing(listing) => return Ok(listing.rows.clone()),
             };
             match self.select(key, select, observer).await {
                 // Once a job has begun, the server holds its batches. So only its submission can fail like this.

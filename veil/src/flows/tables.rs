@@ -80,7 +80,7 @@ pub struct Query {
 }
 
 impl Query {
-    /// One SELECT, INSERT, UPDATE, DELETE or VACUUM, or EXPLAIN before one.
+    /// One SELECT, INSERT, UPDATE, DELETE or VACUUM, or EXPLAIN before one. Also SHOW TABLES, or DESCRIBE.
     pub fn new(text: impl Into<String>) -> Self {
         Self { text: text.into(), is_forced: false }
     }
