@@ -157,12 +157,12 @@ export const seen = (page, text) => page.getByText(text).filter({ visible: true 
 export const problem = (page) => page.getByRole("alert").innerText();
 export const drop = (page, files) => page.locator(".drop:visible input").setInputFiles(files);
 
-/** Drags files from the disk onto the corner of the window, as from a file manager. */
-export async function dropAnywhere(page, files) {
+/** Drags files from the disk onto the window, as from a file manager: by default onto its corner. */
+export async function dropAnywhere(page, files, { x, y } = { x: 20, y: 20 }) {
   const browser = await page.context().newCDPSession(page);
   const data = { items: [], files, dragOperationsMask: 1 };
   for (const type of ["dragEnter", "dragOver", "drop"]) {
-    await browser.send("Input.dispatchDragEvent", { type, x: 20, y: 20, data });
+    await browser.send("Input.dispatchDragEvent", { type, x, y, data });
   }
   await browser.detach();
 }

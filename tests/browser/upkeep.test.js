@@ -60,9 +60,14 @@ test("the page downloads, backs up, restores and verifies, and tells dropped fil
   await look(page, "backups");
 
   const whole = fs.readFileSync(home.path("all.veil"));
-  await field(page, "Backup file").setInputFiles(home.write("cut.veil", whole.subarray(0, whole.length / 2)));
+  // A file that is dropped on a field goes there, whatever it looks like.
+  const input = field(page, "Backup file");
+  await input.scrollIntoViewIfNeeded();
+  const { x, y } = await input.boundingBox();
+  await dropAnywhere(page, [home.write("headless.veil", whole.subarray(100))], { x: x + 5, y: y + 5 });
+  await seen(page, "headless.veil");
   await press(page, "Restore");
-  assert.match(await problem(page), /backup|cut\.veil/);
+  assert.match(await problem(page), /backup/);
   assert.equal(await page.locator("img[src=x]").count(), 0);
 
   await follow(page, "Access tokens");

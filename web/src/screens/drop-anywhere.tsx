@@ -128,6 +128,15 @@ async function droppedFiles({ items }: DataTransfer): Promise<File[]> {
   return (await Promise.all(lists)).flat();
 }
 
+/** Gives one file to the field that it was dropped on, if any: the user has then said what it is. */
+function fillField(target: EventTarget | null, files: FileList): boolean {
+  const field = target instanceof Element ? target.closest(".field") : null;
+  const input = field?.querySelector<HTMLInputElement>("input[type=file]");
+  if (!input || files.length !== 1) return false;
+  input.files = files;
+  return input.dispatchEvent(new Event("change"));
+}
+
 /** Listens for files over the whole window, and says what becomes of them. */
 export function DropAnywhere(): VNode {
   const [isOver, setOver] = useState(false);
@@ -141,7 +150,7 @@ export function DropAnywhere(): VNode {
       setOver(event.type === "dragover" || (event.type === "dragleave" && event.relatedTarget !== null));
       if (event.type !== "drop") return;
       event.stopPropagation();
-      takeFiles(droppedFiles(event.dataTransfer));
+      if (!fillField(event.target, event.dataTransfer.files)) takeFiles(droppedFiles(event.dataTransfer));
     };
     const listening = new AbortController();
     for (const type of ["dragover", "dragleave", "drop"] as const) {

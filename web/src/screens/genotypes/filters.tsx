@@ -74,6 +74,13 @@ export function FilterForm(props: { fields: FilterFields; onChange: (fields: Fil
             onChange={(text) => change({ [filter]: text })}
           />
         ))}
+        <TextField
+          optional
+          label="Chromosomes"
+          hint="--chr, such as 1-22,X"
+          value={fields.chr ?? ""}
+          onChange={(chr) => change({ chr })}
+        />
         {LISTS.map(({ filter, label }) => (
           <OptionalFile
             key={filter}
@@ -83,13 +90,6 @@ export function FilterForm(props: { fields: FilterFields; onChange: (fields: Fil
             onChange={(file) => change({ [filter]: file })}
           />
         ))}
-        <TextField
-          optional
-          label="Chromosomes"
-          hint="--chr, such as 1-22,X"
-          value={fields.chr ?? ""}
-          onChange={(chr) => change({ chr })}
-        />
       </div>
       <Checkbox
         label="Count everybody's alleles, and not only founders' (--nonfounders)"

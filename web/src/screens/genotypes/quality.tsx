@@ -35,6 +35,7 @@ export function QualityControl({ name, columns, filters }: Props): VNode {
   return (
     <details class="card folded">
       <summary>Quality control</summary>
+      <p>Counts the missing calls and the alleles of each variant, and tests it for Hardy-Weinberg equilibrium.</p>
       <Form busy={action.running} onSubmit={() => action.start(run)}>
         {binaryTraits.length > 0 && (
           <Select

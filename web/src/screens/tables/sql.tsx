@@ -20,6 +20,8 @@ import { Changed, Plan, Result } from "./results";
 const sampleQuery = (table: string): string =>
   `SELECT clinic, count(*) AS visits\nFROM ${quoted(table)}\nWHERE smoker AND age >= 50\nGROUP BY clinic`;
 
+const CANCELLED_CHANGE = "Cancelled. A change is made whole or not at all: query the table to see which.";
+
 /** Decrypts a table's description, and lists its columns. */
 function Schema({ table: { name, batches } }: { table: Dataset }): VNode {
   const { value, error } = useLoaded(() => engine().storedTable(name), [name, batches.at(-1)?.id]);
@@ -87,8 +89,7 @@ function Workbench({ session, tables, table, onChoose }: Props): VNode {
     action.start(async (task) => {
       const started = { ...agreed, awaits: undefined };
       setRun(started);
-      setRun({ ...started, answer: await engine().execute(true, task) });
-      if (agreed.plan?.changes) session.reload();
+      setRun({ ...started, answer: await engine().execute(true, task).finally(session.reload) });
     });
   useFreshSample(table.name, ({ name }) => {
     setTyped(sampleQuery(name));
@@ -116,7 +117,7 @@ function Workbench({ session, tables, table, onChoose }: Props): VNode {
               </button>
               <small class="keys">Ctrl+Enter runs. Ctrl+Space completes.</small>
             </div>
-            <ActionStatus action={action} />
+            <ActionStatus action={action} cancelled={plan?.changes ? CANCELLED_CHANGE : undefined} />
           </Form>
           <Notices notices={plan?.notices ?? []} />
           {run && awaits === "time" && (
