@@ -8,6 +8,7 @@ use veil_engine::relational::{Circuit, Cost};
 use veil_input::internal::counted;
 
 use crate::compaction::PADDED_COUNTS;
+use crate::finish::Split;
 use crate::plan::{
     Expr, JoinConditions, Operation, Outcome, Plan, Preserved, SetOperator, SharedPlan, Statement, Subquery,
 };
@@ -195,8 +196,21 @@ impl Outline<'_> {
     }
 }
 
+/// Appends a line for each operator that the client runs on the returned groups, in their order.
+fn describe_finishing(plan: &Plan, steps: &mut Vec<String>) {
+    for input in plan.inputs() {
+        describe_finishing(input, steps);
+    }
+    let only_picks_columns = |columns: &[Expr]| columns.iter().all(|column| column.operands.is_empty());
+    match plan {
+        Plan::Scan(_) => {}
+        Plan::Project { columns, .. } if only_picks_columns(columns) => {}
+        _ => steps.push(format!("On the groups: {}", describe_operator(plan, &[]))),
+    }
+}
+
 /// Lists, in words for the user, the steps of the query that run on the client.
-fn client_steps(statement: &Statement, cost: &Cost, counts_rows_first: bool) -> Vec<String> {
+fn client_steps(statement: &Statement, plan: &Plan, cost: &Cost, counts_rows_first: bool) -> Vec<String> {
     let mut steps = Vec::new();
     if cost.literals > 0 {
         steps.push(format!("Encrypt the literals, as {}", counted(cost.literals as usize, "ciphertext")));
@@ -210,6 +224,7 @@ fn client_steps(statement: &Statement, cost: &Cost, counts_rows_first: bool) -> 
     } else {
         steps.push("Decrypt each group's totals, and add their weights".to_owned());
     }
+    describe_finishing(plan, &mut steps);
     if statement.columns.iter().any(|column| column.expression.is_ratio || !column.expression.operands.is_empty()) {
         steps.push("Compute the select list from the returned values".to_owned());
     }
@@ -239,16 +254,19 @@ impl Explanation {
     /// Explains a compiled query. `fetch_cost` is the cost of the second step, if the rows come in two.
     pub(crate) fn new(
         statement: &Statement,
+        split: &Split,
         tables: &[ScannedTable<'_>],
         circuit: &Circuit,
         fetch_cost: Option<Cost>,
     ) -> Self {
         let cost = circuit.cost() + fetch_cost.unwrap_or_default();
         let mut outline = Outline { tables, lines: Vec::new(), described: Vec::new() };
-        outline.add_plan(&statement.plan, 0);
+        for plan in &split.server {
+            outline.add_plan(plan, 0);
+        }
         Self {
             server: outline.lines,
-            client: client_steps(statement, &cost, fetch_cost.is_some()),
+            client: client_steps(statement, &split.client, &cost, fetch_cost.is_some()),
             server_learns: server_learns(&cost, fetch_cost.is_some()),
             cost,
             key_bytes: circuit.keys().iter().map(|key| key.size_limit() as u64).sum(),

@@ -12,8 +12,8 @@
 //!    The sum multiplies the presence by the bits of `price`, and totals the products over all rows.
 //! 3. `readout` chooses the circuit's outputs, and remembers the weights that make values of them. A fixed list of
 //!    groups, such as this one total, comes back through `summary`. Other rows come back through `compaction`.
-//! 4. The client runs the circuit on the server, and decrypts its outputs. Then `present` orders the rows,
-//!    and has `evaluate` compute the select list on them.
+//! 4. The client runs the circuit on the server, and decrypts its outputs. `finish` runs any operators that stand above
+//!    a list of groups. Then `present` orders the rows, and has `evaluate` compute the select list on them.
 //!
 //! INSERT, UPDATE and DELETE share the first two steps, and then go their own way in `change`.
 //!
@@ -29,6 +29,7 @@ mod compaction;
 mod error;
 mod evaluate;
 mod explain;
+mod finish;
 mod operators;
 mod place;
 mod plan;

@@ -8,7 +8,7 @@ use crate::rows::Rows;
 use crate::types::Datum;
 
 /// Compares two values of a sort key, in its direction and with its place for NULLs.
-fn compare(key: &SortKey, a: &Datum, b: &Datum) -> Ordering {
+pub(crate) fn compare(key: &SortKey, a: &Datum, b: &Datum) -> Ordering {
     let is_reversed = if *a == Datum::Null || *b == Datum::Null { !key.nulls_first } else { key.descending };
     if is_reversed { b.cmp(a) } else { a.cmp(b) }
 }

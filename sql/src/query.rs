@@ -7,18 +7,19 @@ use crate::checks::Checks;
 use crate::compaction::CountStep;
 use crate::error::{Error, Result};
 use crate::explain::Explanation;
-use crate::plan::Statement;
+use crate::finish::{Compiled, finish};
+use crate::plan::{Plan, Statement};
 use crate::readout::Readout;
 use crate::results::Results;
 use crate::rows::Rows;
 use crate::schema::Catalogue;
 use crate::summary::Summary;
 use crate::types::Type;
-use crate::values::{Compiler, Literal};
+use crate::values::Literal;
 
 /// How the rows come back from the server.
 pub enum Retrieval {
-    /// They are a fixed list of groups, all of which the query's circuit outputs.
+    /// They are fixed lists of groups, all of which the query's circuit outputs.
     Summary(Summary),
     /// The query's circuit outputs their count, and a second circuit fetches them.
     Counted(CountStep),
@@ -27,7 +28,10 @@ pub enum Retrieval {
 /// A query that has been checked and planned. Nothing of it has been sent.
 pub struct Query {
     statement: Statement,
-    readout: Readout,
+    /// The operators that the client runs on the returned tables.
+    client_plan: Plan,
+    /// One for each returned table.
+    readouts: Vec<Readout>,
     checks: Checks,
     circuit: Circuit,
     literals: Vec<Literal>,
@@ -65,13 +69,14 @@ impl Query {
     #[doc(hidden)]
     pub fn compile(sql: &str, catalogue: &Catalogue, slots: usize) -> Result<Self> {
         let Bound { statement, tables } = bind(sql, catalogue)?;
-        let mut compiler = Compiler::new(slots);
-        let relation = compiler.relation(&statement.plan, &tables)?;
-        let readout = Readout::new(&mut compiler, &relation);
-        let retrieval = if relation.is_summary {
-            Retrieval::Summary(Summary::output(&mut compiler, readout.cells(), relation.periods[0]))
-        } else {
-            Retrieval::Counted(CountStep::new(&mut compiler, &relation, readout.cells()))
+        let Compiled { split, mut compiler, relations } = Compiled::new(&statement.plan, &tables, slots)?;
+        let readouts: Vec<_> = relations.iter().map(|relation| Readout::new(&mut compiler, relation)).collect();
+        let retrieval = match &relations[..] {
+            [only] if !only.is_summary => Retrieval::Counted(CountStep::new(&mut compiler, only, readouts[0].cells())),
+            _ => {
+                let lists = readouts.iter().map(Readout::cells).zip(relations.iter().map(|groups| groups.periods[0]));
+                Retrieval::Summary(Summary::output(&mut compiler, lists))
+            }
         };
         let checks = Checks::output(&mut compiler);
         let circuit = compiler.builder.finish().map_err(reword_too_large)?;
@@ -79,8 +84,18 @@ impl Query {
             Retrieval::Summary(_) => None,
             Retrieval::Counted(count_step) => Some(count_step.largest_fetch(slots)?.circuit.cost()),
         };
-        let explanation = Explanation::new(&statement, &tables, &circuit, fetch_cost);
-        Ok(Self { statement, readout, checks, circuit, literals: compiler.literals, retrieval, explanation })
+        let explanation = Explanation::new(&statement, &split, &tables, &circuit, fetch_cost);
+        let client_plan = split.client;
+        Ok(Self {
+            statement,
+            client_plan,
+            readouts,
+            checks,
+            circuit,
+            literals: compiler.literals,
+            retrieval,
+            explanation,
+        })
     }
 
     /// The circuit that the server runs first.
@@ -106,11 +121,20 @@ impl Query {
     #[doc(hidden)]
     pub fn rows(&self, results: &Results, returned: Vec<Vec<u32>>) -> Result<Rows> {
         self.checks.verify(results)?;
-        let mut rows = Vec::new();
-        for cells in &returned {
-            rows.extend(self.readout.row(cells)?);
+        let lengths = match &self.retrieval {
+            Retrieval::Summary(summary) => summary.lengths(),
+            Retrieval::Counted(_) => vec![returned.len()],
+        };
+        let mut returned = returned.iter();
+        let mut tables = Vec::new();
+        for (readout, length) in self.readouts.iter().zip(lengths) {
+            let mut rows = Vec::new();
+            for cells in returned.by_ref().take(length) {
+                rows.extend(readout.row(cells)?);
+            }
+            tables.push(rows);
         }
-        Ok(self.statement.present(rows))
+        Ok(self.statement.present(finish(&self.client_plan, &mut tables)))
     }
 
     /// The answer to EXPLAIN, which has a row for each line of the explanation.

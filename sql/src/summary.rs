@@ -6,8 +6,13 @@ use crate::error::Result;
 use crate::results::{Results, Totals, WantedTotal, read_slot};
 use crate::values::{Compiler, GroupTotals, Vector};
 
-/// Where the client finds each cell of a fixed list of groups.
+/// Where the client finds each cell of some fixed lists of groups.
 pub struct Summary {
+    lists: Vec<GroupList>,
+}
+
+/// Where the cells of one list are found.
+struct GroupList {
     groups: usize,
     totals: Totals,
     places: Vec<CellPlace>,
@@ -28,8 +33,29 @@ struct TotalledCell {
 }
 
 impl Summary {
+    /// Makes the cells of each list outputs of the circuit. A list comes with its number of groups.
+    pub(crate) fn output<'a>(compiler: &mut Compiler, lists: impl Iterator<Item = (&'a [Vector], usize)>) -> Self {
+        Self { lists: lists.map(|(cells, groups)| GroupList::output(compiler, cells, groups)).collect() }
+    }
+
+    /// Reads the cells of every group, one list after another.
+    pub fn read(&self, results: &Results) -> Result<Vec<Vec<u32>>> {
+        let mut rows = Vec::new();
+        for list in &self.lists {
+            rows.extend(list.read(results)?);
+        }
+        Ok(rows)
+    }
+
+    /// The number of groups in each list.
+    pub(crate) fn lengths(&self) -> Vec<usize> {
+        self.lists.iter().map(|list| list.groups).collect()
+    }
+}
+
+impl GroupList {
     /// Makes the cells outputs of the circuit. Those that are plain totals are output as such, which saves a refresh.
-    pub(crate) fn output(compiler: &mut Compiler, cells: &[Vector], groups: usize) -> Self {
+    fn output(compiler: &mut Compiler, cells: &[Vector], groups: usize) -> Self {
         let mut places = Vec::new();
         let mut totalled = Vec::new();
         for (cell, vector) in cells.iter().enumerate() {
@@ -65,7 +91,7 @@ impl Summary {
     }
 
     /// Reads the cells of every group.
-    pub fn read(&self, results: &Results) -> Result<Vec<Vec<u32>>> {
+    fn read(&self, results: &Results) -> Result<Vec<Vec<u32>>> {
         let totals = self.totals.read(results)?;
         let mut rows = Vec::new();
         for group in 0..self.groups {

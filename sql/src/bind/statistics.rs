@@ -4,10 +4,11 @@
 //! floating point that formula loses digits, but these sums are exact.
 
 use super::aggregate::{Clauses, integer, only_where};
-use super::expression::{arithmetic, case, compare, logical, negated_if};
+use super::cast::converted;
+use super::expression::{arithmetic, case, compare, logical, negated_if, scalar};
 use super::refusal::unsupported;
 use crate::error::Result;
-use crate::plan::{Comparison, Expr, Function, Operation};
+use crate::plan::{Comparison, Expr, Function, Operation, RealFunction, Scalar};
 use crate::types::Type;
 
 pub(super) const STATISTICS: [&str; 13] = [
@@ -36,77 +37,75 @@ pub(super) fn minus(a: Expr, b: Expr) -> Result<Expr> {
 
 /// Divides exactly, even integers. Dividing by zero gives NULL.
 pub(super) fn quotient(a: Expr, b: Expr) -> Result<Expr> {
-    arithmetic(Operation::Divide, times(a, super::literal::literal(crate::types::Datum::integer(1), Type::Real))?, b)
+    arithmetic(Operation::Divide, converted(a, Type::Real)?, b)
 }
 
 fn square_root(square: Expr) -> Expr {
-    square
+    scalar(Scalar::Real(RealFunction::Sqrt), vec![square], Type::Real)
 }
 
-/// The rows of a call in which none of its arguments is NULL.
-struct Sample<'a> {
-    clauses: &'a Clauses,
-    arguments: &'a [Expr],
+/// The sums from which the statistics of x and y follow, over the rows in which neither is NULL.
+struct Moments {
+    count: Expr,
+    sum_x: Expr,
+    sum_y: Expr,
+    /// The count, times the sum of the squares of x about its mean.
+    spread_xx: Expr,
+    /// The same for y.
+    spread_yy: Expr,
+    /// The same for the products of x and y.
+    spread_xy: Expr,
 }
 
-impl Sample<'_> {
-    fn aggregate(&self, function: Function, value: Expr) -> Result<Expr> {
+impl Moments {
+    /// Takes the arguments `x`, or `y, x`.
+    fn new(clauses: &Clauses, arguments: &[Expr]) -> Result<Self> {
         let is_known = |argument: &Expr| negated_if(true, logical(Operation::IsNull, vec![argument.clone()]));
-        let is_complete = logical(Operation::And, self.arguments.iter().map(is_known).collect());
-        let value = if self.arguments.len() > 1 { only_where(is_complete, value)? } else { value };
-        self.clauses.aggregate(function, vec![value])
-    }
-
-    fn count(&self) -> Result<Expr> {
-        self.aggregate(Function::Count, self.arguments[0].clone())
-    }
-
-    fn sum(&self, value: &Expr) -> Result<Expr> {
-        self.aggregate(Function::Sum, value.clone())
-    }
-
-    /// The number of rows, times the sum of the products of `x` and `y` about their means.
-    fn spread(&self, x: &Expr, y: &Expr) -> Result<Expr> {
-        let product_of_sums = times(self.sum(x)?, self.sum(y)?)?;
-        let sum_of_products = self.sum(&times(x.clone(), y.clone())?)?;
-        minus(times(self.count()?, sum_of_products)?, product_of_sums)
-    }
-
-    /// The covariance of a sample, or of a whole population.
-    fn covariance(&self, x: &Expr, y: &Expr, is_population: bool) -> Result<Expr> {
-        let degrees_of_freedom = if is_population { self.count()? } else { minus(self.count()?, integer(1))? };
-        quotient(self.spread(x, y)?, times(self.count()?, degrees_of_freedom)?)
+        let is_complete = logical(Operation::And, arguments.iter().map(is_known).collect());
+        let aggregate = |function: Function, value: Expr| {
+            let value = if arguments.len() > 1 { only_where(is_complete.clone(), value)? } else { value };
+            clauses.aggregate(function, vec![value])
+        };
+        let y = &arguments[0];
+        let x = &arguments[arguments.len() - 1];
+        let count = aggregate(Function::Count, x.clone())?;
+        let sum_x = aggregate(Function::Sum, x.clone())?;
+        let sum_y = aggregate(Function::Sum, y.clone())?;
+        let spread = |a: &Expr, b: &Expr, sum_a: &Expr, sum_b: &Expr| {
+            let sum_of_products = aggregate(Function::Sum, times(a.clone(), b.clone())?)?;
+            minus(times(count.clone(), sum_of_products)?, times(sum_a.clone(), sum_b.clone())?)
+        };
+        let spread_xx = spread(x, x, &sum_x, &sum_x)?;
+        let spread_yy = spread(y, y, &sum_y, &sum_y)?;
+        let spread_xy = spread(x, y, &sum_x, &sum_y)?;
+        Ok(Self { count, sum_x, sum_y, spread_xx, spread_yy, spread_xy })
     }
 }
 
 /// Makes one of the [`STATISTICS`]. One that is undefined, such as the correlation with a constant, is NULL.
 pub(super) fn statistic(name: &str, clauses: &Clauses, arguments: Vec<Expr>) -> Result<Expr> {
-    let sample = Sample { clauses, arguments: &arguments };
-    let is_population = name.ends_with("_POP");
-    if name.starts_with("STDDEV") || name == "CORR" {
-        return unsupported(name);
+    let is_of_one_value = name.starts_with("VAR") || name.starts_with("STDDEV");
+    if arguments.len() != if is_of_one_value { 1 } else { 2 } {
+        return unsupported(format_args!("the function {name} with {} argument(s)", arguments.len()));
     }
-    match (name, &arguments[..]) {
-        ("VARIANCE" | "VAR_SAMP" | "VAR_POP", [x]) => sample.covariance(x, x, is_population),
-        ("STDDEV" | "STDDEV_SAMP" | "STDDEV_POP", [x]) => Ok(square_root(sample.covariance(x, x, is_population)?)),
-        ("COVAR_SAMP" | "COVAR_POP", [y, x]) => sample.covariance(x, y, is_population),
-        ("CORR", [y, x]) => {
-            let both_spreads = times(sample.spread(x, x)?, sample.spread(y, y)?)?;
-            quotient(sample.spread(x, y)?, square_root(both_spreads))
+    let Moments { count, sum_x, sum_y, spread_xx, spread_yy, spread_xy } = Moments::new(clauses, &arguments)?;
+    let degrees_of_freedom = if name.ends_with("_POP") { count.clone() } else { minus(count.clone(), integer(1))? };
+    let covariance = |spread: Expr| quotient(spread, times(count.clone(), degrees_of_freedom)?);
+    let explained_share =
+        quotient(times(spread_xy.clone(), spread_xy.clone())?, times(spread_xx.clone(), spread_yy.clone())?)?;
+    match name {
+        "VARIANCE" | "VAR_SAMP" | "VAR_POP" => covariance(spread_xx),
+        "STDDEV" | "STDDEV_SAMP" | "STDDEV_POP" => covariance(spread_xx).map(square_root),
+        "COVAR_SAMP" | "COVAR_POP" => covariance(spread_xy),
+        // The root comes last, so that rounding cannot take a correlation beyond 1.
+        "CORR" => times(scalar(Scalar::Sign, vec![spread_xy], Type::Integer), square_root(explained_share)),
+        "REGR_COUNT" => Ok(count),
+        "REGR_SLOPE" => quotient(spread_xy, spread_xx),
+        "REGR_INTERCEPT" => quotient(minus(sum_y, times(quotient(spread_xy, spread_xx)?, sum_x)?)?, count),
+        // This is REGR_R2. As the standard has it, a line fits a constant perfectly, provided that x varies.
+        _ => {
+            let is_constant = compare(Comparison::Equal, spread_yy, integer(0))?;
+            case(vec![is_constant], vec![quotient(spread_xx.clone(), spread_xx)?, explained_share])
         }
-        ("REGR_COUNT", [_, _]) => sample.count(),
-        ("REGR_SLOPE", [y, x]) => quotient(sample.spread(x, y)?, sample.spread(x, x)?),
-        ("REGR_INTERCEPT", [y, x]) => {
-            let slope = quotient(sample.spread(x, y)?, sample.spread(x, x)?)?;
-            quotient(minus(sample.sum(y)?, times(slope, sample.sum(x)?)?)?, sample.count()?)
-        }
-        ("REGR_R2", [y, x]) => {
-            let explained = times(sample.spread(x, y)?, sample.spread(x, y)?)?;
-            let share = quotient(explained, times(sample.spread(x, x)?, sample.spread(y, y)?)?)?;
-            // As the standard has it, a line fits a constant perfectly, provided that x varies.
-            let is_constant = compare(Comparison::Equal, sample.spread(y, y)?, integer(0))?;
-            case(vec![is_constant], vec![quotient(sample.spread(x, x)?, sample.spread(x, x)?)?, share])
-        }
-        _ => unsupported(format_args!("the function {name} with {} argument(s)", arguments.len())),
     }
 }

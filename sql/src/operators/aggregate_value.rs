@@ -83,8 +83,8 @@ impl Compiler {
         if matches!(function, Function::Sum | Function::Avg) && !distinct {
             argument = self.undivided(&argument, relation.longest_period())?;
         }
-        if argument.divisor.is_some() && function != Function::Count && !function.is_extreme() {
-            return refuse("the server takes no quantile, mode or sum with DISTINCT of a quotient; ROUND it first");
+        if argument.divisor.is_some() && matches!(function, Function::Sum | Function::Avg) {
+            return refuse("the server takes no sum with DISTINCT of a quotient; ROUND it first");
         }
         let mut call = Call { distinct, ..Call::of(function, relation.columns.len()) };
         let mut by = None;

@@ -27,8 +27,31 @@ struct Division {
     remainder: Vector,
 }
 
-fn plus_one(linear: &Linear) -> Linear {
-    Linear::new([linear.terms.clone(), Linear::one().terms].concat())
+fn plus_bit(linear: &Linear, bit: Vector) -> Linear {
+    Linear::new([linear.terms.clone(), Linear::of(bit, 1).terms].concat())
+}
+
+/// The weight of a median's upper value, which is no secret.
+fn one_half() -> Number {
+    let mut half = Number::constant(1);
+    for part in &mut half.parts {
+        part.coefficient /= BigInt::from(2);
+    }
+    half
+}
+
+/// Gives the value that lies `weight` of the way from `lower` to `upper`.
+fn interpolated(lower: &Value, upper: &Value, weight: &Number, valid: Flag) -> Result<Value> {
+    let mut from = lower.number.clone();
+    let mut to = upper.number.clone();
+    let mut divisor = None;
+    if let (Some(lower_divisor), Some(upper_divisor)) = (&lower.divisor, &upper.divisor) {
+        from = from.times(upper_divisor)?;
+        to = to.times(lower_divisor)?;
+        divisor = Some(lower_divisor.times(upper_divisor)?);
+    }
+    let gap = to.plus(from.clone().negated());
+    Ok(Value { divisor, ..Value::new(valid, from.plus(weight.times(&gap)?)) })
 }
 
 impl Compiler {
@@ -42,12 +65,8 @@ impl Compiler {
         let valid = Flag::nonzero(count.clone());
         let Some(fraction) = &call.fraction else {
             let lower = pick(self, &Target { scale: 2, rank: count.clone() })?;
-            let upper = pick(self, &Target { scale: 2, rank: plus_one(count) })?;
-            let mut number = lower.number.plus(upper.number);
-            for part in &mut number.parts {
-                part.coefficient /= BigInt::from(2);
-            }
-            return Ok(Value::new(valid, number));
+            let upper = pick(self, &Target { scale: 2, rank: plus_bit(count, Vector::one()) })?;
+            return interpolated(&lower, &upper, &one_half(), valid);
         };
         let numerator = fraction.numer().to_u64().unwrap_or(0);
         let denominator = fraction.denom().to_u64().unwrap_or(1);
@@ -59,13 +78,18 @@ impl Compiler {
         }
         let Division { quotient, remainder } =
             self.secret_fraction_of(count, numerator, denominator - numerator, denominator)?;
-        // If no value follows the lower one, the remainder is zero, and so it does not matter what is picked.
-        let upper = pick(self, &Target::at(plus_one(&quotient)))?;
-        let lower = pick(self, &Target::at(quotient))?;
+        let lower = pick(self, &Target::at(quotient.clone()))?;
+        // If no value follows the lower one, the remainder is zero, and so it does not matter what is picked. Only a
+        // quotient needs a true value, for its divisor.
+        let mut is_between = Vector::one();
+        if lower.divisor.is_some() {
+            let is_exact = self.is_zero(&remainder, MAX_FRACTION_DENOMINATOR);
+            is_between = self.not(&is_exact);
+        }
+        let upper = pick(self, &Target::at(plus_bit(&quotient, is_between)))?;
         let remainder = Number::integer(Linear::of(remainder, MAX_FRACTION_DENOMINATOR - 1));
-        let weight = Number::literal(BigRational::new(1.into(), denominator.into())).times(&remainder)?;
-        let gap = upper.number.plus(lower.number.clone().negated());
-        Ok(Value::new(valid, lower.number.plus(weight.times(&gap)?)))
+        let weight = Number::reciprocal_of_literal(&BigRational::from_integer(denominator.into())).times(&remainder)?;
+        interpolated(&lower, &upper, &weight, valid)
     }
 
     /// Divides `numerator * count + addend` by `denominator`. Those three stay secret, and the first two are at most

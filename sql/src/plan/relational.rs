@@ -183,7 +183,7 @@ impl Plan {
         }
     }
 
-    fn inputs_mut(&mut self) -> Vec<&mut Self> {
+    pub fn inputs_mut(&mut self) -> Vec<&mut Self> {
         match self {
             Self::Scan(_) | Self::Values(_) | Self::Shared(_) => Vec::new(),
             Self::Filter { input, .. }

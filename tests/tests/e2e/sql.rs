@@ -48,7 +48,8 @@ fn sorting_distinct_and_bags_agree_with_sqlite() {
     let bags = |operator| format!("SELECT id FROM pets {operator} ALL SELECT pet FROM owners");
     sqlite.check_as(&home, &bags("INTERSECT"), "VALUES (2), (4)");
     sqlite.check_as(&home, &bags("EXCEPT"), "VALUES (1), (2), (3), (5)");
-    let chain = "SELECT n, min(total) FROM (SELECT kind, count(*) AS n, sum(id) AS total FROM pets GROUP BY kind HAVING sum(id) > 1) GROUP BY n";
+    let chain = "SELECT n, min(total) FROM (SELECT kind, count(*) AS n, sum(id) AS total FROM pets GROUP BY kind HAVING sum(id) > 1) GROUP BY n \
+        UNION ALL SELECT 0, 0";
     assert!(home.refreshes(chain) > 0);
     sqlite.check(&home, chain);
 }
@@ -79,9 +80,24 @@ fn the_sorting_network_runs_under_encryption() {
     let server = Server::start();
     let sqlite = Sqlite::default();
     let home = server.owner();
-    let rows: String = (0..2100).map(|row| if row % 700 == 5 { "1\n" } else { "0\n" }).collect();
-    sqlite.upload(&home, "t", &format!("a\n{rows}"), "");
-    sqlite.check(&home, "SELECT a FROM t ORDER BY a DESC LIMIT 4");
+    // This is the smallest table that is not sorted by comparing all pairs. Its key has two limbs.
+    let rows: String = (0..513).map(|row| format!("{},{}\n", row % 3, row * 7919 % 65_521)).collect();
+    sqlite.upload(&home, "t", &format!("g,a\n{rows}"), "");
+    let ranked = "SELECT a, row_number() OVER (PARTITION BY g ORDER BY a DESC) AS place FROM t";
+    sqlite.check(&home, &format!("SELECT * FROM ({ranked}) WHERE place <= 2"));
+}
+
+#[test]
+fn windows_and_order_statistics_agree_with_sqlite() {
+    let (_server, home, sqlite) = pets();
+    for sql in [
+        "SELECT id, lag(gap, 2) OVER w, sum(gap) OVER (w ROWS 1 PRECEDING) FROM pets WINDOW w AS (ORDER BY id)",
+        "SELECT kind, sum(count(*) FILTER (WHERE gap > 0)) OVER (ORDER BY kind) FROM pets GROUP BY kind",
+    ] {
+        sqlite.check(&home, sql);
+    }
+    let spread = "SELECT median(gap), quantile_cont(id, 0.75), var_pop(weight) FROM pets WHERE id < 5";
+    sqlite.check_as(&home, spread, "VALUES (0, 3, 5.671875)");
 }
 
 #[test]

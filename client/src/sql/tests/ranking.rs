@@ -3,6 +3,7 @@
 use veil_engine::relational::SLOTS;
 
 use super::Database;
+use super::semantics::{expect, expect_refusal};
 use crate::input::TableOptions;
 
 /// A table of numbered rows. Column g has three values, and v is a permutation of the rows' numbers.
@@ -16,18 +17,12 @@ fn numbered(slots: usize, rows: usize) -> Database {
     database
 }
 
-/// Runs a query, and writes its rows on one line.
-fn answer(database: &Database, sql: &str) -> String {
-    let rows = database.run(sql).unwrap_or_else(|error| panic!("{sql}: {error}")).rows;
-    let line = |row: Vec<Option<String>>| row.into_iter().map(Option::unwrap_or_default).collect::<Vec<_>>().join(",");
-    rows.into_iter().map(line).collect::<Vec<_>>().join(" ")
-}
-
 #[test]
 fn fractions_offsets_and_frames_do_not_shape_the_circuit() {
     let templates = [
         "SELECT g, quantile_cont(v, #f), quantile_disc(v, #f), count(*) FILTER (WHERE v > #a) FROM t GROUP BY g",
         "SELECT v, percentile_cont(#f) WITHIN GROUP (ORDER BY id DESC), median(id + #a) FROM t GROUP BY v, id",
+        "SELECT g, stddev(v * #f), corr(v, id + #a), count_if(v < #b), bool_or(v = #a) FROM t GROUP BY g",
         "SELECT arg_max(id, v + #a), mode(g + #b), count(DISTINCT g + #a), min(v - #b) FROM t",
         "SELECT id FROM t ORDER BY v DESC LIMIT #a OFFSET #b",
         "SELECT lag(v, #a) OVER w, lead(v, #b, #a) OVER w, lag(#a, 1, #b) OVER w FROM t WINDOW w AS (ORDER BY id)",
@@ -36,6 +31,7 @@ fn fractions_offsets_and_frames_do_not_shape_the_circuit() {
         "SELECT first_value(g) OVER (ORDER BY id ROWS BETWEEN #a FOLLOWING AND #b FOLLOWING) FROM t",
         "SELECT rank() OVER (ORDER BY v + #a), row_number() OVER (ORDER BY v + #b) AS n FROM t QUALIFY n <= #a",
         "SELECT sum(v + #a) OVER (PARTITION BY g), sum(v + #b) OVER (PARTITION BY g) FROM t",
+        "SELECT max(q) FROM (SELECT ntile(#a + 1) OVER (ORDER BY v) AS q FROM t) z",
     ];
     for slots in [32, 1024] {
         let database = numbered(slots, 20);
@@ -54,19 +50,19 @@ fn fractions_offsets_and_frames_do_not_shape_the_circuit() {
 #[test]
 fn a_limit_keeps_exactly_its_number_of_tied_rows() {
     let database = numbered(16, 50);
-    let count = |clause: &str| answer(&database, &format!("SELECT count(*), max(g) FROM (SELECT g FROM t {clause}) z"));
-    assert_eq!(count("ORDER BY g LIMIT 17"), "17,0");
-    assert_eq!(count("ORDER BY g LIMIT 18"), "18,1");
-    assert_eq!(count("ORDER BY g DESC LIMIT 5 OFFSET 47"), "3,0");
-    assert_eq!(count("LIMIT 50"), "50,2");
-    assert_eq!(count("LIMIT 0"), "0,");
+    let count = |clause: &str| format!("SELECT count(*), max(g) FROM (SELECT g FROM t {clause}) z");
+    expect(&database, &count("ORDER BY g LIMIT 17"), "17,0");
+    expect(&database, &count("ORDER BY g LIMIT 18"), "18,1");
+    expect(&database, &count("ORDER BY g DESC LIMIT 5 OFFSET 47"), "3,0");
+    expect(&database, &count("LIMIT 50"), "50,2");
+    expect(&database, &count("LIMIT 0"), "0,");
 }
 
 #[test]
 fn windows_with_the_same_computed_keys_agree_on_ties() {
     let sql = "SELECT count(*) FROM (SELECT row_number() OVER (ORDER BY g + 1) AS a, rank() OVER (ORDER BY v) AS b, \
         row_number() OVER (ORDER BY g + 1) AS c FROM t) z WHERE a = c AND b > 0";
-    assert_eq!(answer(&numbered(16, 30), sql), "30");
+    expect(&numbered(16, 30), sql, "30");
 }
 
 #[test]
@@ -75,8 +71,8 @@ fn the_mode_is_the_largest_of_the_most_frequent_values() {
         let mut database = Database::new(slots);
         let csv = "k,v\n100,5\n100,5\n100,7\n100,\n100,\n100,\n200,1\n200,2\n300,\n";
         database.load("t", csv, TableOptions::default());
-        assert_eq!(answer(&database, "SELECT k, mode(v) FROM t GROUP BY k ORDER BY k"), "100,5 200,2 300,");
-        assert_eq!(answer(&database, "SELECT mode() WITHIN GROUP (ORDER BY v), arg_min(k, v) FROM t"), "5,200");
+        expect(&database, "SELECT k, mode(v) FROM t GROUP BY k ORDER BY k", "100,5|200,2|300,");
+        expect(&database, "SELECT mode() WITHIN GROUP (ORDER BY v), arg_min(k, v) FROM t", "5,200");
     }
 }
 
@@ -84,8 +80,8 @@ fn the_mode_is_the_largest_of_the_most_frequent_values() {
 fn limits_and_quantiles_work_beyond_the_rows_that_one_residue_counts() {
     let database = numbered(SLOTS, 70_000);
     let sql = "SELECT median(g), quantile_cont(g, 0.667), quantile_disc(g, 0.333), quantile_disc(g, 0.334) FROM t";
-    assert_eq!(answer(&database, sql), "1,2,0,1");
-    assert_eq!(answer(&database, "SELECT id FROM t ORDER BY id DESC LIMIT 2"), "69999 69998");
+    expect(&database, sql, "1,2,0,1");
+    expect(&database, "SELECT id FROM t ORDER BY id DESC LIMIT 2", "69999|69998");
 }
 
 #[test]
@@ -97,7 +93,7 @@ fn a_key_wider_than_two_limbs_is_sorted() {
     let mut sorted = values;
     sorted.sort_unstable();
     let expected: Vec<_> = (1..).zip(sorted).map(|(place, v)| format!("{v},{place}")).collect();
-    assert_eq!(answer(&database, "SELECT v, row_number() OVER (ORDER BY v) FROM t ORDER BY v"), expected.join(" "));
+    expect(&database, "SELECT v, row_number() OVER (ORDER BY v) FROM t ORDER BY v", &expected.join("|"));
 }
 
 #[test]
@@ -134,7 +130,33 @@ fn misplaced_and_unsupported_windows_and_aggregates_are_refused() {
         ("SELECT quantile_cont(v, g) FROM t", "a literal"),
         ("SELECT stddev(DISTINCT v) FROM t", "with DISTINCT"),
     ] {
-        let error = database.prepare(sql).err().unwrap_or_else(|| panic!("{sql} is accepted")).to_string();
-        assert!(error.contains(cause), "{sql}: {error}");
+        expect_refusal(&database, sql, cause);
     }
+}
+
+#[test]
+fn the_client_finishes_only_groups_and_explain_says_so() {
+    let database = numbered(SLOTS, 15_000);
+    let sides = |sql: &str| {
+        let explanation = database.prepare(sql).unwrap().explanation().clone();
+        (explanation.server.join("\n"), explanation.client.join("\n"))
+    };
+    let ranked =
+        |key: &str| format!("SELECT {key}, rank() OVER (ORDER BY sum(v)) FROM t GROUP BY {key} HAVING count(*) > 1");
+    let (server, client) = sides(&ranked("g"));
+    assert!(server.starts_with("Group by") && client.contains("Filter") && client.contains("Window RANK"));
+    let (server, client) = sides(&ranked("id"));
+    assert!(server.starts_with("Filter") && !client.contains("Filter") && client.contains("Window RANK"));
+    let (server, client) = sides("SELECT id FROM t QUALIFY rank() OVER (ORDER BY v) < 5 LIMIT 2");
+    assert!(["Limit", "Filter", "Window RANK"].iter().all(|step| server.contains(step)));
+    assert!(!client.contains("On the groups"));
+}
+
+#[test]
+fn statistics_of_several_groupings_can_be_united() {
+    let mut database = Database::new(64);
+    database.load("t", "g,v\n0,1\n0,3\n1,5\n1,11\n", TableOptions::default());
+    let sql =
+        "SELECT 9 AS g, round(stddev_pop(v), 2) FROM t UNION ALL SELECT g, stddev_pop(v) FROM t GROUP BY g ORDER BY 1";
+    expect(&database, sql, "0,1|1,3|9,3.74");
 }

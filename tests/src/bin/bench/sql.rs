@@ -137,7 +137,7 @@ pub fn tpch() {
     }
 }
 
-/// Measures a join and a sort, whose cost grows faster than the number of rows.
+/// Measures a join, limits and a sort, which compare rows with each other.
 pub fn operators() {
     let server = Server::start();
     let sqlite = Sqlite::default();
@@ -158,5 +158,12 @@ pub fn operators() {
         "s",
         120.0,
     );
+    let row = |row: u64| format!("{row},{},{}\n", row % 88, row * 7919 % 65_521);
+    sqlite.upload(&home, "c", &("id,k,v\n".to_owned() + &(0..15_000).map(row).collect::<String>()), "");
+    let highest = sqlite.check(&home, "SELECT * FROM c ORDER BY v DESC LIMIT 10");
+    at_most("the ten highest of 15,000 rows", highest.seconds, "s", 20.0);
+    let ranked = "SELECT k, v, row_number() OVER (PARTITION BY k ORDER BY v DESC) AS place FROM c";
+    let highest_in_groups = sqlite.check(&home, &format!("SELECT * FROM ({ranked}) WHERE place <= 3"));
+    at_most("the three highest in each of 88 groups of those", highest_in_groups.seconds, "s", 120.0);
     at_most("server's peak memory", server.peak_megabytes(), "MB", 4000.0);
 }

@@ -6,6 +6,7 @@
 //! `VEIL_RANDOM_QUERIES` sets the number of queries in each test, and `VEIL_RANDOM_SEED` the seed of its first tables.
 //! A failure names its seed, so those two repeat it alone.
 
+mod aggregates;
 mod changes;
 mod generator;
 mod joins;
@@ -28,6 +29,7 @@ use crate::Error;
 const FAMILIES: &[&Family] = &[
     // One a line.
     &Family::PLAIN,
+    &aggregates::FAMILY,
     &joins::FAMILY,
     &subqueries::FAMILY,
     &windows::FAMILY,

@@ -78,7 +78,7 @@ impl Generator {
     fn window_of_ties(&mut self, scope: &Scope) -> String {
         let keys = self.window_keys(scope, false);
         if self.chance(0.4) {
-            return format!("{}() OVER ({keys})", self.pick(&["rank", "dense_rank"]));
+            return format!("{}() OVER ({keys})", self.pick(&["rank", "dense_rank", "percent_rank", "cume_dist"]));
         }
         let frame = self.pick(&[
             "",
@@ -98,6 +98,7 @@ impl Generator {
         let distance = self.pick(&DISTANCES);
         match self.rng.random_range(0..10) {
             0 => "row_number() OVER w".to_owned(),
+            1 => format!("ntile({}) OVER w", distance + 1),
             2 => format!("{neighbour}({name}) OVER w"),
             3 => format!("{neighbour}({name}, {distance}) OVER w"),
             4 => format!("{neighbour}({name}, {distance}, {}) OVER w", self.literal(*kind)),

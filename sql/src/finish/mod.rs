@@ -1,0 +1,94 @@
+//! The operators that the client runs in the clear, on groups that the server has computed.
+//!
+//! The server does all work that grows with the rows. Once that has made a short, fixed list of groups, the client
+//! gets their sums in one step, and filters, ranks and limits them far faster than a circuit could. Of a longer list,
+//! the server filters and limits, and the client computes only on the groups that are in the answer.
+
+mod accumulator;
+mod split;
+mod window;
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use num_traits::Zero;
+
+use self::accumulator::Accumulator;
+pub(crate) use self::split::{Compiled, Split};
+use crate::evaluate::evaluate;
+use crate::plan::{Expr, Operation, Plan, SortKey};
+use crate::present::compare;
+use crate::types::Datum;
+
+type Row = Vec<Datum>;
+
+fn evaluate_all<'a>(expressions: impl IntoIterator<Item = &'a Expr>, row: &[Datum]) -> Row {
+    expressions.into_iter().map(|expression| evaluate(expression, row)).collect()
+}
+
+/// Evaluates the sort keys on a row.
+fn sort_values(order: &[SortKey], row: &[Datum]) -> Row {
+    evaluate_all(order.iter().map(|key| &key.expression), row)
+}
+
+/// Compares two rows' values of the sort keys.
+fn compare_by(order: &[SortKey], a: &[Datum], b: &[Datum]) -> Ordering {
+    let mut orderings = order.iter().zip(a.iter().zip(b)).map(|(key, (a, b))| compare(key, a, b));
+    orderings.find(|ordering| ordering.is_ne()).unwrap_or(Ordering::Equal)
+}
+
+/// Lists the numbers of the rows that have each value of the keys.
+fn partitions(keys: &[Expr], rows: &[Row]) -> BTreeMap<Row, Vec<usize>> {
+    let mut partitions = BTreeMap::<_, Vec<_>>::new();
+    for (index, row) in rows.iter().enumerate() {
+        partitions.entry(evaluate_all(keys, row)).or_default().push(index);
+    }
+    partitions
+}
+
+fn group(keys: &[Expr], aggregates: &[Expr], rows: &[Row]) -> Vec<Row> {
+    let mut groups = partitions(keys, rows);
+    if keys.is_empty() {
+        groups.entry(Row::new()).or_default();
+    }
+    let mut grouped = Vec::new();
+    for (mut columns, members) in groups {
+        for aggregate in aggregates {
+            let Operation::Aggregate { function, distinct } = aggregate.operation else { continue };
+            let mut accumulator = Accumulator::new(function, distinct, &aggregate.operands);
+            members.iter().for_each(|&member| accumulator.add(&rows[member]));
+            columns.push(accumulator.result());
+        }
+        grouped.push(columns);
+    }
+    grouped
+}
+
+fn limit(order: &[SortKey], offset: Option<u64>, count: Option<u64>, rows: Vec<Row>) -> Vec<Row> {
+    let mut keyed: Vec<_> = rows.into_iter().map(|row| (sort_values(order, &row), row)).collect();
+    keyed.sort_by(|(a, _), (b, _)| compare_by(order, a, b));
+    let skipped = offset.unwrap_or(0).try_into().unwrap_or(usize::MAX);
+    let taken = count.unwrap_or(u64::MAX).try_into().unwrap_or(usize::MAX);
+    keyed.into_iter().skip(skipped).take(taken).map(|(_, row)| row).collect()
+}
+
+/// Runs the client's part of a plan. Its scans take the tables that the server returned.
+pub(crate) fn finish(plan: &Plan, returned: &mut [Vec<Row>]) -> Vec<Row> {
+    let is_true = |datum: &Datum| matches!(datum, Datum::Number(number) if !number.is_zero());
+    let mut rows: Vec<_> = plan.inputs().into_iter().flat_map(|input| finish(input, returned)).collect();
+    match plan {
+        Plan::Scan(table) => rows = std::mem::take(&mut returned[*table]),
+        Plan::Filter { conditions, .. } => rows.retain(|row| evaluate_all(conditions, row).iter().all(is_true)),
+        Plan::Project { columns, .. } => rows = rows.iter().map(|row| evaluate_all(columns, row)).collect(),
+        Plan::Limit { order, offset, count, .. } => rows = limit(order, *offset, *count, rows),
+        Plan::Aggregate { keys, aggregates, .. } => rows = group(keys, aggregates, &rows),
+        Plan::Window { windows, .. } => {
+            for call in windows.iter().filter_map(Expr::as_window) {
+                window::append(&call, &mut rows);
+            }
+        }
+        // The only other operator that the client is left is UNION ALL.
+        _ => {}
+    }
+    rows
+}
