@@ -11,7 +11,7 @@ use veil_client::input::{
 };
 use veil_client::internal::{FileKind, recognise};
 use veil_client::spmv::Matrix;
-use veil_client::sql::{Table, Type};
+use veil_client::sql::{Place, Table, Type};
 use veil_client::{Invitation, KeyFile};
 use veil_engine::pir::Reply;
 use veil_engine::relational::{ColumnShape, Layout, SLOTS};
@@ -185,6 +185,7 @@ pub fn kinds(bytes: &[u8]) -> bool {
 }
 
 /// Compiles the bytes as a query or a change on a table `t`, which has a column of each type under that type's initial or two.
+/// A refusal's place must lie in the text.
 pub fn queries(bytes: &[u8]) -> bool {
     let column = |(name, kind): (&str, Type)| {
         let dictionary = if kind == Type::Text { vec!["a".to_owned(), "b".to_owned()] } else { Vec::new() };
@@ -205,11 +206,16 @@ pub fn queries(bytes: &[u8]) -> bool {
 
     let sql = String::from_utf8_lossy(bytes);
     let catalogue = Catalogue::from([(name, Ok(table))]);
-    match is_change(&sql) {
-        Ok(true) => Change::compile(&sql, &catalogue, SLOTS).is_ok(),
-        Ok(false) => veil_sql::Query::compile(&sql, &catalogue, SLOTS).is_ok(),
-        Err(_) => false,
+    let refusal = match is_change(&sql) {
+        Ok(true) => Change::compile(&sql, &catalogue, SLOTS).err(),
+        Ok(false) => veil_sql::Query::compile(&sql, &catalogue, SLOTS).err(),
+        Err(error) => Some(error),
+    };
+    if let Some(place) = refusal.as_ref().and_then(|error| Place::in_message(&error.to_string())) {
+        let line = sql.split('\n').nth(place.line - 1).expect("an error should point at a line of the query");
+        assert!(place.column + place.length <= line.chars().count() + 2, "an error should point within its line");
     }
+    refusal.is_none()
 }
 
 /// Opens a store whose journal is an empty snapshot, and then the bytes as its second record.

@@ -4,8 +4,10 @@
 //! is `g = outer.g`. Whatever reads a parameter is moved up through the plan, until the plan that is left reads none.
 
 use super::expression::MAX_NODES;
+use super::window::limited_in_partitions;
 use crate::error::{Result, refuse};
-use crate::plan::{Comparison, Expr, Operation, Plan};
+use crate::plan::{Comparison, Expr, Limit, Operation, Plan, SortKey};
+use crate::schema::ScannedTable;
 
 /// A subquery whose parameters have been moved out of its plan.
 pub(super) struct Decorrelated {
@@ -56,18 +58,21 @@ impl Decorrelated {
     }
 
     /// Decorrelates a subquery's plan. Fails if a parameter stands where it cannot be moved from.
-    pub fn new(plan: Plan) -> Result<Self> {
+    pub fn new(plan: Plan, tables: &[ScannedTable<'_>]) -> Result<Self> {
         if !plan.is_correlated() {
             return Ok(Self::uncorrelated(plan));
         }
         match plan {
-            Plan::Filter { input, conditions } => Self::new(*input)?.filtered(conditions),
+            Plan::Filter { input, conditions } => Self::new(*input, tables)?.filtered(conditions),
             Plan::Project { input, columns } => {
-                let input = Self::new(*input)?;
+                let input = Self::new(*input, tables)?;
                 Ok(Self { columns: Some(input.rewritten(columns)?), ..input })
             }
-            Plan::Aggregate { input, keys, aggregates } => Self::new(*input)?.grouped(keys, aggregates),
-            Plan::Limit { .. } => refuse_correlation("together with LIMIT"),
+            Plan::Aggregate { input, keys, aggregates } => Self::new(*input, tables)?.grouped(keys, aggregates),
+            Plan::Limit { input, order, offset, count } => {
+                Self::new(*input, tables)?.limited(order, Limit { offset, count }, tables)
+            }
+            Plan::Window { .. } => refuse_correlation("together with a window function or DISTINCT ON"),
             Plan::Set { .. } => refuse_correlation("inside UNION, INTERSECT or EXCEPT"),
             Plan::Cross { .. } | Plan::OuterJoin { .. } => refuse_correlation("inside a join: move it to WHERE"),
             _ => refuse_correlation("in this place"),
@@ -94,6 +99,26 @@ impl Decorrelated {
             }
         }
         Ok(self)
+    }
+
+    /// Moves the conditions above a limit, which then applies to each set of rows that agree in the equated values.
+    fn limited(self, mut order: Vec<SortKey>, limit: Limit, tables: &[ScannedTable<'_>]) -> Result<Self> {
+        let values = self.rewritten(order.iter().map(|key| key.expression.clone()).collect())?;
+        if self.totals.is_some() || values.iter().any(Expr::has_parameter) {
+            return refuse_correlation("in the order or the aggregates that a LIMIT follows");
+        }
+        for (key, value) in order.iter_mut().zip(values) {
+            key.expression = value;
+        }
+        let mut partition = Vec::new();
+        for condition in self.conditions.iter().filter(|condition| condition.reads_column(|_| true)) {
+            let Some((own, _)) = as_key(condition) else {
+                return refuse_correlation("before LIMIT, except in an equality");
+            };
+            partition.push(own.clone());
+        }
+        let width = self.plan.width(tables);
+        Ok(Self { plan: limited_in_partitions(self.plan, width, partition, order, limit)?, ..self })
     }
 
     /// Moves the conditions above a grouping. The values that they equate with the outer row's become further keys.

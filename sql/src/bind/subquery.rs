@@ -24,11 +24,13 @@ struct BoundSubquery {
     columns: Vec<Expr>,
 }
 
-/// Whether it matters how often a subquery gives the same row.
+/// What is asked of a subquery's rows.
 #[derive(Clone, Copy, PartialEq)]
-enum Duplicates {
-    Matter,
-    AreIgnored,
+enum Question {
+    Value,
+    /// Whether it has a row with some values, however often.
+    Membership,
+    Existence,
 }
 
 fn truth(holds: bool) -> Expr {
@@ -39,12 +41,16 @@ fn is_null(value: &Expr) -> Expr {
     logical(Operation::IsNull, vec![value.clone()])
 }
 
-/// Drops the DISTINCT of a subquery's select list, which could cost a sort.
-fn without_distinct(plan: Plan) -> Plan {
+/// Drops a subquery's last DISTINCT or LIMIT where that cannot change the answer, since each could cost a sort.
+fn simplified(plan: Plan, question: Question) -> Plan {
     match plan {
-        Plan::Project { input, columns } => Plan::Project { input: without_distinct(*input).into(), columns },
+        _ if question == Question::Value => plan,
+        Plan::Project { input, columns } => Plan::Project { input: simplified(*input, question).into(), columns },
         Plan::Aggregate { input, keys, aggregates } if aggregates.is_empty() && !keys.is_empty() => {
             Plan::Project { input, columns: keys }
+        }
+        Plan::Limit { input, offset: None, count: Some(count), .. } if question == Question::Existence => {
+            simplified(*input, question).filtered(truth(count > 0))
         }
         other => other,
     }
@@ -141,14 +147,13 @@ impl BoundSubquery {
 
 impl Binder<'_> {
     /// Binds a subquery that can use the names of `scope`.
-    fn bound_subquery(&mut self, query: &ast::Query, scope: &Scope, duplicates: Duplicates) -> Result<BoundSubquery> {
+    fn bound_subquery(&mut self, query: &ast::Query, scope: &Scope, question: Question) -> Result<BoundSubquery> {
         self.enclosing.push(Enclosing { scope: scope.clone(), arguments: Vec::new() });
         let open = self.subquery(query);
         let arguments = self.enclosing.pop().map(|outer| outer.arguments).unwrap_or_default();
         let open = open?;
         let columns = open.expressions();
-        let plan = if duplicates == Duplicates::AreIgnored { without_distinct(open.plan) } else { open.plan };
-        let decorrelated = Decorrelated::new(plan)?;
+        let decorrelated = Decorrelated::new(simplified(open.plan, question), &self.tables)?;
         Ok(BoundSubquery {
             outer: Enclosing { scope: Scope::default(), arguments },
             columns: decorrelated.rewritten(columns)?,
@@ -168,19 +173,19 @@ impl Binder<'_> {
     pub(super) fn subquery_expression(&mut self, expression: &ast::Expr, scope: &Scope) -> Result<Expr> {
         use ast::Expr as Sql;
         match expression {
-            Sql::Subquery(query) => self.bound_subquery(query, scope, Duplicates::Matter)?.value(),
+            Sql::Subquery(query) => self.bound_subquery(query, scope, Question::Value)?.value(),
             Sql::Exists { subquery, negated } => {
-                Ok(negated_if(*negated, self.bound_subquery(subquery, scope, Duplicates::AreIgnored)?.exists()?))
+                Ok(negated_if(*negated, self.bound_subquery(subquery, scope, Question::Existence)?.exists()?))
             }
             Sql::In { expr, target: ast::InTarget::Subquery(query), negated, global: false } => {
                 let values = self.compared_values(expr, scope)?;
-                let subquery = self.bound_subquery(query, scope, Duplicates::AreIgnored)?;
+                let subquery = self.bound_subquery(query, scope, Question::Membership)?;
                 Ok(negated_if(*negated, subquery.any(values, |a, b| compare(Comparison::Equal, a, b))?))
             }
             Sql::AnyOp { left, compare_op, right, .. } | Sql::AllOp { left, compare_op, right } => {
                 let Sql::Subquery(query) = &**right else { return unsupported("ANY or ALL without a subquery") };
                 let value = self.expression(left, scope)?;
-                let subquery = self.bound_subquery(query, scope, Duplicates::AreIgnored)?;
+                let subquery = self.bound_subquery(query, scope, Question::Membership)?;
                 // A test holds for all rows unless its opposite holds for one.
                 let is_all = matches!(expression, Sql::AllOp { .. });
                 Ok(negated_if(is_all, subquery.any(vec![value], |a, b| comparison(compare_op, is_all, a, b))?))

@@ -10,7 +10,7 @@ use super::scope::Scope;
 use super::statistics::{minus, quotient};
 use crate::error::{Result, refuse};
 use crate::plan::{
-    Comparison, Edge, Expr, Frame, Function, KeyOrder, Operation, Plan, SortKey, Window, WindowFunction,
+    Comparison, Edge, Expr, Frame, Function, KeyOrder, Limit, Operation, Plan, SortKey, Window, WindowFunction,
 };
 use crate::types::{Datum, Type};
 
@@ -207,6 +207,27 @@ pub(super) fn apply_windows(mut query: OpenQuery, mut qualify: Option<Expr>, wid
         plan = plan.filtered(condition);
     }
     Ok(OpenQuery { plan, ..query })
+}
+
+/// Applies a limit to each partition of a plan that has `width` columns. It appends a column, with the rows' numbers.
+pub(super) fn limited_in_partitions(
+    plan: Plan,
+    width: usize,
+    partition: Vec<Expr>,
+    order: Vec<SortKey>,
+    limit: Limit,
+) -> Result<Plan> {
+    let number = Over { clause: 0, partition, order, frame: Frame::RUNNING }.position(WindowFunction::RowNumber);
+    let column = number.as_column(width);
+    let mut plan = Plan::Window { input: plan.into(), windows: vec![number] };
+    if let Some(offset) = limit.offset {
+        plan = plan.filtered(compare(Comparison::Less, integer(offset), column.clone())?);
+    }
+    if let Some(count) = limit.count {
+        let last = u128::from(count) + u128::from(limit.rows_skipped());
+        plan = plan.filtered(compare(Comparison::LessOrEqual, column, integer(last))?);
+    }
+    Ok(plan)
 }
 
 impl Binder<'_> {

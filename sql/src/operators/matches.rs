@@ -6,7 +6,7 @@
 //! |---|---|
 //! | None ties the two sides | The right side is totalled once, for all left rows |
 //! | Equalities, and one side is small | The keys are compared in all pairs |
-//! | Equalities | Both sides are sorted together, in `merging` |
+//! | Equalities, and at most one inequality | Both sides are sorted together, in `merging` |
 //! | Any other | All pairs of whole rows are filtered |
 
 use super::merging::Merging;
@@ -213,26 +213,30 @@ impl Compiler {
         right: &Relation,
         conditions: &JoinConditions,
     ) -> Result<Matches> {
-        if !conditions.mixed.is_empty() {
-            return self.all_pairs(left, right, conditions);
-        }
         let slots = self.slots();
-        let left_side = self.candidates(left, conditions, Side::Left)?;
-        let right_side = self.candidates(right, conditions, Side::Right)?;
+        let left_width = left.columns.len();
+        let (on_keys, inequality) = match conditions.with_inequality_as_key(left_width) {
+            Some((on_keys, inequality)) => (on_keys, Some(inequality)),
+            None if conditions.mixed.is_empty() => (conditions.clone(), None),
+            None => return self.all_pairs(left, right, conditions),
+        };
+        let left_side = self.candidates(left, &on_keys, Side::Left)?;
+        let right_side = self.candidates(right, &on_keys, Side::Right)?;
         // With no keys, a single row stands for all left rows. Its total is in every slot.
-        let left_periods = if conditions.keys.is_empty() { vec![1] } else { left.periods.clone() };
+        let left_periods = if on_keys.keys.is_empty() { vec![1] } else { left.periods.clone() };
         let can_sort = left_side.keys.iter().chain(&right_side.keys).all(|key| key.divisor.is_none());
-        let should_sort = can_sort && !conditions.keys.is_empty() && Merging::is_cheaper(left, right, slots);
+        let should_sort = can_sort && !on_keys.keys.is_empty() && Merging::is_cheaper(left, right, slots);
         let left_keys = Relation::new(left_periods, Vector::one(), left_side.keys);
         let right_keys = Relation::new(right.periods.clone(), Vector::one(), right_side.keys);
         let method = if should_sort {
-            Method::Sorted(Merging::new(self, left_keys, right_keys)?)
+            Method::Sorted(Merging::new(self, left_keys, right_keys, inequality)?)
+        } else if inequality.is_some() {
+            return self.all_pairs(left, right, conditions);
         } else {
             let pairs = Pairs::new(&left_keys.periods, &right_keys.periods, slots)?;
             let is_equal = self.equal_keys(&pairs, left_keys, right_keys)?;
             Method::EqualKeys { pairs, is_equal }
         };
-        let left_width = left.columns.len();
         let mut rows = self.restrict(right.clone(), vec![right_side.can_match]);
         rows.columns.splice(..0, vec![Value::null(); left_width]);
         Ok(Matches { rows, method, left_can_match: left_side.can_match, left_width })

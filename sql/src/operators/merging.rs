@@ -9,12 +9,19 @@
 //! addend       3  4  0  0  5  0
 //! running sum  3  7  7  0  5  5
 //! ```
+//!
+//! With an inequality as well, rows with equal keys are ordered by its values, so that just the right rows that meet it
+//! come before a left row.
+
+use veil_engine::relational::MODULUS;
 
 use super::packing::Packing;
 use super::pairs::Pairs;
 use super::relation::Relation;
+use super::segments::Segments;
 use super::sorting::{Sequence, Swaps};
 use crate::error::Result;
+use crate::plan::Inequality;
 use crate::values::{Compiler, Vector};
 
 /// The rows of both sides, in the order of their keys.
@@ -24,8 +31,8 @@ pub(super) struct Merging {
     packing: Packing,
     sequence: Sequence,
     swaps: Vec<Swaps>,
-    /// For each round of the running sum, whether the row at that round's distance has the same key.
-    reaches_peer: Vec<Vector>,
+    /// The stretches of sorted rows with equal keys.
+    peers: Segments,
 }
 
 impl Merging {
@@ -35,47 +42,52 @@ impl Merging {
         Pairs::blocks_needed(&left.periods, &right.periods, slots) > sorted_blocks * (slots / 128).max(2)
     }
 
-    /// Sorts the rows. Each side comes as a table of its keys.
-    pub fn new(compiler: &mut Compiler, left: Relation, right: Relation) -> Result<Self> {
+    /// Sorts the rows. Each side comes as a table of its keys, none of them NULL. With an inequality, the last column
+    /// holds its values.
+    pub fn new(
+        compiler: &mut Compiler,
+        left: Relation,
+        right: Relation,
+        inequality: Option<Inequality>,
+    ) -> Result<Self> {
         let left_blocks = left.periods.len();
         let right_blocks = right.periods.len();
-        let both = compiler.concatenate(vec![left, right])?;
+        let mut both = compiler.concatenate(vec![left, right])?;
+        let is_left = Vector::concatenate([(&Vector::one(), left_blocks), (&Vector::zero(), right_blocks)]);
+        let mut order = vec![is_left];
+        if let Some(Inequality { is_right_lower, allows_equal }) = inequality
+            && let Some(compared) = both.columns.pop()
+        {
+            if !allows_equal {
+                order[0] = compiler.not(&order[0]);
+            }
+            let encoded = compiler.encode(&compared)?;
+            order.extend(compiler.sort_key(&encoded, !is_right_lower, true));
+        }
+        let key = compiler.equality_key(&both.columns)?;
+
         let packing = Packing::new(&both.periods, compiler.slots());
         let sequence = Sequence { period: packing.period, blocks: packing.blocks() };
-        let is_left = Vector::concatenate([(&Vector::one(), left_blocks), (&Vector::zero(), right_blocks)]);
-        let mut word = vec![packing.apply(compiler, &is_left)];
-        for column in &both.columns {
-            for bit in compiler.encode(column)?.bits {
-                word.push(packing.apply(compiler, &bit));
-            }
-        }
+        let word: Vec<_> = order.iter().chain(&key).map(|bit| packing.apply(compiler, bit)).collect();
         let swaps = sequence.sort(compiler, &word);
-        let key: Vec<_> = word[1..].iter().map(|bit| sequence.permute(compiler, &swaps, bit)).collect();
-        let previous_key: Vec<_> = key.iter().map(|bit| sequence.shift(compiler, bit, -1)).collect();
-        let has_same_key = compiler.equal(&key, &previous_key);
-        let has_previous = sequence.all_but_first(compiler);
-        let mut reaches = compiler.times(&has_same_key, &has_previous);
-        let mut reaches_peer = Vec::new();
-        for round in 0..sequence.rows().ilog2() {
-            reaches_peer.push(reaches.clone());
-            let reaches_further = sequence.shift(compiler, &reaches, -(1 << round));
-            reaches = compiler.times(&reaches, &reaches_further);
+        let mut continues_stretch = vec![sequence.all_but_first(compiler)];
+        for limb in compiler.limbs(&word[order.len()..]) {
+            let limb = sequence.permute(compiler, &swaps, &limb);
+            let previous = sequence.shift(compiler, &limb, -1);
+            let difference = compiler.sum(&[], &[(1, &limb), (-1, &previous)], 0);
+            continues_stretch.push(compiler.is_zero(&difference, MODULUS - 1));
         }
-        Ok(Self { left_blocks, right_blocks, packing, sequence, swaps, reaches_peer })
+        let peers = Segments::new(sequence, compiler.all(continues_stretch));
+        Ok(Self { left_blocks, right_blocks, packing, sequence, swaps, peers })
     }
 
-    /// Gives each left row the sum of a vector over the right rows with its key.
+    /// Gives each left row the sum of a vector over the right rows that match it.
     pub fn total(&self, compiler: &mut Compiler, vector: &Vector) -> Vector {
         let addends = Vector::concatenate([(&Vector::zero(), self.left_blocks), (vector, self.right_blocks)]);
         let addends = self.packing.apply_with_zero_padding(compiler, &addends);
-        let mut sums = self.sequence.permute(compiler, &self.swaps, &addends);
-        for (round, reaches_peer) in self.reaches_peer.iter().enumerate() {
-            let earlier = self.sequence.shift(compiler, &sums, -(1 << round));
-            sums = compiler.sum(&[(1, reaches_peer, &earlier)], &[(1, &sums)], 0);
-        }
-        for stage in self.swaps.iter().rev() {
-            sums = self.sequence.permute(compiler, std::slice::from_ref(stage), &sums);
-        }
-        self.packing.undo(compiler, &sums, self.left_blocks)
+        let sorted = self.sequence.permute(compiler, &self.swaps, &addends);
+        let sums = self.peers.running_sum(compiler, &sorted);
+        let in_place = self.sequence.unpermute(compiler, &self.swaps, &sums);
+        self.packing.undo(compiler, &in_place, self.left_blocks)
     }
 }

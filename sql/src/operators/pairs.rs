@@ -230,23 +230,19 @@ impl Pairs {
     /// Gives each left row the largest word among its pairs, by a knockout tournament. No right block may be longer
     /// than a left one, so that the left rows stay in their slots.
     pub fn largest_by_left(&self, compiler: &mut Compiler, word: &[Vector]) -> Vec<Vector> {
-        let larger = |compiler: &mut Compiler, a: &[Vector], b: &[Vector]| -> Vec<Vector> {
-            let less = compiler.compare(a, b).less;
-            a.iter().zip(b).map(|(a, b)| compiler.select(&less, b, a)).collect()
-        };
         let mut winners = Vec::new();
         for pairs in self.pairs.chunk_by(|a, b| a.left_block == b.left_block) {
             let word_in = |block: usize| -> Vec<Vector> { word.iter().map(|bit| bit.at(block).into()).collect() };
             let mut waiting: VecDeque<_> = pairs.iter().flat_map(|pair| pair.blocks.clone()).map(word_in).collect();
             let mut best = waiting.pop_front().unwrap_or_default();
             while let Some(next) = waiting.pop_front() {
-                waiting.push_back(larger(compiler, &best, &next));
+                waiting.push_back(compiler.larger_word(&best, &next));
                 best = waiting.pop_front().unwrap_or_default();
             }
             let period = pairs.iter().map(|pair| pair.pairing.period()).max().unwrap_or(1);
             for round in self.left_periods[pairs[0].left_block].ilog2()..period.ilog2() {
                 let rotated: Vec<_> = best.iter().map(|bit| compiler.rotate(bit, 1 << round)).collect();
-                best = larger(compiler, &best, &rotated);
+                best = compiler.larger_word(&best, &rotated);
             }
             winners.push(best);
         }

@@ -33,6 +33,7 @@ pub(super) struct Sequence {
 }
 
 /// What one stage of the network decided.
+#[derive(Clone)]
 pub(super) struct Swaps {
     distance: usize,
     /// It is 1 in each row that swaps with the one `distance` ahead.
@@ -148,6 +149,12 @@ impl Sequence {
             vector = self.exchange(compiler, &stages[..done], &vector);
         }
         if stages.len().is_multiple_of(STAGES_PER_REFRESH) { vector } else { compiler.refreshed(&vector) }
+    }
+
+    /// Puts a sorted vector back in the order that it had before, by making the same swaps backwards.
+    pub fn unpermute(&self, compiler: &mut Compiler, stages: &[Swaps], vector: &Vector) -> Vector {
+        let backwards: Vec<_> = stages.iter().rev().cloned().collect();
+        self.permute(compiler, &backwards, vector)
     }
 
     /// Brings each row the value from `distance` ahead, or behind if that is negative, wrapping round the ends. The

@@ -188,8 +188,12 @@ impl Compiler {
             && let Some(test) = ExtremeTest::new(condition, left.columns.len())
         {
             let on_keys = JoinConditions { mixed: Vec::new(), ..conditions.clone() };
-            let extremes = self.aggregate_matches(left, right, &on_keys, &test.extremes)?;
-            return Ok(self.truth(&test.condition, &extended(left, extremes))?.is_true);
+            // With many groups, one sort settles an inequality, where the extremes would take two.
+            let is_inequality = conditions.with_inequality_as_key(left.columns.len()).is_some();
+            if on_keys.keys.is_empty() || !is_inequality || self.should_group_first(left, right, &on_keys)? {
+                let extremes = self.aggregate_matches(left, right, &on_keys, &test.extremes)?;
+                return Ok(self.truth(&test.condition, &extended(left, extremes))?.is_true);
+            }
         }
         if is_unique {
             return Ok(self.matches(left, right, conditions)?.count(self));
@@ -233,7 +237,7 @@ impl Compiler {
             // A block repeats, so it can pass for a longer one. That keeps the left rows in their slots.
             let periods = left.periods.iter().map(|&period| period.max(right.longest_period())).collect();
             self.all_pairs(&Relation { periods, ..left.clone() }, right, conditions)?
-        } else if needs_pairs {
+        } else if reads_left {
             self.all_pairs(left, right, conditions)?
         } else {
             self.matches(left, right, conditions)?

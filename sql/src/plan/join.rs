@@ -16,6 +16,13 @@ pub(crate) struct JoinKey {
     pub right: Expr,
 }
 
+/// How a right value must lie from a left one.
+#[derive(Clone, Copy)]
+pub(crate) struct Inequality {
+    pub is_right_lower: bool,
+    pub allows_equal: bool,
+}
+
 /// The conditions that a pair of rows must meet.
 #[derive(Clone, Default)]
 pub(crate) struct JoinConditions {
@@ -91,6 +98,22 @@ impl JoinConditions {
     /// Whether a left row can match only one right row, if the right side has this unique key.
     pub fn fixes_right(&self, unique_key: Option<&[usize]>) -> bool {
         fixes(self.keys.iter().map(|key| &key.right), unique_key)
+    }
+
+    /// If the one mixed condition is an inequality between the sides, gives it, and the other conditions with its two
+    /// values as a last key.
+    pub fn with_inequality_as_key(&self, left_width: usize) -> Option<(Self, Inequality)> {
+        let [Expr { operation: Operation::Compare(comparison), operands, .. }] = &self.mixed[..] else { return None };
+        let (left, right, is_right_lower) = match [0, 1].map(|place| side_of(&operands[place], left_width)) {
+            [Some(Side::Left), Some(Side::Right)] => (&operands[0], &operands[1], false),
+            [Some(Side::Right), Some(Side::Left)] => (&operands[1], &operands[0], true),
+            _ => return None,
+        };
+        let mut key = JoinKey { left: left.clone(), right: right.clone() };
+        key.right.skip_columns(left_width);
+        let mut conditions = Self { mixed: Vec::new(), ..self.clone() };
+        conditions.keys.push(key);
+        Some((conditions, Inequality { is_right_lower, allows_equal: *comparison != Comparison::Less }))
     }
 
     /// Whether all left rows that match anything match the same right rows.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::{Expr, JoinConditions, Operation};
+use crate::schema::ScannedTable;
 
 #[derive(Clone)]
 pub(crate) struct SortKey {
@@ -210,11 +211,20 @@ impl Plan {
         }
     }
 
-    /// The number of columns of a grouping, perhaps with HAVING above it.
-    pub fn grouped_width(&self) -> usize {
+    /// The number of its columns, if its scans read these tables.
+    pub fn width(&self, tables: &[ScannedTable<'_>]) -> usize {
         match self {
-            Self::Filter { input, .. } => input.grouped_width(),
-            grouping => grouping.expressions().len(),
+            Self::Scan(index) => tables[*index].used.len(),
+            Self::Values(rows) => rows.first().map_or(0, Vec::len),
+            Self::Shared(shared) => shared.plan.width(tables),
+            Self::Filter { input, .. } | Self::Limit { input, .. } | Self::Set { left: input, .. } => {
+                input.width(tables)
+            }
+            Self::Project { .. } | Self::Aggregate { .. } => self.expressions().len(),
+            Self::Window { input, windows } => input.width(tables) + windows.len(),
+            Self::Cross { right, left_width, .. } | Self::OuterJoin { right, left_width, .. } => {
+                left_width + right.width(tables)
+            }
         }
     }
 

@@ -100,7 +100,6 @@ fn what_is_not_supported_is_refused_by_name() {
         ("DROP TABLE sales", "DROP is not supported"),
         ("SELECT * FROM sales TABLESAMPLE BERNOULLI (10)", "TABLESAMPLE"),
         ("SELECT soundex(shop) FROM sales", "SOUNDEX"),
-        ("SELECT shop FROM sales GROUP BY ROLLUP (shop)", "ROLLUP"),
         ("SELECT shop, id FROM sales GROUP BY shop", "id must be in GROUP BY"),
         ("SELECT id FROM sales WHERE shop > 3", "cannot compare"),
         ("SELECT id FROM sales WHERE day > '03/04/2024'", "not a date"),

@@ -3,6 +3,7 @@
 use veil_engine::relational::SLOTS;
 
 use super::Database;
+use super::oracle::{Oracle, agree};
 use super::semantics::{expect, expect_refusal};
 use crate::input::TableOptions;
 
@@ -27,6 +28,9 @@ fn clauses_take_names_positions_and_all() {
         ("SELECT *, id + 1, s.* EXCLUDE (shop, id) FROM sales s WHERE id = 1", "1,north,5,2,5"),
         ("SELECT id FROM sales ORDER BY id OFFSET 1 FETCH FIRST 2 ROWS ONLY", "2|3"),
         ("FROM shops ORDER BY ALL", "east,Ely|north,Ayr"),
+        ("SELECT DISTINCT ON (shop) shop, id FROM sales ORDER BY price DESC", "south,3|north,1|,4"),
+        ("SELECT shop, sum(id) FROM sales WHERE id < 4 GROUP BY ROLLUP (shop) ORDER BY 2, 1", "north,3|south,3|,6"),
+        ("SELECT count(*) FROM sales WHERE id > 9 GROUP BY CUBE (shop, id)", "0"),
         ("SELECT 1 + 2, 'a'", "3,a"),
         ("SELECT (SELECT count(*) FROM sales), (SELECT max(town) FROM shops)", "5,Ely"),
         ("VALUES (1, 'a'), (2.5, NULL) ORDER BY col0 DESC", "2.5,|1.0,a"),
@@ -66,6 +70,12 @@ fn subqueries_stand_in_every_clause() {
         ("SELECT count(*) FROM sales WHERE price > ALL (SELECT price FROM sales WHERE id > 9)", "5"),
         ("SELECT id FROM sales WHERE price < ANY (SELECT id FROM sales WHERE id < 3)", "2"),
         ("SELECT shop NOT IN (SELECT shop FROM sales) FROM shops ORDER BY shop", "\"\"|false"),
+        (
+            "SELECT (SELECT id FROM sales WHERE shop = s.shop ORDER BY price LIMIT 1) FROM shops s ORDER BY shop",
+            "\"\"|2",
+        ),
+        ("SELECT count(*) FROM sales a WHERE EXISTS (SELECT 1 FROM sales WHERE price < a.price LIMIT 1)", "3"),
+        ("SELECT count(*) FROM sales a WHERE EXISTS (SELECT 1 FROM sales WHERE price < a.price LIMIT 0)", "0"),
         ("SELECT 'east' IN (SELECT shop FROM shops)", "true"),
         (
             "SELECT id FROM sales a WHERE EXISTS (SELECT 1 FROM shops b WHERE EXISTS \
@@ -74,6 +84,29 @@ fn subqueries_stand_in_every_clause() {
         ),
     ] {
         expect(&database, sql, expected);
+    }
+}
+
+#[test]
+fn sorting_both_sides_finds_the_same_matches_as_sqlite() {
+    let rows: Vec<_> = (0..27)
+        .map(|row| {
+            format!("{},{}", row * 5 % 17 - 3, if row % 7 == 0 { "NULL".to_owned() } else { (row % 4).to_string() })
+        })
+        .collect();
+    let mut database = Database::new(16);
+    database.load("t", &format!("k,v\n{}\n", rows.join("\n")), TableOptions::default());
+    let setup = ["CREATE TABLE t (k, v)".to_owned(), format!("INSERT INTO t VALUES ({})", rows.join("), ("))];
+    let mut queries =
+        vec!["SELECT * FROM t LEFT JOIN (SELECT k, max(v) FROM t WHERE k > 0 GROUP BY k) USING (k)".to_owned()];
+    for operator in ["<", "<=", ">", ">="] {
+        queries.push(format!("SELECT *, (SELECT sum(k) FROM t u WHERE u.v {operator} t.v) FROM t"));
+        queries.push(format!(
+            "SELECT * FROM t WHERE EXISTS (SELECT 1 FROM t u WHERE u.k = t.k AND t.v {operator} u.v + 1)"
+        ));
+    }
+    for (sql, expected) in queries.iter().zip(Oracle::Sqlite.answers(&setup, &queries)) {
+        assert!(agree(&database.run(sql).unwrap().rows, &expected.unwrap(), false), "{sql}");
     }
 }
 
@@ -116,6 +149,8 @@ fn what_cannot_be_run_is_refused() {
         ("SELECT * FROM sales LEFT JOIN shops", "needs ON or USING"),
         ("SELECT * FROM sales JOIN shops ON count(*) > 1", "cannot stand in ON"),
         ("SELECT * FROM sales ANTI JOIN shops USING (shop)", "ANTI JOIN"),
+        ("SELECT (SELECT id FROM sales WHERE id < s.id LIMIT 1) FROM sales s", "before LIMIT"),
+        ("SELECT 1 FROM sales GROUP BY CUBE (id, shop, price), CUBE (id, id, id, id)", "at most 64 groupings"),
         ("VALUES (1), (1, 2)", "same number of columns"),
         (&doubling("SELECT * FROM # a, # b"), "at most 10000 columns"),
         (&doubling("SELECT * FROM # UNION ALL SELECT * FROM #"), "more rows than one job can hold"),
@@ -146,6 +181,10 @@ fn the_circuit_does_not_depend_on_the_literals() {
         "SELECT id FROM sales a WHERE EXISTS (SELECT 1 FROM sales b WHERE b.price < a.price - #1 AND b.id > #2)",
         "SELECT id + #1 NOT IN (SELECT price + #2 FROM sales), '#3' IN (SELECT town FROM shops) FROM sales",
         "SELECT id FROM sales WHERE price + #1 > ALL (SELECT id FROM sales WHERE id < #2)",
+        "SELECT id FROM sales a WHERE EXISTS (SELECT 1 FROM shops WHERE shop = a.shop LIMIT #2)",
+        "SELECT (SELECT id + #1 FROM sales WHERE shop = s.shop ORDER BY price LIMIT #2) FROM shops s",
+        "SELECT DISTINCT ON (shop) id FROM sales WHERE shop > '#3' ORDER BY price + #1",
+        "SELECT shop, sum(price + #1) FROM sales WHERE id > #2 GROUP BY ROLLUP (shop)",
         "SELECT id, town FROM sales FULL JOIN shops ON sales.shop = shops.shop AND id > #1 AND town = '#3'",
         "SELECT id, n FROM sales LEFT JOIN (SELECT shop, count(*) + #1 AS n FROM sales GROUP BY ALL) USING (shop) WHERE n > #2",
         "SELECT id, n FROM sales JOIN (VALUES ('#3', #1), ('north', #2)) v(shop, n) USING (shop)",

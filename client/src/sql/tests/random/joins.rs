@@ -84,6 +84,21 @@ fn query_by_names(generator: &mut Generator) -> RandomQuery {
     RandomQuery { sql, is_ordered: true }
 }
 
+/// Draws a query with DISTINCT ON or with several groupings, which SQLite lacks.
+fn duckdb_query(generator: &mut Generator) -> RandomQuery {
+    let FromClause { sql: from, scope } = generator.table("x");
+    let [first, second] = [(); 2].map(|()| format!("x.{}", generator.pick(&KEYS).0));
+    if generator.chance(0.4) {
+        let sql = format!("SELECT DISTINCT ON ({first}) {first}, {second} FROM {from} ORDER BY 2 DESC, 1");
+        return RandomQuery { sql, is_ordered: true };
+    }
+    let grouping =
+        generator.pick(&["ROLLUP (#, x.f)", "CUBE (x.f, #)", "x.f, ROLLUP (#)", "GROUPING SETS ((#), (x.f), ())"]);
+    let total = generator.aggregate(Kind::Number, &scope, true);
+    let sql = format!("SELECT {first}, x.f, {total} FROM {from} GROUP BY {}", grouping.replace('#', &first));
+    RandomQuery { sql, is_ordered: false }
+}
+
 fn query(generator: &mut Generator) -> RandomQuery {
     match generator.rng.random_range(0..6) {
         0 => with_query(generator),
@@ -98,6 +113,7 @@ fn query(generator: &mut Generator) -> RandomQuery {
             };
             RandomQuery { sql: format!("SELECT {} FROM {sql}{filter}", columns.join(", ")), is_ordered: false }
         }
+        4 if generator.oracle == Oracle::DuckDb => duckdb_query(generator),
         _ => generator.whole_query(),
     }
 }

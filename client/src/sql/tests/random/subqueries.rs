@@ -29,6 +29,11 @@ fn rows(generator: &mut Generator, outer: &Scope) -> FromClause {
     for _ in 0..generator.pick(&[0, 1, 1, 1, 2]) {
         conditions.push(correlation(generator, &scope, outer));
     }
+    if generator.chance(0.15) {
+        let own = generator.value(Kind::Number, &scope, 0);
+        let other = generator.value(Kind::Number, outer, 0);
+        conditions.push(format!("{own} {} {other}", generator.pick(&["<", "<=", ">", ">="])));
+    }
     if generator.chance(0.3) {
         conditions.push(generator.condition(&scope, 1));
     }
@@ -63,7 +68,11 @@ fn scalar(generator: &mut Generator, kind: Kind, outer: &Scope) -> String {
     let key_kind = generator.kind();
     let key = generator.value(key_kind, &scope, 0);
     let other = generator.value(key_kind, outer, 0);
-    match generator.rng.random_range(0..3) {
+    match generator.rng.random_range(0..4) {
+        3 => format!(
+            "(SELECT {own} FROM {sql} WHERE {key} = {other} ORDER BY 1 LIMIT 1{})",
+            generator.pick(&["", " OFFSET 1"])
+        ),
         0 => format!("(SELECT {own} FROM {sql} ORDER BY 1 DESC LIMIT 1)"),
         1 => format!("(SELECT max({own}) FROM {sql} WHERE {key} = {other} GROUP BY {key})"),
         _ => format!("(SELECT v FROM (SELECT {key} AS k, min({own}) AS v FROM {sql} GROUP BY 1) g WHERE k = {other})"),
