@@ -288,9 +288,7 @@ impl Compiler {
         let count = Linear::of(matches.total(self, &valid), rows);
         let mut sum = Number::default();
         if function != Function::Count {
-            if argument.divisor.is_some() {
-                return refuse("a sum of quotients in a subquery that uses the outer query's columns is not supported");
-            }
+            let argument = self.undivided(argument, matches.rows.longest_period())?;
             sum = self.map_addends(&argument.number, (MODULUS - 1) / rows, |compiler, addend| {
                 let small = compiler.times(&valid, &addend.small);
                 let product = compiler.times(&small, &addend.large);

@@ -28,6 +28,8 @@ const LITERAL_BOUND: u32 = 1 << 12;
 const MAX_PARTS: usize = 256;
 /// The most factors in one product.
 const MAX_FACTORS: usize = 8;
+/// The most bits of a coefficient that is multiplied. Each table of WITH could square the last one's.
+const MAX_COEFFICIENT_BITS: u64 = 1 << 15;
 
 /// A coefficient times a product of integers.
 #[derive(Clone)]
@@ -263,6 +265,10 @@ impl Number {
     /// Multiplies each part by each of the other's. It only lists their factors, and makes no gate.
     pub fn times(&self, other: &Self) -> Result<Self> {
         self.check_size(other.parts.len())?;
+        let bits = |part: &Part| part.coefficient.numer().bits().max(part.coefficient.denom().bits());
+        if self.parts.iter().chain(&other.parts).any(|part| bits(part) > MAX_COEFFICIENT_BITS) {
+            return refuse("a number in the query has too many digits");
+        }
         let mut parts = Vec::new();
         for a in &self.parts {
             parts.extend(other.parts.iter().map(|b| a.times(b)));

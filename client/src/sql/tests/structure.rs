@@ -152,6 +152,7 @@ fn what_cannot_be_run_is_refused() {
         ("SELECT (SELECT id FROM sales WHERE id < s.id LIMIT 1) FROM sales s", "before LIMIT"),
         ("SELECT 1 FROM sales GROUP BY CUBE (id, shop, price), CUBE (id, id, id, id)", "at most 64 groupings"),
         ("VALUES (1), (1, 2)", "same number of columns"),
+        (&doubling("SELECT n * n AS n FROM #").replacen("count(*)", "99", 1), "too many digits"),
         (&doubling("SELECT * FROM # a, # b"), "at most 10000 columns"),
         (&doubling("SELECT * FROM # UNION ALL SELECT * FROM #"), "more rows than one job can hold"),
         (&format!("SELECT {}1{}", "(SELECT ".repeat(60), ")".repeat(60)), "recursion"),
