@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use veil_client::sql::Place;
 use veil_client::{Error, Name};
 use wasm_bindgen::{JsCast, JsValue};
 
@@ -11,12 +12,14 @@ pub type Result<T> = std::result::Result<T, Thrown>;
 pub struct Thrown {
     name: &'static str,
     message: String,
+    /// The part of a query that is at fault.
+    place: Option<Place>,
 }
 
 impl Thrown {
     /// Refuses an argument that the caller gave.
     pub fn invalid(cause: impl ToString) -> Self {
-        Self { name: "Refused", message: cause.to_string() }
+        Self { name: "Refused", message: cause.to_string(), place: None }
     }
 }
 
@@ -32,14 +35,19 @@ impl From<Error> for Thrown {
             Error::Cancelled => "Cancelled",
             _ => "Refused",
         };
-        Self { name, message: error.to_string() }
+        Self { name, message: error.to_string(), place: error.place() }
     }
 }
 
 impl From<Thrown> for JsValue {
-    fn from(Thrown { name, message }: Thrown) -> Self {
+    fn from(Thrown { name, message, place }: Thrown) -> Self {
         let error = js_sys::Error::new(&message);
         error.set_name(name);
+        if let Some(place) = place
+            && let Ok(place) = to_js(&place)
+        {
+            let _ = js_sys::Reflect::set(&error, &"place".into(), &place);
+        }
         error.into()
     }
 }

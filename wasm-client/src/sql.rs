@@ -50,6 +50,12 @@ impl Table {
     }
 }
 
+/// The keywords and the functions of Veil's SQL, in upper case, for an editor to complete.
+#[wasm_bindgen(js_name = sqlWords, unchecked_return_type = "SqlWords")]
+pub fn sql_words() -> Result<JsValue> {
+    Ok(object([("keywords", to_js(&sql::KEYWORDS)?), ("functions", to_js(&sql::FUNCTIONS)?)]))
+}
+
 /// A query that has been checked and planned.
 #[wasm_bindgen]
 pub struct Query(sql::Query);
@@ -62,6 +68,7 @@ impl Query {
         let extra = object([
             ("notices", to_js(&self.0.notices())?),
             ("explain", self.0.is_explain().into()),
+            ("changes", self.0.changes_data().into()),
             ("over_limit", (self.0.explanation().cost.seconds > sql::COST_LIMIT_SECONDS).into()),
         ]);
         Ok(merged(to_js(self.0.explanation())?, extra))
@@ -148,7 +155,17 @@ impl Client {
         to_js(&self.0.table(&key.0, &convert::name(name)?).await?)
     }
 
-    /// Checks and plans a query.
+    /// Merges a table's batches into one, and drops its deleted rows for good. Gives the number of rows dropped.
+    pub async fn compact(
+        &self,
+        key: &Key,
+        name: &str,
+        #[wasm_bindgen(unchecked_optional_param_type = "Watch")] watch: Option<Object>,
+    ) -> Result<f64> {
+        Ok(self.0.compact(&key.0, &convert::name(name)?, &Watch::from(watch)).await? as f64)
+    }
+
+    /// Checks and plans a query, or a statement that changes a table.
     pub async fn prepare(&self, key: &Key, sql: &str) -> Result<Query> {
         Ok(Query(self.0.prepare(&key.0, sql).await?))
     }

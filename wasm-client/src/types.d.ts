@@ -120,6 +120,8 @@ export interface Batch {
   source: string;
   /** The traits and covariates that it holds, if they were added after the genotypes. It then has no rows. */
   phenotypes?: string[];
+  /** Whether some of its `rows` may be deleted, which only the key tells. */
+  may_have_deleted_rows?: boolean;
 }
 
 export interface Token {
@@ -531,7 +533,21 @@ export interface QueryPlan {
   notices: string[];
   /** Whether the query starts with EXPLAIN. */
   explain: boolean;
+  /** Whether running it changes a table. Its answer is then one row, with the number of rows that it touched. */
+  changes: boolean;
   over_limit: boolean;
+}
+
+export interface SqlWords {
+  keywords: string[];
+  functions: string[];
+}
+
+/** The `place` of an error in a statement. It counts characters, and lines and columns from 1. */
+export interface SqlPlace {
+  line: number;
+  column: number;
+  length: number;
 }
 
 export interface RowValues {

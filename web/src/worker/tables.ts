@@ -1,5 +1,5 @@
 // The worker's functions for tables: reading and uploading them, and planning and running queries.
-import type * as veil from "veil-client";
+import * as veil from "veil-client";
 import { requireTableFits } from "./memory";
 import { requireLastingKey, Slot, type Task, unlocked, watched } from "./state";
 import { Draft, type Understood } from "./uploads";
@@ -41,8 +41,17 @@ export async function prepare(sql: string): Promise<veil.QueryPlan> {
 /** Runs the query that was prepared last. With `insist`, it runs even if its estimated time is over the limit. */
 export async function execute(insist: boolean, task: Task): Promise<Answer> {
   const { key, client } = unlocked();
+  if (query.get().plan().changes) requireLastingKey();
   const rows = await watched(task, (watch) => client.execute(key, query.get(), insist, watch));
   const answer = { ...rows.values(), csv: new Blob([rows.csv()], { type: "text/csv" }) };
   rows.free();
   return answer;
 }
+
+/** Merges a table's batches, and drops its deleted rows for good. Gives their number. */
+export function compact(name: string, task: Task): Promise<number> {
+  const { key, client } = unlocked();
+  return watched(task, (watch) => client.compact(key, name, watch));
+}
+
+export const sqlWords = (): veil.SqlWords => veil.sqlWords();
