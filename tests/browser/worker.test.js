@@ -158,8 +158,7 @@ test("from a plain static host, several workers share an upload, and files strea
     await page.clock.install();
     await press(page, "Cancel");
     await page.clock.fastForward(11_000);
-    await seen(page, "Cancelled work did not stop");
-    await press(page, "Dismiss");
+    assert.match(await problem(page), /Cancelled work did not stop/);
     // The new worker reads the file again by itself.
     relay.before = () => {};
     await press(page, "Encrypt and upload");

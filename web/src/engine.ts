@@ -13,7 +13,7 @@ const CANCEL_GRACE_MILLISECONDS = 10_000;
 /** A cancellation is repeated this often, since it may reach the worker before its task has begun there. */
 const CANCEL_REPEAT_MILLISECONDS = 250;
 
-const LOST_RESULTS = "Stored data is safe, but results that were not saved must be computed again.";
+const LOST_RESULTS = "Stored data is unharmed, but results that were not saved must be computed again.";
 
 /** A call that the worker has not answered yet. */
 interface PendingCall {
@@ -37,17 +37,17 @@ const isTask = (value: unknown): value is Task =>
 
 const pause = (milliseconds: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** Ends the worker, and rejects each of its calls with what `cause` gives for it. The next call starts another. */
-function endWorker(cause: (call: PendingCall) => Error): void {
+/** Ends the worker, and rejects each of its calls with `cause`. The next call starts another. */
+function endWorker(cause: Error): void {
   const ended = running;
   running = undefined;
   ended?.worker.terminate();
-  for (const call of ended?.pending ?? []) call.reject(cause(call));
+  for (const call of ended?.pending ?? []) call.reject(cause);
   ended?.pending.clear();
 }
 
 /** Replaces this worker, unless that has happened already. */
-function restart(old: Running, cause: (call: PendingCall) => Error): void {
+function restart(old: Running, cause: Error): void {
   if (running !== old) return;
   endWorker(cause);
   // Connecting a new worker also makes the keeper end the old one's helpers.
@@ -59,7 +59,7 @@ function restart(old: Running, cause: (call: PendingCall) => Error): void {
 function reportFailureToStart(worker: Worker): void {
   worker.addEventListener("error", () => {
     const message = "The page could not start its worker. Reload it, in a recent browser.";
-    endWorker(() => namedError("Crashed", message));
+    endWorker(namedError("Crashed", message));
     if (worker === keeper) stopEngine();
   });
 }
@@ -76,7 +76,7 @@ function start(): Running {
     if (!data.crash) return;
     const message = `${data.crash} ${LOST_RESULTS}`;
     if (started.pending.size === 0) listener?.onNotice(message);
-    restart(started, () => namedError("Crashed", message));
+    restart(started, namedError("Crashed", message));
   });
 
   const { port1, port2 } = new MessageChannel();
@@ -122,9 +122,11 @@ async function cancel(id: string): Promise<void> {
   }
   if (isSettled()) return;
 
-  const message = `Cancelled work did not stop, so the page ended all its work. ${LOST_RESULTS}`;
-  listener?.onNotice(message);
-  restart(current, (one) => (stopping.includes(one) ? cancelled() : namedError("Crashed", message)));
+  // This is no "Cancelled", which promises that nothing was changed.
+  const message =
+    "Cancelled work did not stop, so the page ended all its work. " +
+    `A change that was just being stored may have been made. ${LOST_RESULTS}`;
+  restart(current, namedError("Crashed", message));
 }
 
 /** Sets the listener of this worker, and of any that replaces it. */
@@ -154,7 +156,7 @@ export function onEngineRestart(callback: () => void): () => void {
 
 /** Ends all the workers, and with them the key and everything decrypted. */
 export function stopEngine(): void {
-  endWorker(cancelled);
+  endWorker(cancelled());
   keeper?.terminate();
   keeper = undefined;
   listener = undefined;
