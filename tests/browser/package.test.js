@@ -165,6 +165,16 @@ test("the npm package reads vectors as it is told, and changes a table", async (
 
   await client.uploadTable(key, "t", Table.read(inMemory("t.csv", "a\n1\n0\n")));
   await assert.rejects(client.prepare(key, "SELECT\n  b FROM t"), { place: { line: 2, column: 3, length: 1 } });
+  // The wasm's stack is small, and to overflow it would be a trap.
+  const nested = (opening, inner, levels) => opening.repeat(levels) + inner + ")".repeat(levels);
+  const steps = Array.from({ length: 63 }, (_, step) => `w${step + 1} AS (SELECT a FROM w${step} WHERE a > 0)`);
+  await client.prepare(key, `SELECT count(*) FROM ${nested("(SELECT * FROM ", "t", 18)}`);
+  await client.prepare(key, `SELECT ${nested("coalesce(", "a", 36)} FROM t`);
+  await client.prepare(key, `WITH w0 AS (FROM t), ${steps.join(", ")} SELECT count(*) FROM w63`);
+  for (const tooDeep of [nested("(", "1", 500), Array(2000).fill("a").join(" + ")]) {
+    await assert.rejects(client.prepare(key, `SELECT ${tooDeep} FROM t`), { name: "Refused" });
+  }
+
   const deletion = await client.prepare(key, "DELETE FROM t WHERE a = 0");
   assert.equal(deletion.plan().changes, true);
   assert.deepEqual((await client.execute(key, deletion)).values().rows, [["1"]]);
