@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import {
+  choosePassphrase,
   connect,
   createKey,
   download,
@@ -20,6 +21,9 @@ import {
 test("a key is made, rests under its passphrase, and is unlocked and locked", async (t) => {
   const server = await startServer(t);
   const page = await openPage(t, server.url);
+  const earlierTab = await page.context().newPage();
+  await earlierTab.goto(server.url);
+  await seen(earlierTab, "Connect to your server");
   await connect(page, "veil_wrong");
   assert.match(await problem(page), /does not know this access token/);
   await look(page, "connect");
@@ -38,6 +42,12 @@ test("a key is made, rests under its passphrase, and is unlocked and locked", as
   await press(page, "Continue");
   await seen(page, "No data sets yet");
   await look(page, "empty");
+
+  // A tab that was opened before the key was made cannot put another in its place.
+  await connect(earlierTab, server.token);
+  await choosePassphrase(earlierTab);
+  assert.match(await problem(earlierTab), /Another tab has given this browser a key/);
+  await earlierTab.close();
 
   const stored = JSON.stringify(await page.context().storageState({ indexedDB: true }));
   assert.ok(stored.includes(JSON.parse(keyFile).encrypted_seed));

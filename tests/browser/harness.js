@@ -120,9 +120,10 @@ export async function startRecorder(scope, target) {
 export async function openPage(scope, url, { browserFlags = [] } = {}) {
   const executablePath = execFileSync(path.join(ROOT, "scripts/find-chromium"), { encoding: "utf8" }).trim();
   const browser = await chromium.launch({ executablePath, args: ["--disable-quic", "--disable-gpu", ...browserFlags] });
-  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
+  const context = await browser.newContext({ viewport: { width: 1280, height: 800 } });
+  const page = await context.newPage();
   const faults = [];
-  page.setDefaultTimeout(90_000);
+  context.setDefaultTimeout(90_000);
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => {
     if (/Content.Security.Policy/.test(message.text())) faults.push(message.text());

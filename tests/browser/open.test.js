@@ -85,6 +85,10 @@ test("one click leads from `veil serve --open` to a Manhattan plot, and a passph
   await dropAnywhere(page, cohort.files);
   await press(page, "Encrypt and upload");
   await look(page, "key-dialog");
+  // A key whose recovery copy was never saved is given up.
+  for (const label of ["Passphrase", "Once more"]) await field(page, label).fill(PASSPHRASE);
+  await page.keyboard.press("Enter");
+  await seen(page, "Save a recovery copy");
   await page.keyboard.press("Escape");
   await page.getByRole("dialog").waitFor({ state: "hidden" });
   assert.deepEqual(await storedIn(home), []);
@@ -103,7 +107,13 @@ test("one click leads from `veil serve --open` to a Manhattan plot, and a passph
 
   // Once there is a key, no token rests in the browser unencrypted.
   assert.equal(await page.evaluate(() => sessionStorage.length + localStorage.length), 0);
+
+  // A new link mends a browser whose token the server no longer knows.
+  const [tokenId] = /^\w+(?=.* page$)/m.exec(await home.veil("token list"));
+  await home.veil("token revoke", tokenId);
   await page.reload();
+  const newLink = (await home.veil("serve --open")).trim();
+  await Promise.all([page.waitForResponse("**/v1/visits"), page.goto(newLink)]);
   await field(page, "Passphrase").fill(PASSPHRASE);
   await page.keyboard.press("Enter");
   await seen(page, "130 people × 200 variants");
@@ -115,6 +125,12 @@ test("a home that has a key offers the other samples, and then asks only for its
   const page = await openPage(t, link);
   await seen(page, "Unlock your key");
   await look(page, "home-key");
+
+  // A new link starts afresh, whatever the tab was doing.
+  await field(page, "Passphrase").fill("half typed");
+  const newLink = (await home.veil("serve --open")).trim();
+  await Promise.all([page.waitForEvent("load"), page.goto(newLink)]);
+  assert.equal(await field(page, "Passphrase").inputValue(), "");
   await press(page, "Try the samples, with no passphrase");
 
   await press(page, "Multiply a sample matrix");

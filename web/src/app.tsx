@@ -40,7 +40,7 @@ export function App(): VNode {
         endVisit(new Error("This visit has ended. It lasts for a day, or until the server stops."));
     });
   }, [trial]);
-  useEffect(() => unlocked && unstoreVisit(), [unlocked, visit]);
+  useEffect(() => (unlocked ?? stored.value) && unstoreVisit(), [unlocked, stored.value, visit]);
 
   const lock = (): void => {
     stopEngine();

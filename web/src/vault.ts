@@ -1,5 +1,5 @@
 // What rests in IndexedDB. Nothing in it opens without the passphrase.
-import { createStore, del, get, set } from "idb-keyval";
+import { createStore, del, get, update } from "idb-keyval";
 
 /** The locked key, with the server and the token that go with it. */
 export interface Vault {
@@ -19,8 +19,13 @@ export async function loadVault(): Promise<Vault | undefined> {
   return vault;
 }
 
+/** Saves a vault, unless another tab has meanwhile saved one with another key, which that would destroy. */
 export async function saveVault(vault: Vault): Promise<void> {
-  await set("own", vault, store);
+  const replace = (earlier: Vault | undefined): Vault => {
+    if (!earlier || earlier.fingerprint === vault.fingerprint) return vault;
+    throw new Error("Another tab has given this browser a key meanwhile. Reload the page to unlock that one.");
+  };
+  await update("own", replace, store);
   // Asks the browser not to evict it when the disk is short.
   void navigator.storage?.persist();
 }

@@ -55,8 +55,11 @@ function followLink(): void {
   const request = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify({ code }) };
   call<Visit>("/v1/visits", request).then(
     (visit) => {
+      const isReplacing = sessionStorage.getItem(STORAGE_KEY) !== null;
       sessionStorage.setItem(STORAGE_KEY, JSON.stringify(visit));
-      arrival.set({ visit });
+      // The earlier visit may be halfway through making a key, which a new trial must not meet.
+      if (isReplacing) location.reload();
+      else arrival.set({ visit });
     },
     (error: Error) => arrival.set({ visit: arrival.value.visit, error }),
   );

@@ -99,7 +99,7 @@ function Card({ dataset, session }: { dataset: Dataset; session: Session }): VNo
           >
             <p>
               This merges its batches and drops its deleted rows for good, which saves space and makes queries quicker.
-              The host learns how many rows are left.
+              The host learns how many rows are left, and so how many have gone.
             </p>
           </Confirm>
         )}

@@ -101,6 +101,10 @@ function spacedTicks(plot: uPlot, { ticks = [], x: [xMin, xMax] }: Props): numbe
   return positions;
 }
 
+/** Gives the y axis room for its longest label. uPlot first asks before it has any. */
+const widthOfLabels = (_: uPlot, labels: string[] | null): number =>
+  20 + 7 * Math.max(2, ...(labels ?? []).map((label) => label.length));
+
 /** Configures uPlot. The plot outlives each drawing of the component, so it reads its props through `latest`. */
 function options(latest: () => Props, width: number): uPlot.Options {
   const { titles, ticks, onZoom } = latest();
@@ -126,7 +130,10 @@ function options(latest: () => Props, width: number): uPlot.Options {
     legend: { show: false },
     cursor: { x: false, y: false, points: { show: false }, drag: { x: Boolean(onZoom), setScale: false } },
     scales: { x: { time: false, range: () => latest().x }, y: { range: () => latest().y } },
-    axes: [{ ...axis(titles.x), ...(ticks && named) }, axis(titles.y)],
+    axes: [
+      { ...axis(titles.x), ...(ticks && named) },
+      { ...axis(titles.y), size: widthOfLabels },
+    ],
     series: [{}, { paths: () => null, points: { show: false } }],
     hooks: { draw: [(plot) => draw(plot, latest())], setCursor: [(plot) => hover(plot, latest())], setSelect: [zoom] },
   };

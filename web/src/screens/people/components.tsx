@@ -1,7 +1,7 @@
 // Finding a study's principal components, and storing them as covariates.
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { CohortColumn } from "veil-client";
+import type { CohortColumn, PcaResults } from "veil-client";
 import { engine } from "../../engine";
 import { count, counted } from "../../format";
 import { link } from "../../route";
@@ -9,6 +9,7 @@ import { ActionStatus, Facts, Notice, Notices } from "../../ui/feedback";
 import { save } from "../../ui/files";
 import { Form, Select, Submit, TextField } from "../../ui/forms";
 import { useAction } from "../../ui/hooks";
+import { Lost, useIsLost } from "../../ui/lost";
 import type { FoundComponents } from "../../worker/people";
 import type { Task } from "../../worker/state";
 import { type FilterFields, parseFilters, Removals } from "../genotypes/filters";
@@ -24,14 +25,16 @@ function wholeNumber(label: string, typed: string): number | undefined {
 
 interface StoreProps {
   name: string;
-  components: number;
+  results: PcaResults;
   onStored: () => void;
 }
 
 /** The button that adds the last components to the study. */
-function Store({ name, components, onStored }: StoreProps): VNode {
+function Store({ name, results, onStored }: StoreProps): VNode {
   const [isStored, setStored] = useState(false);
   const action = useAction();
+  const isLost = useIsLost(results);
+  const components = results.eigenvalues.length;
   const names = components === 1 ? componentName(0) : `${componentName(0)} to ${componentName(components - 1)}`;
   const store = async (task: Task): Promise<void> => {
     await engine().storeComponents(name, task);
@@ -45,6 +48,7 @@ function Store({ name, components, onStored }: StoreProps): VNode {
       </Notice>
     );
   }
+  if (isLost) return <Lost />;
   return (
     <Form busy={action.running} onSubmit={() => action.start(store)}>
       <p>Storing encrypts {names} and adds them to the study, in place of any columns with those names.</p>
@@ -88,7 +92,7 @@ function Results({ name, filters, onStored, results, eigenvec, eigenval }: Props
       <Removals label="Removed before finding components" removals={results.filtered} fields={filters} />
       <ComponentPlots results={results} />
       {hasConverged ? (
-        <Store name={name} components={components} onStored={onStored} />
+        <Store name={name} results={results} onStored={onStored} />
       ) : (
         <p>Components can be stored as covariates only once all have converged.</p>
       )}

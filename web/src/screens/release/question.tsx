@@ -130,7 +130,7 @@ export function Ask({ name, traits, onSpent }: { name: string; traits: string[];
               "Such as 6, 6:1000-9000 or rs1..rs9. A block is sought among at most 250 variants.",
               true,
             )}
-          {searchesRegions && text("excluded", "Leave out", undefined, true)}
+          {searchesRegions && text("excluded", "Leave out", "Regions, written the same way.", true)}
           {text("epsilon", "Epsilon to spend", "More gives a surer answer, and less privacy. It cannot be taken back.")}
         </div>
         <Submit busy={action.running}>Spend and answer</Submit>
