@@ -8,7 +8,7 @@ use veil_engine::relational::{Circuit, Cost};
 use veil_input::internal::counted;
 
 use crate::compaction::PADDED_COUNTS;
-use crate::finish::Split;
+use crate::finish::{ClientPlan, Split};
 use crate::plan::{
     Expr, JoinConditions, Operation, Outcome, Plan, Preserved, SetOperator, SharedPlan, Statement, Subquery,
 };
@@ -210,7 +210,7 @@ fn describe_finishing(plan: &Plan, steps: &mut Vec<String>) {
 }
 
 /// Lists, in words for the user, the steps of the query that run on the client.
-fn client_steps(statement: &Statement, plan: &Plan, cost: &Cost, counts_rows_first: bool) -> Vec<String> {
+fn client_steps(statement: &Statement, finishing: &ClientPlan, cost: &Cost, counts_rows_first: bool) -> Vec<String> {
     let mut steps = Vec::new();
     if cost.literals > 0 {
         steps.push(format!("Encrypt the literals, as {}", counted(cost.literals as usize, "ciphertext")));
@@ -224,7 +224,9 @@ fn client_steps(statement: &Statement, plan: &Plan, cost: &Cost, counts_rows_fir
     } else {
         steps.push("Decrypt each group's totals, and add their weights".to_owned());
     }
-    describe_finishing(plan, &mut steps);
+    for plan in finishing.plans() {
+        describe_finishing(plan, &mut steps);
+    }
     if statement.columns.iter().any(|column| column.expression.is_ratio || !column.expression.operands.is_empty()) {
         steps.push("Compute the select list from the returned values".to_owned());
     }

@@ -7,8 +7,8 @@ use crate::checks::Checks;
 use crate::compaction::CountStep;
 use crate::error::{Error, Result};
 use crate::explain::Explanation;
-use crate::finish::{Compiled, finish};
-use crate::plan::{Plan, Statement};
+use crate::finish::{ClientPlan, Compiled};
+use crate::plan::Statement;
 use crate::readout::Readout;
 use crate::results::Results;
 use crate::rows::Rows;
@@ -28,8 +28,7 @@ pub enum Retrieval {
 /// A query that has been checked and planned. Nothing of it has been sent.
 pub struct Query {
     statement: Statement,
-    /// The operators that the client runs on the returned tables.
-    client_plan: Plan,
+    client_plan: ClientPlan,
     /// One for each returned table.
     readouts: Vec<Readout>,
     checks: Checks,
@@ -134,7 +133,7 @@ impl Query {
             }
             tables.push(rows);
         }
-        Ok(self.statement.present(finish(&self.client_plan, &mut tables)))
+        Ok(self.statement.present(self.client_plan.run(tables)))
     }
 
     /// The answer to EXPLAIN, which has a row for each line of the explanation.

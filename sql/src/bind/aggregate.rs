@@ -11,7 +11,7 @@ use super::scope::Scope;
 use super::statistics::{STATISTICS, statistic};
 use super::window::{Over, WINDOW_FUNCTIONS};
 use crate::error::{Result, refuse};
-use crate::plan::{Comparison, Expr, Function, MAX_FRACTION_DENOMINATOR, Operation};
+use crate::plan::{Comparison, Expr, Function, MAX_FRACTION_DENOMINATOR, Operation, Origin};
 use crate::types::{Datum, Type};
 
 /// The aggregates' names, apart from the statistics that are made of sums.
@@ -71,7 +71,9 @@ impl Clauses {
         let distinct = self.distinct;
         match &self.over {
             Some(over) => over.aggregate(function, distinct, operands, kind),
-            None => Ok(Expr::new(Operation::Aggregate { function, distinct }, operands, kind)),
+            None => {
+                Ok(Expr::new(Operation::Aggregate { function, distinct, origin: Origin::default() }, operands, kind))
+            }
         }
     }
 }

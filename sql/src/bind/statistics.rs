@@ -1,7 +1,7 @@
 //! Writes the variance, the covariance, the correlation and the regression line in terms of sums and counts.
 //!
 //! All of them follow from n times the sum of products about the means, which is `n sum(xy) - sum(x) sum(y)`. In
-//! floating point that formula loses digits, but these sums are exact.
+//! floating point that formula loses digits, but these sums are exact, unless the values are quotients.
 
 use super::aggregate::{Clauses, integer, only_where};
 use super::cast::converted;
@@ -44,6 +44,15 @@ fn square_root(square: Expr) -> Expr {
     scalar(Scalar::Real(RealFunction::Sqrt), vec![square], Type::Real)
 }
 
+/// Makes zero of a spread that could be nothing but rounding. A sum of quotients is good to 54 bits, so the spread of
+/// equal quotients could otherwise even be negative.
+fn without_rounding_error(spread: Expr, about_zero: Expr) -> Result<Expr> {
+    let magnitude = |value: Expr| scalar(Scalar::Abs, vec![value], Type::Real);
+    let magnified = times(magnitude(spread.clone()), integer(1u64 << 51))?;
+    let is_noise = compare(Comparison::LessOrEqual, magnified, magnitude(about_zero))?;
+    case(vec![is_noise], vec![integer(0), spread])
+}
+
 /// The sums from which the statistics of x and y follow, over the rows in which neither is NULL.
 struct Moments {
     count: Expr,
@@ -73,7 +82,9 @@ impl Moments {
         let sum_y = aggregate(Function::Sum, y.clone())?;
         let spread = |a: &Expr, b: &Expr, sum_a: &Expr, sum_b: &Expr| {
             let sum_of_products = aggregate(Function::Sum, times(a.clone(), b.clone())?)?;
-            minus(times(count.clone(), sum_of_products)?, times(sum_a.clone(), sum_b.clone())?)
+            let about_zero = times(count.clone(), sum_of_products)?;
+            let spread = minus(about_zero.clone(), times(sum_a.clone(), sum_b.clone())?)?;
+            if a.is_ratio || b.is_ratio { without_rounding_error(spread, about_zero) } else { Ok(spread) }
         };
         let spread_xx = spread(x, x, &sum_x, &sum_x)?;
         let spread_yy = spread(y, y, &sum_y, &sum_y)?;

@@ -4,7 +4,7 @@ use sqlparser::ast::{self, NamedWindowDefinition, NamedWindowExpr, WindowFrameBo
 
 use super::aggregate::integer;
 use super::binder::{Binder, OpenQuery};
-use super::expression::{arithmetic, case, compare, logical};
+use super::expression::{case, compare, logical};
 use super::refusal::unsupported;
 use super::scope::Scope;
 use super::statistics::{minus, quotient};
@@ -107,7 +107,7 @@ impl Over {
             ("CUME_DIST", []) => quotient(self.rows_until(Edge::Ties), rows),
             ("NTILE", [buckets]) => match whole_argument(name, buckets)? {
                 0 => refuse("NTILE takes at least one bucket"),
-                buckets => self.bucket(integer(buckets)),
+                buckets => Ok(self.position(WindowFunction::Ntile(buckets))),
             },
             ("FIRST_VALUE" | "LAST_VALUE", [value]) => {
                 let function =
@@ -125,20 +125,6 @@ impl Over {
             }
             _ => unsupported(format_args!("the function {name} with {} argument(s)", arguments.len())),
         }
-    }
-
-    /// Makes NTILE. The rows that do not divide evenly go to the first buckets, one to each.
-    fn bucket(&self, buckets: Expr) -> Result<Expr> {
-        use Operation::{Add, Divide, Multiply};
-        let rows = self.rows_until(Edge::Partition);
-        let rows_before = minus(self.position(WindowFunction::RowNumber), integer(1))?;
-        let small_size = arithmetic(Divide, rows.clone(), buckets.clone())?;
-        let large_size = arithmetic(Add, small_size.clone(), integer(1))?;
-        let large_buckets = minus(rows, arithmetic(Multiply, small_size.clone(), buckets)?)?;
-        let if_large = arithmetic(Divide, rows_before.clone(), large_size)?;
-        let is_in_large = compare(Comparison::Less, if_large.clone(), large_buckets.clone())?;
-        let if_small = arithmetic(Divide, minus(rows_before, large_buckets)?, small_size)?;
-        arithmetic(Add, case(vec![is_in_large], vec![if_large, if_small])?, integer(1))
     }
 }
 

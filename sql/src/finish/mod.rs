@@ -22,6 +22,46 @@ use crate::types::Datum;
 
 type Row = Vec<Datum>;
 
+/// What the client makes of the tables that the server returns. Its scans read those, by their indices.
+pub(crate) struct ClientPlan {
+    /// The plans of its subqueries, each of which has one column and at most one row. Parameter i of a later plan stands
+    /// for the value of the ith.
+    pub values: Vec<Plan>,
+    pub plan: Plan,
+}
+
+impl ClientPlan {
+    /// All its plans, in the order in which they run.
+    pub fn plans(&self) -> impl Iterator<Item = &Plan> {
+        self.values.iter().chain([&self.plan])
+    }
+
+    /// Gives the query's rows.
+    pub fn run(&self, mut returned: Vec<Vec<Row>>) -> Vec<Row> {
+        let mut values = Vec::new();
+        let mut rows = Vec::new();
+        for mut plan in self.plans().cloned() {
+            fill_plan(&mut plan, &values);
+            rows = run(&plan, &mut returned);
+            values.push(rows.first().and_then(|row| row.first()).cloned().unwrap_or(Datum::Null));
+        }
+        rows
+    }
+}
+
+/// Puts the values of a plan's parameters in their places.
+fn fill_plan(plan: &mut Plan, values: &[Datum]) {
+    plan.expressions_mut().into_iter().for_each(|expression| fill_expression(expression, values));
+    plan.inputs_mut().into_iter().for_each(|input| fill_plan(input, values));
+}
+
+fn fill_expression(expression: &mut Expr, values: &[Datum]) {
+    if let Operation::Parameter(index) = expression.operation {
+        expression.operation = Operation::Literal(values[index].clone());
+    }
+    expression.operands.iter_mut().for_each(|operand| fill_expression(operand, values));
+}
+
 fn evaluate_all<'a>(expressions: impl IntoIterator<Item = &'a Expr>, row: &[Datum]) -> Row {
     expressions.into_iter().map(|expression| evaluate(expression, row)).collect()
 }
@@ -54,7 +94,7 @@ fn group(keys: &[Expr], aggregates: &[Expr], rows: &[Row]) -> Vec<Row> {
     let mut grouped = Vec::new();
     for (mut columns, members) in groups {
         for aggregate in aggregates {
-            let Operation::Aggregate { function, distinct } = aggregate.operation else { continue };
+            let Operation::Aggregate { function, distinct, .. } = aggregate.operation else { continue };
             let mut accumulator = Accumulator::new(function, distinct, &aggregate.operands);
             members.iter().for_each(|&member| accumulator.add(&rows[member]));
             columns.push(accumulator.result());
@@ -72,10 +112,10 @@ fn limit(order: &[SortKey], offset: Option<u64>, count: Option<u64>, rows: Vec<R
     keyed.into_iter().skip(skipped).take(taken).map(|(_, row)| row).collect()
 }
 
-/// Runs the client's part of a plan. Its scans take the tables that the server returned.
-pub(crate) fn finish(plan: &Plan, returned: &mut [Vec<Row>]) -> Vec<Row> {
+/// Runs a plan that has no parameters left.
+fn run(plan: &Plan, returned: &mut [Vec<Row>]) -> Vec<Row> {
     let is_true = |datum: &Datum| matches!(datum, Datum::Number(number) if !number.is_zero());
-    let mut rows: Vec<_> = plan.inputs().into_iter().flat_map(|input| finish(input, returned)).collect();
+    let mut rows: Vec<_> = plan.inputs().into_iter().flat_map(|input| run(input, returned)).collect();
     match plan {
         Plan::Scan(table) => rows = std::mem::take(&mut returned[*table]),
         Plan::Filter { conditions, .. } => rows.retain(|row| evaluate_all(conditions, row).iter().all(is_true)),

@@ -4,21 +4,24 @@ use std::collections::BTreeSet;
 
 use veil_engine::relational::MAX_TOTALS;
 
+use super::ClientPlan;
 use crate::error::Result;
 use crate::operators::Relation;
-use crate::plan::{Expr, Operation, Plan, RealFunction, Scalar, SetOperator};
+use crate::plan::{Expr, Operation, Outcome, Plan, RealFunction, Scalar, SetOperator, Subquery};
 use crate::schema::ScannedTable;
 use crate::values::{Compiler, Value};
 
 /// The longest fixed list of groups that the client may filter, limit or group again.
 const MAX_GROUPS: usize = MAX_TOTALS;
 
+/// The most lists of groups that one query may return. A table of WITH counts each time that it is read.
+const MAX_LISTS: usize = 64;
+
 /// A plan in two parts.
 pub(crate) struct Split {
     /// The plans whose rows the server returns. If there are several, each gives a fixed list of groups.
     pub server: Vec<Plan>,
-    /// What the client makes of those rows. Its scans read them, by their indices.
-    pub client: Plan,
+    pub client: ClientPlan,
 }
 
 /// A split plan, with the server's part compiled.
@@ -29,30 +32,57 @@ pub(crate) struct Compiled {
     pub relations: Vec<Relation>,
 }
 
-/// Whether an expression can be evaluated on one row in the clear.
-fn is_of_one_row(expression: &Expr) -> bool {
-    !expression.any(&|operation| !operation.is_scalar() && !matches!(operation, Operation::Column(_)))
+/// Whether the client's operators may have subqueries, which it then computes from further lists of groups.
+#[derive(Clone, Copy, PartialEq)]
+enum Subqueries {
+    Allowed,
+    Refused,
+}
+
+/// If a subquery stands for one value that is the same in all rows, gives that as an expression over its own row.
+fn single_value<'a>(subquery: &'a Subquery, arguments: &[Expr]) -> Option<&'a Expr> {
+    let has_one_row = subquery.rows.unique_key.as_ref().is_some_and(Vec::is_empty);
+    match &subquery.outcome {
+        Outcome::Only(value) if has_one_row && arguments.is_empty() && subquery.conditions.expressions().is_empty() => {
+            Some(value)
+        }
+        _ => None,
+    }
+}
+
+/// Whether the client can evaluate an expression on one row.
+fn is_for_client(expression: &Expr, subqueries: Subqueries) -> bool {
+    match &expression.operation {
+        Operation::Column(_) => true,
+        Operation::Subquery(subquery) => {
+            subqueries == Subqueries::Allowed && single_value(subquery, &expression.operands).is_some()
+        }
+        operation => {
+            operation.is_scalar() && expression.operands.iter().all(|operand| is_for_client(operand, subqueries))
+        }
+    }
 }
 
 /// Gives the input of the plan's last operator, if it has one input and the client could run it.
-fn input_for_client(plan: &Plan) -> Option<&Plan> {
-    let has_plain_operands = |call: &Expr| call.operands.iter().all(is_of_one_row);
-    let can_run = match plan {
-        Plan::Filter { .. } | Plan::Project { .. } | Plan::Limit { .. } => {
-            plan.expressions().into_iter().all(is_of_one_row)
-        }
-        Plan::Window { windows, .. } => windows.iter().all(has_plain_operands),
+fn input_for_client(plan: &Plan, subqueries: Subqueries) -> Option<&Plan> {
+    let evaluated: Vec<_> = match plan {
+        Plan::Filter { .. } | Plan::Project { .. } | Plan::Limit { .. } => plan.expressions(),
+        Plan::Window { windows, .. } => windows.iter().flat_map(|call| &call.operands).collect(),
         Plan::Aggregate { keys, aggregates, .. } => {
-            keys.iter().all(is_of_one_row) && aggregates.iter().all(has_plain_operands)
+            keys.iter().chain(aggregates.iter().flat_map(|call| &call.operands)).collect()
         }
-        _ => false,
+        _ => return None,
     };
-    if can_run { plan.inputs().pop() } else { None }
+    if evaluated.into_iter().all(|expression| is_for_client(expression, subqueries)) {
+        plan.inputs().pop()
+    } else {
+        None
+    }
 }
 
 /// Lists the plan, its input, that one's input and so on, for as long as the client could run what lies between.
-fn chain(plan: &Plan) -> Vec<&Plan> {
-    std::iter::successors(Some(plan), |plan| input_for_client(plan)).collect()
+fn chain(plan: &Plan, subqueries: Subqueries) -> Vec<&Plan> {
+    std::iter::successors(Some(plan), |plan| input_for_client(plan, subqueries)).collect()
 }
 
 fn is_grouping(plan: &Plan) -> bool {
@@ -64,29 +94,15 @@ fn below(plan: &mut Plan, depth: usize) -> &mut Plan {
     (0..depth).fold(plan, |plan, _| plan.inputs_mut().swap_remove(0))
 }
 
-/// Moves a plan to the server's list, and leaves a scan of its rows.
-fn detach(plan: &mut Plan, server: &mut Vec<Plan>) {
-    server.push(std::mem::replace(plan, Plan::Scan(server.len())));
-}
-
-/// Detaches the lowest grouping of the plan's chain, or of each side of a UNION ALL that ends the chain. Gives none if
-/// some chain has no grouping.
-fn detach_lowest_groupings(plan: &mut Plan, server: &mut Vec<Plan>) -> Option<()> {
-    let chain = chain(plan);
-    let depth = match chain.last()? {
-        Plan::Set { operator: SetOperator::Union, all: true, .. } => chain.len() - 1,
-        _ => chain.iter().rposition(|plan| is_grouping(plan))?,
-    };
-    match below(plan, depth) {
-        Plan::Set { left, right, .. } => {
-            detach_lowest_groupings(left, server)?;
-            detach_lowest_groupings(right, server)
+/// Whether the plan's rows come from groupings, by way of operators that the client could run.
+fn comes_from_groups(plan: &Plan) -> bool {
+    let chain = chain(plan, Subqueries::Allowed);
+    chain.iter().any(|plan| is_grouping(plan))
+        || match chain[chain.len() - 1] {
+            Plan::Shared(shared) => comes_from_groups(&shared.plan),
+            Plan::Set { operator: SetOperator::Union, all: true, left, .. } => comes_from_groups(left),
+            _ => false,
         }
-        grouping => {
-            detach(grouping, server);
-            Some(())
-        }
-    }
 }
 
 /// Finds the last operator of a chain with a grouping that the server runs, if it has too many groups for a fixed list.
@@ -133,17 +149,67 @@ fn drop_unread_columns(plan: &Plan, mut read: Option<BTreeSet<usize>>, relations
 }
 
 impl Split {
+    /// Starts a split, with the client's plan still to be set.
+    fn empty() -> Self {
+        Self { server: Vec::new(), client: ClientPlan { values: Vec::new(), plan: Plan::Values(Vec::new()) } }
+    }
+
     /// Leaves the client this many of the plan's last operators.
-    fn at_depth(plan: &Plan, depth: usize) -> Self {
-        let mut split = Self { server: Vec::new(), client: plan.clone() };
-        detach(below(&mut split.client, depth), &mut split.server);
+    fn at_depth(mut plan: Plan, depth: usize) -> Self {
+        let mut split = Self::empty();
+        split.detach(below(&mut plan, depth));
+        split.client.plan = plan;
         split
     }
 
-    fn at_lowest_groupings(plan: &Plan) -> Option<Self> {
-        let mut split = Self { server: Vec::new(), client: plan.clone() };
-        detach_lowest_groupings(&mut split.client, &mut split.server)?;
+    /// Leaves the server only the lowest groupings: of the plan, of each side of its unions, and of its subqueries.
+    /// Gives none if one of those has no grouping.
+    fn at_lowest_groupings(mut plan: Plan) -> Option<Self> {
+        let mut split = Self::empty();
+        split.detach_lowest_groupings(&mut plan)?;
+        split.client.plan = plan;
         Some(split)
+    }
+
+    /// Moves a plan to the server's list, and leaves a scan of its rows.
+    fn detach(&mut self, plan: &mut Plan) {
+        self.server.push(std::mem::replace(plan, Plan::Scan(self.server.len())));
+    }
+
+    fn detach_lowest_groupings(&mut self, plan: &mut Plan) -> Option<()> {
+        if self.server.len() == MAX_LISTS {
+            return None;
+        }
+        let input = input_for_client(plan, Subqueries::Allowed);
+        let has_input_for_client = input.is_some();
+        if is_grouping(plan) && !input.is_some_and(comes_from_groups) {
+            self.detach(plan);
+            return Some(());
+        }
+        match plan {
+            Plan::Shared(shared) => {
+                *plan = shared.plan.clone();
+                return self.detach_lowest_groupings(plan);
+            }
+            Plan::Set { operator: SetOperator::Union, all: true, .. } => {}
+            _ if has_input_for_client => {}
+            _ => return None,
+        }
+        plan.expressions_mut().into_iter().try_for_each(|expression| self.detach_subqueries(expression))?;
+        plan.inputs_mut().into_iter().try_for_each(|input| self.detach_lowest_groupings(input))
+    }
+
+    /// Replaces each subquery of an expression by a parameter, and adds the plan that gives its value.
+    fn detach_subqueries(&mut self, expression: &mut Expr) -> Option<()> {
+        let Operation::Subquery(subquery) = &expression.operation else {
+            return expression.operands.iter_mut().try_for_each(|operand| self.detach_subqueries(operand));
+        };
+        let columns = vec![single_value(subquery, &expression.operands)?.clone()];
+        let mut plan = Plan::Project { input: subquery.rows.plan.clone().into(), columns };
+        self.detach_lowest_groupings(&mut plan)?;
+        expression.operation = Operation::Parameter(self.client.values.len());
+        self.client.values.push(plan);
+        Some(())
     }
 
     fn compile(self, tables: &[ScannedTable<'_>], slots: usize) -> Result<Compiled> {
@@ -152,7 +218,9 @@ impl Split {
         for plan in &self.server {
             relations.push(compiler.relation(plan, tables)?);
         }
-        drop_unread_columns(&self.client, None, &mut relations);
+        for plan in self.client.plans() {
+            drop_unread_columns(plan, None, &mut relations);
+        }
         Ok(Compiled { split: self, compiler, relations })
     }
 }
@@ -160,17 +228,17 @@ impl Split {
 impl Compiled {
     /// Splits a plan, and compiles the server's part.
     pub fn new(plan: &Plan, tables: &[ScannedTable<'_>], slots: usize) -> Result<Self> {
-        let chain = chain(plan);
+        let chain = chain(plan, Subqueries::Refused);
         let last = if chain.iter().any(|plan| is_grouping(plan)) { last_on_server(&chain) } else { 0 };
         // Whether a grouping gives a short, fixed list is known once it is compiled, so each is tried, from the lowest.
-        let of_unions = Split::at_lowest_groupings(plan).filter(|split| split.server.len() > 1);
+        let of_several = Split::at_lowest_groupings(plan.clone()).filter(|split| split.server.len() > 1);
         let depths = (last + 1..chain.len()).rev().filter(|&depth| is_grouping(chain[depth]));
-        for split in of_unions.into_iter().chain(depths.map(|depth| Split::at_depth(plan, depth))) {
+        for split in of_several.into_iter().chain(depths.map(|depth| Split::at_depth(plan.clone(), depth))) {
             let compiled = split.compile(tables, slots)?;
             if compiled.relations.iter().all(|relation| relation.is_summary && relation.capacity() <= MAX_GROUPS) {
                 return Ok(compiled);
             }
         }
-        Split::at_depth(plan, last).compile(tables, slots)
+        Split::at_depth(plan.clone(), last).compile(tables, slots)
     }
 }

@@ -65,6 +65,14 @@ fn aggregate_frames(
     values
 }
 
+/// Computes NTILE for the row at `place`.
+fn bucket(place: u64, rows: u64, buckets: u64) -> u64 {
+    let small_size = rows / buckets;
+    let large_buckets = rows % buckets;
+    let is_in_large = place < large_buckets * (small_size + 1);
+    1 + if is_in_large { place / (small_size + 1) } else { (place - large_buckets) / small_size }
+}
+
 /// Computes a window for each row of a sorted partition.
 fn partition_values(window: &WindowCall<'_>, rows: &[&Row], standings: &[Standing]) -> Vec<Datum> {
     let frame_at = |place: usize| frame_range(window.frame, place, &standings[place], rows.len());
@@ -82,6 +90,7 @@ fn partition_values(window: &WindowCall<'_>, rows: &[&Row], standings: &[Standin
         values.push(match window.function {
             WindowFunction::Rank => Datum::integer(standing.ties.start + 1),
             WindowFunction::DenseRank => Datum::integer(standing.dense_rank),
+            WindowFunction::Ntile(buckets) => Datum::integer(bucket(place as u64, rows.len() as u64, buckets)),
             WindowFunction::Lag(distance) => value_at(place.checked_sub(steps(distance))),
             WindowFunction::Lead(distance) => value_at(place.checked_add(steps(distance))),
             WindowFunction::FirstValue => value_at(frame_at(place).next()),

@@ -41,6 +41,16 @@ struct Aggregated {
     is_last: Vector,
 }
 
+/// Whether two aggregates come from one place in the query's text.
+fn is_copy(a: &Expr, b: &Expr) -> bool {
+    match (&a.operation, &b.operation) {
+        (Operation::Aggregate { origin, .. }, Operation::Aggregate { origin: other, .. }) => {
+            origin.is_same(other) && a == b
+        }
+        _ => false,
+    }
+}
+
 /// Estimates the bits in all of a value's products, or those that they have once they are added up in binary.
 fn bits_to_total(value: &Value, is_binary: bool) -> usize {
     let mut bits = 0usize;
@@ -68,9 +78,16 @@ impl Compiler {
         let keys = self.values(keys, &input)?;
         let width = input.columns.len();
         let mut calls = Vec::new();
+        let mut originals = Vec::<&Expr>::new();
+        let mut call_of_each = Vec::new();
         for aggregate in aggregates {
-            let Operation::Aggregate { function, distinct } = aggregate.operation else { continue };
-            calls.push(self.append_call(&mut input, function, distinct, &aggregate.operands)?);
+            let Operation::Aggregate { function, distinct, .. } = aggregate.operation else { continue };
+            let earlier = originals.iter().position(|original| is_copy(aggregate, original));
+            call_of_each.push(earlier.unwrap_or(calls.len()));
+            if earlier.is_none() {
+                calls.push(self.append_call(&mut input, function, distinct, &aggregate.operands)?);
+                originals.push(aggregate);
+            }
         }
         // The keys take the place of the input's own columns.
         let key_count = keys.len();
@@ -78,7 +95,10 @@ impl Compiler {
         for column in calls.iter_mut().flat_map(|call| [&mut call.column].into_iter().chain(&mut call.by)) {
             *column = *column - width + key_count;
         }
-        self.group(input, &calls, key_count)
+        let mut groups = self.group(input, &calls, key_count)?;
+        let results = groups.columns.split_off(key_count);
+        groups.columns.extend(call_of_each.into_iter().map(|call| results[call].clone()));
+        Ok(groups)
     }
 
     pub(super) fn distinct(&mut self, input: Relation) -> Result<Relation> {

@@ -59,7 +59,7 @@ impl Sorted {
     }
 
     /// Adds a vector up over each row's frame.
-    fn frame_sum(&self, compiler: &mut Compiler, addend: &Vector, frame: Frame) -> Vector {
+    pub fn frame_sum(&self, compiler: &mut Compiler, addend: &Vector, frame: Frame) -> Vector {
         self.over_frame(compiler, Combine::Add, std::slice::from_ref(addend), frame).swap_remove(0)
     }
 }

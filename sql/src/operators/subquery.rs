@@ -21,14 +21,18 @@ const MAX_FEW_KEY_BITS: usize = 10;
 fn plain_function(aggregate: &Expr) -> Option<Function> {
     use Function::{Avg, Count, Max, Min, Sum};
     match aggregate.operation {
-        Operation::Aggregate { function: function @ (Count | Sum | Avg), distinct: false } => Some(function),
+        Operation::Aggregate { function: function @ (Count | Sum | Avg), distinct: false, .. } => Some(function),
         Operation::Aggregate { function: function @ (Min | Max), .. } => Some(function),
         _ => None,
     }
 }
 
 fn extreme_of(function: Function, value: &Expr) -> Expr {
-    Expr::new(Operation::Aggregate { function, distinct: false }, vec![value.clone()], value.kind)
+    Expr::new(
+        Operation::Aggregate { function, distinct: false, origin: Default::default() },
+        vec![value.clone()],
+        value.kind,
+    )
 }
 
 /// Gives the left rows with further columns.

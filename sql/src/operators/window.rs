@@ -9,7 +9,7 @@ use super::segments::{Combine, Direction};
 use super::sorted::Sorted;
 use crate::error::Result;
 use crate::plan::{Expr, Frame, Function, Operation, WindowCall, WindowFunction};
-use crate::values::{Compiler, Linear, Number, Value, Vector};
+use crate::values::{Compiler, Division, Linear, Number, Value, Vector};
 
 fn is_whole_aggregate(window: &WindowCall<'_>) -> bool {
     matches!(window.function, WindowFunction::Aggregate { .. }) && window.frame == Frame::WHOLE_PARTITION
@@ -151,6 +151,7 @@ impl Compiler {
                 let is_new_value = self.not(&sorted.ties.has_previous);
                 sorted.partitions.running_sum(self, &is_new_value)
             }
+            WindowFunction::Ntile(buckets) => return self.bucket(sorted, buckets),
             WindowFunction::Lag(distance) => return Ok(self.neighbour(sorted, argument, Direction::Earlier, distance)),
             WindowFunction::Lead(distance) => return Ok(self.neighbour(sorted, argument, Direction::Later, distance)),
             WindowFunction::FirstValue | WindowFunction::LastValue => {
@@ -163,6 +164,32 @@ impl Compiler {
             WindowFunction::Aggregate { .. } => return self.frame_aggregate(sorted, call, window.frame),
         };
         Ok(Value::new(Vector::one(), Number::integer(Linear::of(position, sorted.relation.countable_rows()?))))
+    }
+
+    /// Computes NTILE. The number of buckets stays secret.
+    fn bucket(&mut self, sorted: &Sorted, buckets: u64) -> Result<Value> {
+        let most_rows = sorted.relation.countable_rows()?;
+        let rows = sorted.frame_sum(self, &Vector::one(), Frame::WHOLE_PARTITION);
+        let rows = self.decompose(&rows, most_rows);
+        // With more buckets than rows, each row has its own, however many there are.
+        let buckets = self.secret_word(buckets.min(most_rows.into()), most_rows.ilog2() + 1);
+        let Division { quotient: small_size, remainder: large_buckets } = self.long_division(&rows, &buckets);
+        let small_size = self.residue_of(&small_size);
+        let large_buckets = self.residue_of(&large_buckets);
+        let rows_in_large = self.sum(&[(1, &large_buckets, &small_size)], &[(1, &large_buckets)], 0);
+
+        let row_number = sorted.partitions.running_sum(self, &Vector::one());
+        let place = self.sum(&[], &[(1, &row_number)], -1);
+        let past_large = Linear::of(rows_in_large, most_rows).scaled(&(-1).into());
+        let past_large = Linear::new([Linear::of(place.clone(), most_rows).terms, past_large.terms].concat());
+        let is_in_large = self.is_below_zero(&past_large)?;
+        // A row of a small bucket is counted as if the large ones were small too.
+        let dividend = self.sum(&[(1, &is_in_large, &large_buckets)], &[(1, &place), (-1, &large_buckets)], 0);
+        let size = self.sum(&[], &[(1, &small_size), (1, &is_in_large)], 0);
+        let dividend = self.decompose(&dividend, most_rows - 1);
+        let size = self.decompose(&size, most_rows);
+        let earlier_buckets = Linear::from_bits(&self.long_division(&dividend, &size).quotient);
+        Ok(Value::new(Vector::one(), Number::integer(earlier_buckets).plus(Number::constant(1))))
     }
 
     /// Computes LAG or LEAD.

@@ -1,5 +1,7 @@
 //! The functions that make one value of many rows.
 
+use std::rc::Rc;
+
 /// An aggregate function. The binder writes the others, such as the variance, in terms of these.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Function {
@@ -19,6 +21,25 @@ pub(crate) enum Function {
     QuantileCont,
     /// The quantile that is one of the values. Its second operand is the fraction, a literal.
     QuantileDisc,
+}
+
+/// Tells the copies of one aggregate, such as an alias makes, from aggregates that are only written alike. Copies are
+/// computed once. The others are not, or the circuit would show whether their literals are equal.
+///
+/// It plays no part in whether two expressions are equal.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Origin(Rc<()>);
+
+impl Origin {
+    pub fn is_same(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl PartialEq for Origin {
+    fn eq(&self, _other: &Self) -> bool {
+        true
+    }
 }
 
 /// The largest denominator of a quantile's fraction, in lowest terms.

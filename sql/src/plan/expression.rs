@@ -53,6 +53,7 @@ pub(crate) enum Operation {
     Aggregate {
         function: Function,
         distinct: bool,
+        origin: super::Origin,
     },
     Window(Box<super::Window>),
 }

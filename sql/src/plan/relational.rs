@@ -228,6 +228,18 @@ impl Plan {
         }
     }
 
+    pub fn expressions_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Scan(_) | Self::Shared(_) | Self::Cross { .. } | Self::Set { .. } => Vec::new(),
+            Self::Values(rows) => rows.iter_mut().flatten().collect(),
+            Self::Filter { conditions, .. } | Self::OuterJoin { conditions, .. } => conditions.iter_mut().collect(),
+            Self::Project { columns, .. } => columns.iter_mut().collect(),
+            Self::Aggregate { keys, aggregates, .. } => keys.iter_mut().chain(aggregates).collect(),
+            Self::Window { windows, .. } => windows.iter_mut().collect(),
+            Self::Limit { order, .. } => order.iter_mut().map(|key| &mut key.expression).collect(),
+        }
+    }
+
     /// Whether it reads a column of an enclosing query.
     pub fn is_correlated(&self) -> bool {
         self.expressions().into_iter().any(Expr::has_parameter) || self.inputs().into_iter().any(Self::is_correlated)

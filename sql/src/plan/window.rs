@@ -7,6 +7,8 @@ pub(crate) enum WindowFunction {
     RowNumber,
     Rank,
     DenseRank,
+    /// The number of the row's bucket, of this many. The rows that do not divide evenly go to the first, one to each.
+    Ntile(u64),
     /// The value this many rows earlier. With no number it is the previous row's, which the server may know.
     Lag(Option<u64>),
     /// The value this many rows later. With no number it is the next row's, which the server may know.
@@ -26,6 +28,7 @@ impl WindowFunction {
             Self::RowNumber => "ROW_NUMBER",
             Self::Rank => "RANK",
             Self::DenseRank => "DENSE_RANK",
+            Self::Ntile(_) => "NTILE",
             Self::Lag(_) => "LAG",
             Self::Lead(_) => "LEAD",
             Self::FirstValue => "FIRST_VALUE",

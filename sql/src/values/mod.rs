@@ -48,6 +48,7 @@ pub(crate) use dictionary::Dictionary;
 pub(crate) use encoding::Encoded;
 pub(crate) use linear::{Linear, Term};
 pub(crate) use number::Number;
+pub(crate) use quotient::Division;
 pub(crate) use relation::Relation;
 pub(crate) use text::TextColumn;
 pub(crate) use twos_complement::Unfit;

@@ -36,9 +36,9 @@ struct NaturalWord {
 }
 
 /// The outcome of a long division.
-struct Division {
-    quotient: Vec<Vector>,
-    remainder: Vec<Vector>,
+pub(crate) struct Division {
+    pub quotient: Vec<Vector>,
+    pub remainder: Vec<Vector>,
 }
 
 /// A fraction in binary, with a word that orders it.
@@ -99,7 +99,7 @@ impl Compiler {
     }
 
     /// Divides one word by another, a bit at a time from the highest. A divisor of zero gives bits that mean nothing.
-    fn long_division(&mut self, dividend: &[Vector], divisor: &[Vector]) -> Division {
+    pub fn long_division(&mut self, dividend: &[Vector], divisor: &[Vector]) -> Division {
         let complement: Vec<_> = divisor.iter().map(|bit| self.not(bit)).collect();
         let mut quotient = Vec::new();
         let mut remainder = Vec::new();

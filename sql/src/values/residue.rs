@@ -60,12 +60,13 @@ impl Compiler {
 
     /// Packs a word into residues that [`Self::residue_sign`] can compare, lowest first.
     pub fn limbs(&mut self, word: &[Vector]) -> Vec<Vector> {
-        let mut limbs = Vec::new();
-        for bits in word.chunks(LIMB_BITS) {
-            let terms: Vec<_> = bits.iter().enumerate().map(|(place, bit)| (1 << place, bit)).collect();
-            limbs.push(self.sum(&[], &terms, 0));
-        }
-        limbs
+        word.chunks(LIMB_BITS).map(|bits| self.residue_of(bits)).collect()
+    }
+
+    /// Packs a word into one residue. Its value must be below the modulus.
+    pub fn residue_of(&mut self, word: &[Vector]) -> Vector {
+        let terms: Vec<_> = word.iter().enumerate().map(|(place, bit)| (1 << place, bit)).collect();
+        self.sum(&[], &terms, 0)
     }
 
     /// Encrypts the lowest `width` bits of a number from the query's text.

@@ -111,10 +111,10 @@ fn the_ten_highest_of_many_rows_take_no_sort() {
 fn misplaced_and_unsupported_windows_and_aggregates_are_refused() {
     let database = numbered(16, 5);
     for (sql, cause) in [
-        ("SELECT id FROM t WHERE rank() OVER (ORDER BY v) = 1", "a window function can stand only"),
-        ("SELECT g FROM t GROUP BY g HAVING rank() OVER (ORDER BY g) = 1", "a window function can stand only"),
-        ("SELECT sum(rank() OVER (ORDER BY v)) FROM t", "a window function can stand only"),
-        ("SELECT sum(rank() OVER (ORDER BY g)) OVER () FROM t GROUP BY g", "a window function can stand only"),
+        ("SELECT id FROM t WHERE rank() OVER (ORDER BY v) = 1", "a window function can"),
+        ("SELECT g FROM t GROUP BY g HAVING rank() OVER (ORDER BY g) = 1", "a window function can"),
+        ("SELECT sum(rank() OVER (ORDER BY v)) FROM t", "a window function can"),
+        ("SELECT sum(rank() OVER (ORDER BY g)) OVER () FROM t GROUP BY g", "a window function can"),
         ("SELECT rank() FROM t", "RANK needs OVER"),
         ("SELECT rank() OVER w FROM t", "there is no window w"),
         ("SELECT rank() OVER w FROM t WINDOW w AS (w)", "there is no window w"),
@@ -150,6 +150,37 @@ fn the_client_finishes_only_groups_and_explain_says_so() {
     let (server, client) = sides("SELECT id FROM t QUALIFY rank() OVER (ORDER BY v) < 5 LIMIT 2");
     assert!(["Limit", "Filter", "Window RANK"].iter().all(|step| server.contains(step)));
     assert!(!client.contains("On the groups"));
+}
+
+#[test]
+fn groups_are_compared_with_a_subquery_on_the_client() {
+    let database = numbered(64, 8);
+    for sql in [
+        "SELECT g FROM t GROUP BY g HAVING avg(id) > (SELECT avg(id) FROM t)",
+        "WITH c AS (SELECT g, sum(id) AS s FROM t GROUP BY g) SELECT g FROM c WHERE s > (SELECT avg(s) FROM c)",
+    ] {
+        expect(&database, sql, "1");
+        assert_eq!(database.prepare(sql).unwrap().explanation().cost.refreshes, 0, "{sql}");
+    }
+    expect(&database, "SELECT count(*), (SELECT max(v) FROM t HAVING count(*) > 8) FROM t", "8,");
+}
+
+#[test]
+fn an_aggregate_that_an_alias_repeats_is_computed_once() {
+    let database = numbered(64, 8);
+    let circuit = |order: &str| {
+        let sql = format!("SELECT g, count(*) FILTER (WHERE v > 3) AS n FROM t GROUP BY g {order}");
+        database.prepare(&sql).unwrap().circuit().clone()
+    };
+    assert!(circuit("HAVING n > 1 ORDER BY n") == circuit(""));
+}
+
+#[test]
+fn equal_quotients_have_no_spread() {
+    let mut database = Database::new(64);
+    database.load("t", "a,b\n1,3\n2,6\n1,3\n", TableOptions::default());
+    expect(&database, "SELECT stddev(a * 1.0 / b), corr(a, a * 1.0 / b) FROM t", "0,");
+    expect(&database, "SELECT var_pop(q) FROM (SELECT a * 1.0 / b AS q FROM t) z", "0");
 }
 
 #[test]
