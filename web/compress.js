@@ -3,6 +3,7 @@ import fs from "node:fs/promises";
 import path from "node:path";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
+import zopfli from "@gfx/zopfli";
 
 const FOLDER = path.join(import.meta.dirname, "dist");
 
@@ -14,14 +15,16 @@ const BROTLI = { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 9, [zlib.const
 
 const COMPRESSORS = {
   br: (bytes) => promisify(zlib.brotliCompress)(bytes, BROTLI),
-  gz: (bytes) => promisify(zlib.gzip)(bytes, { level: 9 }),
+  // Zopfli's gzip is 5% smaller than zlib's. That is worth its ten seconds only for the wasm.
+  gz: (bytes, file) =>
+    file.endsWith(".wasm") ? zopfli.gzipAsync(bytes, { numiterations: 1 }) : promisify(zlib.gzip)(bytes, { level: 9 }),
 };
 
 async function compress(file) {
   const bytes = await fs.readFile(file);
   if (bytes.length < MIN_BYTES) return;
   for (const [extension, compressor] of Object.entries(COMPRESSORS)) {
-    const compressed = await compressor(bytes);
+    const compressed = await compressor(bytes, file);
     if (compressed.length < bytes.length) await fs.writeFile(`${file}.${extension}`, compressed);
   }
 }

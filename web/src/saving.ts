@@ -16,6 +16,9 @@ const START_MILLISECONDS = 20_000;
 /** A browser ends a service worker that gets no message for half a minute, even while it streams. */
 const KEEP_ALIVE_MILLISECONDS = 10_000;
 
+/** The page waits this long to hear that the browser has taken the last piece. */
+const LAST_PIECE_MILLISECONDS = 2000;
+
 /** A file that cannot be streamed may take this much memory. */
 const MAX_GATHERED_BYTES = 500e6;
 
@@ -82,7 +85,11 @@ async function streamed(fileName: string): Promise<Saving> {
   }
   return {
     write: (piece) => expect("more").then(() => tell(piece)),
-    close: () => expect("more").then(() => end("close")),
+    async close() {
+      // A download that the user has paused asks for nothing, and nothing could cancel a wait for it here.
+      await Promise.race([expect("more"), new Promise((resolve) => setTimeout(resolve, LAST_PIECE_MILLISECONDS))]);
+      end("close");
+    },
     abort,
   };
 }

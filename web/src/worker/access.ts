@@ -1,7 +1,7 @@
 // The worker's calls that make and unlock the key, and connect to the server.
 import { type Dataset, Key } from "veil-client";
 import type { Vault } from "../vault";
-import { heldKey, holdConnection, holdKey, newClient, unlocked } from "./state";
+import { heldKey, holdConnection, holdKey, newClient, requireLastingKey, unlocked } from "./state";
 
 /** Checks the token, and connects with it. */
 export async function connect(server: string, token: string): Promise<Dataset[]> {
@@ -39,7 +39,11 @@ export function relock(keyFile: string, passphrase: string, next: string): strin
 
 /** Bundles what the browser stores between visits, with the token encrypted under the unlocked key. */
 export function makeVault(server: string, token: string, keyFile: string): Vault {
+  requireLastingKey();
   const key = heldKey();
+  // A vault whose token is encrypted under another key than its file's could never be unlocked.
+  const { fingerprint } = JSON.parse(keyFile.trim()) as { fingerprint?: string };
+  if (fingerprint !== key.fingerprint) throw new Error("That key file is not the unlocked key's. Reload the page.");
   return { version: 1, server, keyFile, fingerprint: key.fingerprint, token: key.conceal(token) };
 }
 

@@ -5,7 +5,7 @@ import type { Dataset, Restored, Verification, Watch, WritePiece } from "veil-cl
 import { cancelled } from "./errors";
 import { requireDownloadFits } from "./memory";
 import type { Piece, Sink, Task } from "./messages";
-import { unlocked, watched } from "./state";
+import { requireLastingKey, unlocked, watched } from "./state";
 
 /** The files of a study that can be large. It has one of them. */
 const GENOTYPE_EXTENSIONS = ["bed", "vcf"];
@@ -109,6 +109,7 @@ export function backup(names: string[], sink: Sink, task: Task): Promise<void> {
 }
 
 export function restore(file: File, task: Task): Promise<Restored> {
+  requireLastingKey();
   const { client } = unlocked();
   return watched(task, (watch) => {
     // A backup does not say how long it is, but its file does.
