@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import http from "node:http";
+import os from "node:os";
 import { test } from "node:test";
 import { simulate } from "./cohort.js";
 import {
@@ -72,6 +73,7 @@ async function uploadSmallTable(page, home) {
 }
 
 test("from a plain static host, several workers share an upload, and files stream to disk", async (t) => {
+  if (os.availableParallelism() < 2) return t.skip("a browser on one core starts no helper");
   const host = await listen(t, staticHost({ ".wasm": "application/octet-stream" }));
   const server = await startServer(t, "--allow-origin", host);
   const relay = await startRelay(t, server);
@@ -83,9 +85,9 @@ test("from a plain static host, several workers share an upload, and files strea
   const isOriginal = (file) => fs.readFileSync(home.path(file)).equals(fs.readFileSync(home.path("study.bed")));
 
   /** One worker has three parts on their way at most, so a fourth shows that a helper has joined. */
-  const uploadWithHelper = async (name, meanwhile) => {
+  const uploadWithHelper = async (name, files, meanwhile = () => {}) => {
     const parts = holdParts(relay, { count: 4 });
-    await dropAnywhere(page, cohort.files);
+    await dropAnywhere(page, files);
     await field(page, "Name").fill(name);
     await press(page, "Encrypt and upload");
     await parts.reached;
@@ -98,7 +100,7 @@ test("from a plain static host, several workers share an upload, and files strea
   };
 
   await t.test("the parts of a helper that fails are sent by the others", async () => {
-    await uploadWithHelper("spare", async (helpers) => {
+    await uploadWithHelper("spare", cohort.files, async (helpers) => {
       assert.ok(helpers.length > 0);
       const fail = () => void setTimeout(() => new WebAssembly.Memory({ initial: 1, maximum: 1 }).grow(1));
       for (const helper of helpers) await Promise.all([helper.waitForEvent("close"), helper.evaluate(fail)]);
@@ -108,8 +110,16 @@ test("from a plain static host, several workers share an upload, and files strea
     await home.veil("delete spare");
   });
 
+  await t.test("a table is shared too", async () => {
+    const csv = `id\n${Array.from({ length: 9000 }, (_, row) => `${row}\n`).join("")}`;
+    await follow(page, "Data sets");
+    await uploadWithHelper("rows", [home.write("rows.csv", csv)]);
+    assert.equal(await home.veil("download rows --out -"), csv);
+    await home.veil("delete rows");
+  });
+
   await t.test("a study comes back as it went, in one archive", async () => {
-    await uploadWithHelper("shared", () => {});
+    await uploadWithHelper("shared", cohort.files);
     await follow(page, "Data sets");
     const archive = await beginDownload(page, "Download");
     assert.equal(archive.suggestedFilename(), "shared.zip");
