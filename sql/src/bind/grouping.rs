@@ -190,6 +190,10 @@ impl Binder<'_> {
             let mut set = Vec::new();
             for key in written {
                 let key = self.group_key(key, scope)?;
+                if has_sets && matches!(key.operation, Operation::Literal(_)) {
+                    // The select list keeps its literals, so this one would not become NULL in the sets that lack it.
+                    return refuse("a constant cannot be a key beside ROLLUP, CUBE or GROUPING SETS");
+                }
                 // Several sets may name one key. In a plain list equal keys stay apart, so that equal literals do not show.
                 let index = keys.iter().position(|known| has_sets && *known == key).unwrap_or(keys.len());
                 if index == keys.len() {

@@ -151,6 +151,7 @@ fn what_cannot_be_run_is_refused() {
         ("SELECT * FROM sales ANTI JOIN shops USING (shop)", "ANTI JOIN"),
         ("SELECT (SELECT id FROM sales WHERE id < s.id LIMIT 1) FROM sales s", "before LIMIT"),
         ("SELECT 1 FROM sales GROUP BY CUBE (id, shop, price), CUBE (id, id, id, id)", "at most 64 groupings"),
+        ("SELECT 'all' AS k, count(*) FROM sales GROUP BY ROLLUP (k)", "a constant cannot be a key"),
         ("VALUES (1), (1, 2)", "same number of columns"),
         (&doubling("SELECT n * n AS n FROM #").replacen("count(*)", "99", 1), "too many digits"),
         (&doubling("SELECT * FROM # a, # b"), "at most 10000 columns"),
