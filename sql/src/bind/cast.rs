@@ -64,11 +64,11 @@ fn parsed(value: Expr, target: Type) -> Result<Expr> {
 pub(super) fn converted(value: Expr, target: Type) -> Result<Expr> {
     let retyped = |value: Expr| scalar(Scalar::Retype, vec![value], target);
     Ok(match (value.kind, target) {
+        (kind, _) if kind == target => value,
         (Type::Timestamp(_), Type::Timestamp(_)) => value,
         (Type::Decimal(_) | Type::Real, Type::Decimal(places)) => {
             rounded_to_places(value, Rounding::HalfAway, places.into())
         }
-        (kind, _) if kind == target => value,
         (Type::Null, _) => retyped(value),
         (_, Type::Text) if is_rounded_real(&value) => converted(converted(value, Type::Real)?, target)?,
         (_, Type::Text) => scalar(Scalar::Convert(target), vec![value], target),

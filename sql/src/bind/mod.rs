@@ -20,6 +20,7 @@ mod from;
 mod from_item;
 mod grouping;
 mod join;
+mod lift;
 pub(crate) mod listing;
 mod literal;
 mod names;

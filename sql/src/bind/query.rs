@@ -6,6 +6,7 @@ use sqlparser::ast;
 
 use super::binder::{Binder, OpenQuery};
 use super::client_part::client_part;
+use super::lift::lifted;
 use super::refusal::{refuse_clauses, unsupported};
 use super::scope::Scope;
 use super::span;
@@ -70,6 +71,7 @@ impl Binder<'_> {
         };
         let (mut open, limit) = self.query(query)?;
         open.plan.inline_unshared();
+        open = lifted(open);
         let order_needs_division = open.order.iter().any(|key| key.expression.is_ratio || key.expression.divides());
         let mut client_limit = Limit::default();
         if open.is_grouped && order_needs_division {

@@ -7,7 +7,7 @@ use super::rewrite::simpler_comparison;
 use crate::error::{Result, refuse};
 use crate::plan::{Comparison, Expr, Operation};
 use crate::types::Datum;
-use crate::values::{Compiler, Dictionary, Number, TextColumn, Truth, Value, Vector};
+use crate::values::{Compiler, Dictionary, MAX_CHOICE_BITS, Number, TextColumn, Truth, Value, Vector};
 
 /// The most counts that a flag holds before it is evaluated. Each level of subqueries could double them.
 const MAX_COUNTS: usize = 64;
@@ -24,7 +24,8 @@ impl Compiler {
     /// Adds, subtracts or multiplies two values. Quotients stay fractions.
     pub(super) fn arithmetic(&mut self, operation: &Operation, a: &Value, b: &Value) -> Result<Value> {
         let number = match operation {
-            Operation::Multiply => a.number.times(&b.number)?,
+            Operation::Multiply if a.number.is_constant() || b.number.is_constant() => a.number.times(&b.number)?,
+            Operation::Multiply => self.collapsed(&a.number)?.times(&self.collapsed(&b.number)?)?,
             Operation::Subtract => cross_multiplied(a, b)?.plus(cross_multiplied(b, a)?.negated()),
             _ => cross_multiplied(a, b)?.plus(cross_multiplied(b, a)?),
         };
@@ -84,8 +85,41 @@ impl Compiler {
         expressions.iter().map(|expression| self.value(expression, input)).collect()
     }
 
+    /// Compiles a CASE whose results are a few numbers or NULLs, all literals. The server finds only which is chosen.
+    fn case_of_literals(&mut self, operands: &[Expr], input: &Relation) -> Result<Option<Value>> {
+        let mut results = Vec::new();
+        for result in operands.chunks(2).filter_map(<[Expr]>::last) {
+            match result.as_literal() {
+                None | Some(Datum::Text(_)) => return Ok(None),
+                Some(datum) => results.push(datum.as_number()),
+            }
+        }
+        let numbers: Vec<_> = results.iter().flatten().map(|&number| number.clone()).collect();
+        let width = numbers.len().next_power_of_two().ilog2() as usize;
+        if width > MAX_CHOICE_BITS {
+            return Ok(None);
+        }
+        // The word is the chosen number's place in the list, and its highest bit says that it is no NULL.
+        let mut word = vec![Vector::zero(); width + 1];
+        let mut place = numbers.len();
+        for (branch, result) in operands.chunks(2).zip(&results).rev() {
+            let condition =
+                if let [condition, _] = branch { self.truth(condition, input)?.is_true } else { Vector::one() };
+            place -= usize::from(result.is_some());
+            let code = if result.is_some() { place | 1 << width } else { 0 };
+            for (index, bit) in word.iter_mut().enumerate() {
+                let wanted = if code >> index & 1 == 1 { Vector::one() } else { Vector::zero() };
+                *bit = self.select(&condition, &wanted, bit);
+            }
+        }
+        Ok(Some(Value::new(word[width].clone(), Number::chosen_by(&word[..width], &numbers))))
+    }
+
     /// Compiles CASE. The operands are each condition followed by its result, and last the result of ELSE.
     fn case(&mut self, operands: &[Expr], input: &Relation) -> Result<Value> {
+        if let Some(value) = self.case_of_literals(operands, input)? {
+            return Ok(value);
+        }
         let mut results = Vec::new();
         for result in operands.chunks(2).filter_map(<[Expr]>::last) {
             results.push(self.value(result, input)?);

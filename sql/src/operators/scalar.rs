@@ -5,8 +5,8 @@ use num_traits::Zero;
 
 use super::relation::Relation;
 use crate::error::{Result, refuse};
-use crate::plan::{Calendar, Expr, Operation, Rounding, Scalar};
-use crate::types::Type;
+use crate::plan::{Calendar, Expr, Operation, RealFunction, Rounding, Scalar};
+use crate::types::{Datum, Type};
 use crate::values::{Compiler, Number, Value};
 
 /// Gives the value of a literal that can be divided by.
@@ -23,6 +23,17 @@ impl Compiler {
         Ok(Value::new(value.valid.clone(), number))
     }
 
+    /// Compiles a call of `power` as a product. Only the exponent 2 is taken, since others would make other circuits.
+    pub(super) fn square(&mut self, power: &Expr, input: &Relation) -> Result<Value> {
+        if power.operands[1].as_literal() != Some(&Datum::integer(2)) {
+            return refuse(
+                "the server takes only the square of a divisor, a quotient or a wide value; write x * x * x",
+            );
+        }
+        let base = self.value(&power.operands[0], input)?;
+        self.arithmetic(&Operation::Multiply, &base, &base)
+    }
+
     /// Compiles a division, which truncates if its type is integer.
     pub(super) fn division(&mut self, dividend: &Expr, divisor: &Expr, kind: Type, input: &Relation) -> Result<Value> {
         let dividend = self.value(dividend, input)?;
@@ -31,7 +42,9 @@ impl Compiler {
                 Value { number: dividend.number.times(&Number::reciprocal_of_literal(literal))?, ..dividend }
             }
             None => {
-                let divisor = self.value(divisor, input)?;
+                // A power that is looked up is so wide that dividing by it would take minutes.
+                let is_power = divisor.operation == Operation::Scalar(Scalar::Real(RealFunction::Power));
+                let divisor = if is_power { self.square(divisor, input)? } else { self.value(divisor, input)? };
                 self.divide(&dividend, &divisor)?
             }
         };

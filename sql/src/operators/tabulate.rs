@@ -20,6 +20,10 @@ use crate::values::{Compiler, Dictionary, Encoded, Number, Value, Vector, common
 
 /// The most bits that a table's inputs may have together.
 const MAX_INDEX_BITS: usize = 16;
+/// The longest text that goes into a function.
+const MAX_INPUT_BYTES: usize = 1 << 16;
+/// The most bytes in all the texts that come out of it.
+const MAX_TABLE_BYTES: usize = 1 << 28;
 /// The width of a number in a table.
 const NUMBER_BITS: usize = 48;
 /// The width of a length or a position in a table.
@@ -141,6 +145,25 @@ impl Index {
         }
         Some(row)
     }
+
+    /// Evaluates a formula at every place of the table. Fails if its texts are too long.
+    fn results_of(&self, formula: &Expr) -> Result<Vec<Datum>> {
+        let mut results = Vec::new();
+        let mut bytes = 0;
+        for place in 0..1 << self.bits().len() {
+            let row = self.row(place);
+            let longest = row.iter().flatten().filter_map(Datum::as_text).map(str::len).max().unwrap_or(0);
+            if longest > MAX_INPUT_BYTES || bytes > MAX_TABLE_BYTES {
+                return refuse(
+                    "a function that the server computes takes texts of up to 64 KB, and gives 256 MB in all",
+                );
+            }
+            let result = row.map_or(Datum::Null, |row| evaluate(formula, &row));
+            bytes += result.as_text().map_or(0, str::len);
+            results.push(result);
+        }
+        Ok(results)
+    }
 }
 
 /// Numbers, each as `base` plus a count of steps.
@@ -167,7 +190,7 @@ impl Steps {
     /// those which differ still do.
     fn fitted(results: &[Datum], kind: Type, width: usize) -> Option<Self> {
         let numbers: BTreeSet<_> = results.iter().filter_map(Datum::as_number).collect();
-        // A unit this fine cannot fit, and the denominators of many quotients would make it very long.
+        // Only decimals and times, whose seconds need the 27, are tried: many quotients have a very long common unit.
         let are_decimals = numbers.iter().all(|number| (power_of_ten(MAX_PLACES) * 27u8 % number.denom()).is_zero());
         if are_decimals && let Some(exact) = Self::of(results, common_unit(numbers.iter().copied()), width) {
             return Some(exact);
@@ -240,8 +263,7 @@ impl Compiler {
         let bits = index.bits();
         let period = input.longest_period();
         let formula = &tabulation.formula;
-        let result_at = |place| index.row(place).map_or(Datum::Null, |row| evaluate(formula, &row));
-        let results: Vec<_> = (0..1 << bits.len()).map(result_at).collect();
+        let results = index.results_of(formula)?;
 
         let mut flags = Vec::new();
         if !index.has_flags {
@@ -263,12 +285,8 @@ impl Compiler {
 
     /// Compiles a function that could not be looked up. Only a square has another way.
     pub(super) fn too_wide_to_look_up(&mut self, call: &Expr, input: &Relation) -> Result<Value> {
-        if let (Operation::Scalar(Scalar::Real(RealFunction::Power)), [base, exponent]) =
-            (&call.operation, &call.operands[..])
-            && exponent.as_literal() == Some(&Datum::integer(2))
-        {
-            let base = self.value(base, input)?;
-            return self.arithmetic(&Operation::Multiply, &base, &base);
+        if call.operation == Operation::Scalar(Scalar::Real(RealFunction::Power)) {
+            return self.square(call, input);
         }
         refuse(format!(
             "the server computes text functions, casts of text, roots, powers and logarithms only of values that have at \

@@ -144,6 +144,33 @@ impl Compiler {
         Ok(bits)
     }
 
+    /// Multiplies two words in the same way, with the limbs of the longer one in place of encrypted weights.
+    pub(super) fn multiply_words(&mut self, a: &[Vector], b: &[Vector]) -> Vec<Vector> {
+        let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+        let headroom = (short.len() + 1).next_power_of_two().ilog2() as usize;
+        let limb_width = (RESIDUE_WIDTH as usize).saturating_sub(headroom).max(1);
+        let width = short.len() + long.len();
+        let mut bits = Vec::new();
+        let mut carry = Vec::new();
+        while bits.len() < width && !self.builder.is_full() {
+            let start = bits.len();
+            let end = if width - start > RESIDUE_WIDTH as usize { start + limb_width } else { width };
+            let mut limbs = Vec::new();
+            for shift in 0..short.len() {
+                let shifted = (shift..).zip(long).filter(|(place, _)| (start..end).contains(place));
+                let terms: Vec<_> = shifted.map(|(place, bit)| (1 << (place - start), bit)).collect();
+                limbs.push(self.sum(&[], &terms, 0));
+            }
+            let products: Vec<_> = short.iter().zip(&limbs).map(|(bit, limb)| (1, bit, limb)).collect();
+            let carried: Vec<_> = carry.iter().enumerate().map(|(place, bit)| (1 << place, bit)).collect();
+            let sum = self.sum(&products, &carried, 0);
+            let mut limb = self.residue_bits(&sum, RESIDUE_WIDTH);
+            carry = limb.split_off(end - start);
+            bits.extend(limb);
+        }
+        bits
+    }
+
     /// Gives exactly `width` bits of a residue, for a width from 1 to 16.
     fn residue_bits(&mut self, residue: &Vector, width: u64) -> Vec<Vector> {
         // Asking for at least two bits makes it a bit in every row, even where the residue is out of its range.

@@ -3,9 +3,11 @@
 use std::rc::Rc;
 
 use num_bigint::BigInt;
+use num_rational::BigRational;
 use num_traits::{One, Signed};
 use veil_engine::relational::MAX_TOTALS;
 
+use super::choices::Ranked;
 use super::compiler::Compiler;
 use super::dictionary::Dictionary;
 use super::linear::Linear;
@@ -31,6 +33,27 @@ pub(crate) struct NarrowKey {
     fits: bool,
 }
 
+impl NarrowKey {
+    /// Gives its width, or fails if this query's values do not fit it.
+    fn checked_width(self) -> Result<usize> {
+        if self.fits {
+            return Ok(self.width);
+        }
+        refuse(format!(
+            "a computed key of GROUP BY could have more than {} values, which is the limit for it on a large table. \
+             Use wider buckets, or write x * 2 for x / 0.5, and x - x / 1000 * 1000 for x % 1000",
+            1 << self.width
+        ))
+    }
+}
+
+/// Whether a word is cut to its [`NarrowKey`], if it has one.
+#[derive(Clone, Copy, PartialEq)]
+enum Width {
+    Whole,
+    Narrow,
+}
+
 /// Where the lowest bits of a quotient's word hold its fraction: the numerator, the divisor, and perhaps a sign.
 #[derive(Clone, Copy)]
 struct FractionWidths {
@@ -46,6 +69,8 @@ enum Meaning {
     Steps { step: Part, base: Part },
     /// The value is `step` times the fraction in the word's lowest bits.
     Fraction { step: Part, widths: FractionWidths },
+    /// The word is the value's place in this list.
+    Rank(Vec<BigRational>),
     /// The word is a text's code.
     Code(Rc<Dictionary>),
 }
@@ -90,6 +115,7 @@ impl Encoded {
                 let number = Number::new(vec![Part { factors, ..step.clone() }]);
                 Value { divisor: Some(Number::integer(Linear::from_bits(divisor))), ..Value::new(valid, number) }
             }
+            Meaning::Rank(values) => Value::new(valid, Number::chosen_by(bits, values)),
             Meaning::Code(dictionary) => {
                 let code = Number::integer(Linear::from_bits(bits));
                 Value { dictionary: Some(dictionary.clone()), ..Value::new(valid, code) }
@@ -104,6 +130,7 @@ impl Encoded {
                 Some(Datum::Number(&step.coefficient * BigInt::from(word) + &base.coefficient))
             }
             Meaning::Fraction { .. } => None,
+            Meaning::Rank(values) => values.get(word).cloned().map(Datum::Number),
             Meaning::Code(dictionary) => dictionary.entries.get(word).cloned().map(Datum::Text),
         }
     }
@@ -145,13 +172,31 @@ impl Compiler {
 
     /// Converts a value to a binary word with the same order. For a quotient, that takes a long division.
     pub fn encode(&mut self, value: &Value) -> Result<Encoded> {
+        self.encode_at_width(value, Width::Whole)
+    }
+
+    /// Encodes a key by which a table of this many rows is grouped. On a large table, it takes a [`NarrowKey`]'s offer.
+    pub fn encode_group_key(&mut self, value: &Value, rows: usize) -> Result<Encoded> {
+        let is_small = rows <= self.slots() / SMALL_TABLES_A_WIRE;
+        self.encode_at_width(value, if is_small { Width::Whole } else { Width::Narrow })
+    }
+
+    fn encode_at_width(&mut self, value: &Value, width: Width) -> Result<Encoded> {
         let valid = self.flag_to_bit(&value.valid);
         if let Some(dictionary) = &value.dictionary {
             let bits = self.code_bits(&value.number, dictionary);
             return Ok(Encoded { bits, valid, meaning: Meaning::Code(dictionary.clone()) });
         }
         let Some(divisor) = &value.divisor else {
-            let word = self.scaled_word(&value.number)?;
+            if let Some(Ranked { bits, values }) = self.ranked(&value.number) {
+                return Ok(Encoded { bits, valid, meaning: Meaning::Rank(values) });
+            }
+            let mut word = self.scaled_word(&value.number)?;
+            if width == Width::Narrow
+                && let Some(narrow) = self.narrow_keys.get(&word.bits)
+            {
+                word.bits.truncate(narrow.checked_width()?);
+            }
             return Ok(self.encode_word(word, valid));
         };
         let fraction = self.ordered_fraction(&value.number, divisor)?;
@@ -171,26 +216,6 @@ impl Compiler {
         if width < bits.len() as u64 && width <= MAX_TOTALS.ilog2().into() {
             self.narrow_keys.insert(bits.to_vec(), NarrowKey { width: width as usize, fits: largest.bits() <= width });
         }
-    }
-
-    /// Encodes a key by which a table of this many rows is grouped. On a large table, it takes a [`NarrowKey`]'s offer.
-    pub fn encode_group_key(&mut self, value: &Value, rows: usize) -> Result<Encoded> {
-        if rows <= self.slots() / SMALL_TABLES_A_WIRE || value.dictionary.is_some() || value.divisor.is_some() {
-            return self.encode(value);
-        }
-        let mut word = self.scaled_word(&value.number)?;
-        if let Some(&NarrowKey { width, fits }) = self.narrow_keys.get(&word.bits) {
-            if !fits {
-                return refuse(format!(
-                    "a computed key of GROUP BY could have more than {} values, which is the limit for it on a large \
-                     table. Use wider buckets, or write x * 2 for x / 0.5, and x - x / 1000 * 1000 for x % 1000",
-                    1 << width
-                ));
-            }
-            word.bits.truncate(width);
-        }
-        let valid = self.flag_to_bit(&value.valid);
-        Ok(self.encode_word(word, valid))
     }
 
     /// Gives a word whose rising order is the order asked for, with all NULLs equal and at one end. Two rows have the

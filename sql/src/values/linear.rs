@@ -13,6 +13,9 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 use super::compiler::Compiler;
 use super::vector::Vector;
 
+/// Beyond this many products of bits, multiplying whole words is cheaper, though it takes refreshes.
+const MAX_BIT_PRODUCTS: usize = 200;
+
 /// A vector of residues, times a weight.
 #[derive(Clone)]
 pub(crate) struct Term {
@@ -158,13 +161,29 @@ impl Compiler {
         self.add_columns(columns, largest_sum.bits())
     }
 
-    /// Multiplies integers bit by bit, and leaves the bit products as terms. No factors give 1.
+    /// Multiplies two integers as binary words, each of which has an offset.
+    fn product_of_words(&mut self, a: &Linear, b: &Linear) -> Linear {
+        let a = self.word(a);
+        let b = self.word(b);
+        let mut terms = Linear::from_bits(&self.multiply_words(&a.bits, &b.bits)).terms;
+        terms.extend(Linear::from_bits(&a.bits).scaled(&b.offset).terms);
+        terms.extend(Linear::from_bits(&b.bits).scaled(&a.offset).terms);
+        terms.extend(Linear::one().scaled(&(a.offset * b.offset)).terms);
+        terms.retain(|term| !term.weight.is_zero());
+        Linear::new(terms)
+    }
+
+    /// Multiplies integers. Narrow ones are multiplied bit by bit, with the bit products left as terms. No factors give 1.
     pub fn product(&mut self, factors: &[Linear]) -> Linear {
         let Some((first, others)) = factors.split_first() else { return Linear::one() };
         let mut product = first.clone();
         for factor in others {
             let left = self.bit_terms(&product);
             let right = self.bit_terms(factor);
+            if left.len() * right.len() > MAX_BIT_PRODUCTS {
+                product = self.product_of_words(&Linear::new(left), &Linear::new(right));
+                continue;
+            }
             let mut terms = Vec::new();
             for a in &left {
                 for b in &right {

@@ -12,7 +12,7 @@
 //! | `number`, `compare` | An exact fraction, whose coefficients may come from literals |
 //! | `combination`, `sign`, `rounding`, `calendar` | The same, after a function that is not a polynomial |
 //! | `dictionary`, `value`, `text`, `quotient` | A value of SQL, which may be text, NULL or not yet divided |
-//! | `encoding`, `lookup` | That value as a word with the same order, and any function of a short word |
+//! | `encoding`, `choices`, `lookup` | That value as a word with the same order, and any function of a short word |
 //! | `twos_complement` | That value as the bits that a change stores |
 //! | `relation` | All its columns, and whether it is present |
 //!
@@ -21,6 +21,7 @@
 
 mod binary;
 mod calendar;
+mod choices;
 mod combination;
 mod compare;
 mod compiler;
@@ -41,6 +42,7 @@ mod value;
 mod vector;
 
 pub(crate) use binary::Order;
+pub(crate) use choices::MAX_CHOICE_BITS;
 pub(crate) use combination::common_unit;
 pub use compiler::Literal;
 pub(crate) use compiler::{Compiler, GroupTotals};

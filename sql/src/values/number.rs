@@ -189,6 +189,11 @@ impl Number {
         Self::new(vec![steps, Part::new(base, true, Vec::new())])
     }
 
+    /// Whether it is the same in every row, by its form.
+    pub fn is_constant(&self) -> bool {
+        self.parts.iter().all(Part::is_constant)
+    }
+
     /// Whether any coefficient depends on a literal.
     pub(super) fn is_secret(&self) -> bool {
         self.parts.iter().any(|part| part.secret)
@@ -315,6 +320,14 @@ impl Compiler {
         let width = (expansion.plain_width + FACTOR_BITS).max(CONSTANT_BITS);
         check_fits(&(expansion.combination.highest() - expansion.combination.lowest()), width)?;
         Ok((expansion, width))
+    }
+
+    /// Carries out the products in a public sum of products, so that multiplying it again does not repeat them.
+    pub fn collapsed(&mut self, number: &Number) -> Result<Number> {
+        if number.is_secret() || number.parts.len() < 2 || number.parts.iter().all(|part| part.factors.len() < 2) {
+            return Ok(number.clone());
+        }
+        Ok(self.scaled_word(number)?.number().simplified())
     }
 
     /// Writes a number as a word times a constant, plus a constant. A lone literal factor takes no gate.

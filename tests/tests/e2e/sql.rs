@@ -34,6 +34,18 @@ fn filters_joins_and_aggregates_agree_with_sqlite() {
 }
 
 #[test]
+fn division_rounding_and_text_functions_agree_with_sqlite() {
+    let (_server, home, sqlite) = pets();
+    for sql in [
+        "SELECT gap / 3, count(*) FROM pets WHERE kind LIKE '%a%' GROUP BY 1",
+        "SELECT upper(substr(kind, 1, 1)), sum(abs(gap)), sum(round(weight)) FROM pets GROUP BY 1",
+        "SELECT id FROM pets WHERE weight / id > 0.4",
+    ] {
+        sqlite.check(&home, sql);
+    }
+}
+
+#[test]
 fn sorting_distinct_and_bags_agree_with_sqlite() {
     let (_server, home, sqlite) = pets();
     for sql in [

@@ -40,6 +40,9 @@ fn scalar_functions_give_exact_answers_on_the_client_and_the_server() {
         ("CAST(age AS INTEGER)", "35|7|70"),
         ("CAST(mass / 10.0 AS INTEGER)", "6|-2|0"),
         ("least(age, mass, NULL)", "34.5|-25.0|0.0"),
+        ("CASE id WHEN 1 THEN 7.5 WHEN 2 THEN NULL WHEN 3 THEN -2 ELSE 9 END", "7.5|\"\"|-2.0"),
+        ("mass / sqrt(age) < -9.4", "false|true|false"),
+        ("round(mass / power(age / 10, 2), 1)", "5.2|-51.0|0.0"),
         ("(mass > 0) + (name IS NOT DISTINCT FROM NULL)", "1|0|1"),
         ("upper(trim(name, 'Ab')) || id", "NN LEE1|O_2|\"\""),
         ("concat(name, '/', id)", "Ann Lee/1|bo_b/2|/3"),
@@ -101,6 +104,22 @@ fn quotients_are_sorted_grouped_and_matched_exactly() {
 }
 
 #[test]
+fn wide_products_are_compared_exactly() {
+    let database = database(16, "a,b,c\n-70001,90001,-6300160001\n99991,-99989,-9998000099\n99991,99989,9998000098\n");
+    expect(&database, "SELECT a FROM t WHERE a * b = c", "-70001|99991");
+    expect(&database, "SELECT b FROM t WHERE (a * b - c) * a > 0", "99989");
+}
+
+#[test]
+fn the_client_computes_what_a_subquery_only_passes_on() {
+    let database = people(SLOTS);
+    let cost = |sql: &str| database.prepare(sql).unwrap().explanation().cost;
+    let nested = "SELECT q FROM (SELECT round(mass / age, 2) AS q, id FROM t) WHERE id > 1";
+    assert_eq!(cost(nested), cost("SELECT mass, age FROM t WHERE id > 1"));
+    expect(&people(16), nested, "-3.57|0.00");
+}
+
+#[test]
 fn scalar_circuits_do_not_depend_on_their_literals() {
     // Each choice gives #n an integer, #d a decimal, #p a number of places, and #s and #t texts.
     const CHOICES: [[&str; 5]; 3] =
@@ -119,6 +138,8 @@ fn scalar_circuits_do_not_depend_on_their_literals() {
         "mass * #d / (id + #n)",
         "abs(mass - #n) + sign(age * #d)",
         "greatest(mass, #n)",
+        "CASE WHEN id = 1 THEN #n WHEN id = 2 THEN #p WHEN mass > 0 THEN #d END",
+        "abs(mass - #n) / sqrt(age) > #d",
         "nullif(mass, #n) IS DISTINCT FROM #d",
         "name LIKE '#s' OR name ILIKE '#t'",
         "substr(name, #p, #n) || '#s'",

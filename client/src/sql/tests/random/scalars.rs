@@ -41,7 +41,7 @@ fn quotient(generator: &mut Generator, scope: &Scope) -> String {
 fn number(generator: &mut Generator, scope: &Scope, depth: u32) -> String {
     let x = generator.value(Kind::Number, scope, depth);
     let rounding = generator.pick(&["floor", "ceil", "round", "trunc"]);
-    match generator.rng.random_range(0..16) {
+    match generator.rng.random_range(0..17) {
         0 => format!("({}::BIGINT / {})", operand(generator, scope), generator.pick(&["2", "3", "(-7)", "1000"])),
         1 => format!("({x}::BIGINT / nullif({}::BIGINT, 0))", generator.value(Kind::Number, scope, 0)),
         2 | 3 => format!("({} % {})", operand(generator, scope), divisor(generator, scope)),
@@ -62,6 +62,11 @@ fn number(generator: &mut Generator, scope: &Scope, depth: u32) -> String {
         14 => {
             let unit = generator.pick(&["year", "quarter", "month", "week", "day", "hour"]);
             format!("date_diff('{unit}', DATE {}, {})", generator.literal(Kind::Date), date(generator, scope))
+        }
+        15 => {
+            let [first, second] = [(); 2].map(|()| generator.condition(scope, 0));
+            let [low, middle, high] = [(); 3].map(|()| generator.literal(Kind::Number));
+            format!("CASE WHEN {first} THEN {low} WHEN {second} THEN {middle} ELSE {high} END")
         }
         _ => format!("CAST({} AS DECIMAL(18, 0))", operand(generator, scope)),
     }
@@ -170,7 +175,7 @@ fn query(generator: &mut Generator) -> RandomQuery {
     let averages = format!("(SELECT s, avg({x}) AS m FROM {table} GROUP BY s) z");
     let sql = match generator.rng.random_range(0..20) {
         0..6 => format!("SELECT {computed}, count(*) FROM {table} GROUP BY 1"),
-        6 | 7 => format!("SELECT v FROM (SELECT {computed} AS v FROM {table}) z"),
+        6 | 7 => format!("SELECT v FROM (SELECT {computed} AS v, a FROM {table}) z WHERE v IS NULL OR a > 0"),
         8 => format!("SELECT {q}, count(*) FROM {table} GROUP BY 1"),
         9 => format!("SELECT {q} FROM {table} ORDER BY 1{direction} LIMIT 3"),
         10 => format!("SELECT min({q}), max({q}), avg({q}), count({q}) FROM {table}"),
