@@ -100,7 +100,8 @@ pub(super) fn statistic(name: &str, clauses: &Clauses, arguments: Vec<Expr>) -> 
         return unsupported(format_args!("the function {name} with {} argument(s)", arguments.len()));
     }
     let Moments { count, sum_x, sum_y, spread_xx, spread_yy, spread_xy } = Moments::new(clauses, &arguments)?;
-    let degrees_of_freedom = if name.ends_with("_POP") { count.clone() } else { minus(count.clone(), integer(1))? };
+    let one = Expr::new(Operation::Constant(1), Vec::new(), Type::Integer);
+    let degrees_of_freedom = if name.ends_with("_POP") { count.clone() } else { minus(count.clone(), one)? };
     let covariance = |spread: Expr| quotient(spread, times(count.clone(), degrees_of_freedom)?);
     let explained_share =
         quotient(times(spread_xy.clone(), spread_xy.clone())?, times(spread_xx.clone(), spread_yy.clone())?)?;

@@ -86,6 +86,7 @@ pub(crate) fn evaluate(expression: &Expr, row: &[Datum]) -> Datum {
     match &expression.operation {
         Operation::Column(index) => row[*index].clone(),
         Operation::Literal(datum) => datum.clone(),
+        Operation::Constant(number) => Datum::integer(*number),
         Operation::Case => case(&expression.operands, row),
         _ => {
             let operands: Vec<_> = expression.operands.iter().map(|operand| evaluate(operand, row)).collect();

@@ -58,6 +58,7 @@ impl Compiler {
                 dictionary: Some(Rc::new(Dictionary::literal(text))),
                 ..Value::new(Vector::one(), Number::default())
             },
+            (&Operation::Constant(number), _) => Value::new(Vector::one(), Number::constant(number)),
             (Operation::Negate, [operand]) => {
                 let value = self.value(operand, input)?;
                 Value { number: value.number.negated(), ..value }

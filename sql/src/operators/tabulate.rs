@@ -7,9 +7,8 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{One, ToPrimitive, Zero};
+use num_traits::ToPrimitive;
 
 use super::relation::Relation;
 use crate::error::{Result, refuse};
@@ -25,13 +24,11 @@ const MAX_INPUT_BYTES: usize = 1 << 16;
 /// The most bytes in all the texts that come out of it.
 const MAX_TABLE_BYTES: usize = 1 << 28;
 /// The width of a number in a table.
-const NUMBER_BITS: usize = 48;
+const NUMBER_BITS: usize = 64;
 /// The width of a length or a position in a table.
 const LENGTH_BITS: usize = 16;
-/// A number that a table cannot hold exactly keeps at least this many decimal places.
-const MIN_PLACES: u8 = 9;
-/// The most decimal places that it keeps.
-const MAX_PLACES: u8 = 60;
+/// The decimal places of a root, a power or a logarithm. All tables have the same, so that equal results stay equal.
+const REAL_PLACES: u8 = 12;
 
 fn is_looked_up(operation: &Operation) -> bool {
     matches!(operation, Operation::Scalar(function) if function.is_looked_up())
@@ -76,7 +73,10 @@ fn tabulated_part<'a>(expression: &'a Expr, inputs: &mut Vec<&'a Expr>) -> Expr 
 impl<'a> Tabulation<'a> {
     /// Gives none for an expression that is better computed from its operands.
     fn of(expression: &'a Expr) -> Option<Self> {
-        if !reaches_lookup(expression) {
+        // Arithmetic on a real is exact on the server, where a table would have to round it.
+        let rounds = matches!(expression.operation, Operation::Scalar(Scalar::Round(_)));
+        let is_real_arithmetic = expression.kind == Type::Real && !rounds && !is_looked_up(&expression.operation);
+        if !reaches_lookup(expression) || is_real_arithmetic {
             return None;
         }
         let mut inputs = Vec::new();
@@ -174,34 +174,29 @@ struct Steps {
 }
 
 impl Steps {
-    /// Counts the steps to each number, or to the nearest multiple of the step. It gives none if a count is too wide.
-    fn of(results: &[Datum], step: BigRational, width: usize) -> Option<Self> {
-        let multiple = |result: &Datum| result.as_number().map(|number| (number / &step).round().to_integer());
-        let multiples: Vec<_> = results.iter().map(multiple).collect();
-        let least = multiples.iter().flatten().min().cloned().unwrap_or_else(BigInt::zero);
-        let count = |multiple: &Option<BigInt>| match multiple {
-            Some(multiple) => (multiple - &least).to_u128().filter(|count| count >> width == 0),
+    /// Finds the largest step that holds all results exactly. It gives none if a count is too wide.
+    fn of(results: &[Datum], width: usize) -> Option<Self> {
+        let numbers = || results.iter().filter_map(Datum::as_number);
+        let step = common_unit(numbers());
+        let base = numbers().min().cloned().unwrap_or_default();
+        let count = |result: &Datum| match result.as_number() {
+            Some(number) => ((number - &base) / &step).to_integer().to_u128().filter(|count| count >> width == 0),
             None => Some(0),
         };
-        Some(Self { counts: multiples.iter().map(count).collect::<Option<_>>()?, base: &step * least, step })
+        let counts = results.iter().map(count).collect::<Option<_>>()?;
+        Some(Self { counts, step, base })
     }
 
-    /// Holds the numbers exactly if the width allows. Reals are otherwise rounded, as finely as it allows, provided that
-    /// those which differ still do.
-    fn fitted(results: &[Datum], kind: Type, width: usize) -> Option<Self> {
-        let numbers: BTreeSet<_> = results.iter().filter_map(Datum::as_number).collect();
-        // Only decimals and times, whose seconds need the 27, are tried: many quotients have a very long common unit.
-        let are_decimals = numbers.iter().all(|number| (power_of_ten(MAX_PLACES) * 27u8 % number.denom()).is_zero());
-        if are_decimals && let Some(exact) = Self::of(results, common_unit(numbers.iter().copied()), width) {
-            return Some(exact);
-        }
-        let span = *numbers.last()? - *numbers.first()?;
-        let fits = |&places: &u8| (&span * power_of_ten(places)).to_integer() + 2 < BigInt::one() << width;
-        let places = (MIN_PLACES..=MAX_PLACES).rev().find(fits).filter(|_| kind == Type::Real)?;
-        let rounded = Self::of(results, BigRational::new(BigInt::one(), power_of_ten(places)), width)?;
-        let counts = rounded.counts.iter().zip(results).filter(|(_, result)| **result != Datum::Null);
-        let different: BTreeSet<_> = counts.map(|(count, _)| count).collect();
-        (different.len() == numbers.len()).then_some(rounded)
+    /// Rounds the results first. It also gives none if that would make different ones equal.
+    fn of_rounded(results: &[Datum], width: usize) -> Option<Self> {
+        let scale = power_of_ten(REAL_PLACES);
+        let round = |result: &Datum| match result.as_number() {
+            Some(number) => Datum::Number((number * &scale).round() / &scale),
+            None => Datum::Null,
+        };
+        let rounded: Vec<_> = results.iter().map(round).collect();
+        let different = |results: &[Datum]| results.iter().collect::<BTreeSet<_>>().len();
+        if different(&rounded) == different(results) { Self::of(&rounded, width) } else { None }
     }
 }
 
@@ -228,7 +223,11 @@ impl Compiler {
     fn look_up_number(&mut self, index: &[Vector], results: &[Datum], period: usize, formula: &Expr) -> Result<Number> {
         let is_length = matches!(formula.operation, Operation::Scalar(Scalar::Text(_)));
         let width = if is_length { LENGTH_BITS } else { NUMBER_BITS };
-        let Some(Steps { counts, step, base }) = Steps::fitted(results, formula.kind, width) else {
+        let steps = match formula.operation {
+            Operation::Scalar(Scalar::Real(_)) => Steps::of_rounded(results, width),
+            _ => Steps::of(results, width),
+        };
+        let Some(Steps { counts, step, base }) = steps else {
             return refuse(
                 "a function's values range too widely for the server to hold them precisely; compare it with a literal, \
                  or apply it in the outermost select list",

@@ -31,6 +31,8 @@ pub(crate) enum Operation {
     /// The input's column with this index.
     Column(usize),
     Literal(Datum),
+    /// A number that is part of a function's definition, and so is no secret. That makes it cheaper than a literal.
+    Constant(i64),
     /// Its operands are the values of the outer row that it reads.
     Subquery(Rc<Subquery>),
     /// While a subquery is being bound, the value of the outer row with this index among those operands.
@@ -63,7 +65,7 @@ impl Operation {
     pub fn is_scalar(&self) -> bool {
         use Operation::{Add, And, Case, Compare, Divide, IsNull, Literal, Multiply, Negate, Not, Or, Subtract};
         let is_arithmetic = matches!(self, Literal(_) | Negate | Add | Subtract | Multiply | Divide | Self::Scalar(_));
-        is_arithmetic || matches!(self, Compare(_) | Not | And | Or | IsNull | Case)
+        is_arithmetic || matches!(self, Self::Constant(_) | Compare(_) | Not | And | Or | IsNull | Case)
     }
 }
 

@@ -199,14 +199,13 @@ impl Compiler {
             }
             return Ok(self.encode_word(word, valid));
         };
-        let fraction = self.ordered_fraction(&value.number, divisor)?;
-        let key = self.ordered_by(&fraction.key, &fraction.step);
-        let widths = FractionWidths {
-            numerator: fraction.numerator.len(),
-            divisor: fraction.divisor.len(),
-            sign: fraction.is_negative.len(),
-        };
-        let bits = [fraction.numerator, fraction.divisor, fraction.is_negative, key].concat();
+        let fraction = self.binary_fraction(&value.number, divisor)?;
+        let key = self.fraction_key(&fraction);
+        let key = self.ordered_by(&key, &fraction.step);
+        let sign = if fraction.is_negative.is_zero() { Vec::new() } else { vec![fraction.is_negative] };
+        let widths =
+            FractionWidths { numerator: fraction.numerator.len(), divisor: fraction.divisor.len(), sign: sign.len() };
+        let bits = [fraction.numerator, fraction.divisor, sign, key].concat();
         Ok(Encoded { bits, valid, meaning: Meaning::Fraction { step: fraction.step, widths } })
     }
 

@@ -2,13 +2,13 @@
 //!
 //! A quotient stays a fraction for as long as it can: it is added, multiplied and compared by cross-multiplying, and the
 //! client divides what it gets. Three uses make the server divide. Rounding and sorting take a long division, and are
-//! exact. A sum of quotients multiplies each numerator by a rounded reciprocal.
+//! exact. To be added up, each row's quotient is rounded to a grid that is finer than a double's.
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{One, Signed, Zero};
+use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::combination::{Expansion, check_fits};
+use super::combination::{Combination, Expansion, check_fits};
 use super::compiler::Compiler;
 use super::linear::Linear;
 use super::number::{Number, Part};
@@ -18,13 +18,14 @@ use super::vector::Vector;
 use crate::error::Result;
 use crate::plan::{Comparison, Rounding};
 
-/// A rounded reciprocal is too large by less than one part in two to this power, which a double cannot show.
-const RECIPROCAL_PRECISION: usize = 54;
+/// The steps of that grid in one unit, for each value that the divisor could have. It is above 2^53, and is a multiple
+/// of a million and of every number up to 26, so that the usual fractions lie on the grid.
+const GRID_STEPS: u128 = 2 * 1_000_000 * 23 * 232_792_560;
 /// Up to this many ciphertexts in a table of reciprocals, looking one up is cheaper than a long division.
 const MAX_RECIPROCAL_CIPHERTEXTS: usize = 512;
 /// The widest divisor for which the client makes such a table.
 const MAX_RECIPROCAL_INDEX: usize = 16;
-/// The bits by which literals may widen a divisor, or the numerator of a quotient that is sorted.
+/// The bits by which literals may widen a divisor, or the numerator of a quotient that is sorted or added up.
 const LITERAL_BITS: u64 = 14;
 /// The bits that ROUND's places may add to a quotient.
 const PLACES_BITS: usize = 18;
@@ -41,16 +42,15 @@ pub(crate) struct Division {
     pub remainder: Vec<Vector>,
 }
 
-/// A fraction in binary, with a word that orders it.
-pub(super) struct OrderedFraction {
+/// A fraction in binary.
+pub(super) struct BinaryFraction {
+    /// The numerator's magnitude.
     pub numerator: Vec<Vector>,
-    /// One bit, or none if the numerator is never negative.
-    pub is_negative: Vec<Vector>,
+    /// It is set only where the numerator is below zero.
+    pub is_negative: Vector,
     pub divisor: Vec<Vector>,
     /// The constant by which the fraction is multiplied.
     pub step: Part,
-    /// Equal fractions have the same key, and a greater one has a greater key. This leaves out the step's sign.
-    pub key: Vec<Vector>,
 }
 
 impl Compiler {
@@ -166,28 +166,8 @@ impl Compiler {
         }
     }
 
-    /// Gives a value with no divisor, so that it can be added up over rows. A quotient's magnitude comes out too large by
-    /// less than one part in 2^54. `period` is the longest among the table's blocks.
-    pub fn undivided(&mut self, value: &Value, period: usize) -> Result<Value> {
-        let Some(divisor) = &value.divisor else { return Ok(value.clone()) };
-        let NaturalWord { bits, unit } = self.natural_word(divisor)?;
-        let places = bits.len() + RECIPROCAL_PRECISION;
-        let is_narrow = bits.len() <= MAX_RECIPROCAL_INDEX
-            && self.ciphertexts_of_table(bits.len(), period) <= MAX_RECIPROCAL_CIPHERTEXTS;
-        let reciprocal = if is_narrow {
-            let table: Vec<_> = (0..1u128 << bits.len()).map(|word| (1u128 << places).div_ceil(word.max(1))).collect();
-            self.look_up_integer(&bits, &table, places + 1, period)
-        } else {
-            let quotient = self.long_division(&vec![Vector::one(); places], &bits).quotient;
-            Linear::new([Linear::from_bits(&quotient).terms, Linear::one().terms].concat())
-        };
-        let reciprocal = Number::public(BigRational::new(BigInt::one(), BigInt::one() << places), reciprocal);
-        let number = value.number.times(&reciprocal)?.times(&Number::new(vec![unit.reciprocal()]))?;
-        Ok(Value::new(value.valid.clone(), number))
-    }
-
-    /// Converts a fraction to binary, and finds its key.
-    pub(super) fn ordered_fraction(&mut self, numerator: &Number, divisor: &Number) -> Result<OrderedFraction> {
+    /// Converts a fraction to binary.
+    pub(super) fn binary_fraction(&mut self, numerator: &Number, divisor: &Number) -> Result<BinaryFraction> {
         let mut numerator = numerator.clone().simplified();
         let mut step = Part::new(BigRational::one(), false, Vec::new());
         if let [part] = &numerator.parts[..] {
@@ -197,17 +177,56 @@ impl Compiler {
         let Polar { is_negative, magnitude } = self.polar(&numerator)?;
         let numerator = self.natural_word(&magnitude)?;
         let divisor = self.natural_word(divisor)?;
-        // Two fractions that differ do so by more than one over the product of their divisors.
-        let mut dividend = vec![Vector::zero(); 2 * divisor.bits.len()];
-        dividend.extend_from_slice(&numerator.bits);
-        let mut key = self.long_division(&dividend, &divisor.bits).quotient;
-        let mut sign_bits = Vec::new();
-        if !is_negative.is_zero() {
-            key = key.iter().map(|bit| self.xor(bit, &is_negative)).collect();
-            key.push(self.not(&is_negative));
-            sign_bits.push(is_negative);
-        }
         let step = step.times(&numerator.unit).times(&divisor.unit.reciprocal());
-        Ok(OrderedFraction { numerator: numerator.bits, is_negative: sign_bits, divisor: divisor.bits, step, key })
+        Ok(BinaryFraction { numerator: numerator.bits, is_negative, divisor: divisor.bits, step })
+    }
+
+    /// Gives a word that is the same for equal fractions, and greater for a greater one. It leaves out the step's sign.
+    pub(super) fn fraction_key(&mut self, fraction: &BinaryFraction) -> Vec<Vector> {
+        // Two fractions that differ do so by more than one over the product of their divisors.
+        let mut dividend = vec![Vector::zero(); 2 * fraction.divisor.len()];
+        dividend.extend_from_slice(&fraction.numerator);
+        let mut key = self.long_division(&dividend, &fraction.divisor).quotient;
+        if !fraction.is_negative.is_zero() {
+            key = key.iter().map(|bit| self.xor(bit, &fraction.is_negative)).collect();
+            key.push(self.not(&fraction.is_negative));
+        }
+        key
+    }
+
+    /// Gives the floor of `scale * numerator / divisor`. `period` is the longest among the table's blocks.
+    fn scaled_quotient(&mut self, fraction: &BinaryFraction, scale: &BigInt, period: usize) -> Result<Vec<Vector>> {
+        let BinaryFraction { numerator, divisor, .. } = fraction;
+        // With this many binary places, rounding a reciprocal up never carries its product past a whole number.
+        let places = numerator.len() + divisor.len();
+        let is_narrow = divisor.len() <= MAX_RECIPROCAL_INDEX
+            && self.ciphertexts_of_table(divisor.len(), period) <= MAX_RECIPROCAL_CIPHERTEXTS;
+        if let Some(largest) = (scale << places).to_u128().filter(|_| is_narrow) {
+            let table: Vec<_> = (0..1u128 << divisor.len()).map(|word| largest.div_ceil(word.max(1))).collect();
+            let reciprocal = self.look_up_integer(divisor, &table, largest.ilog2() as usize + 1, period);
+            let reciprocal = self.unsigned_word(&reciprocal);
+            return Ok(self.multiply_words(numerator, &reciprocal).into_iter().skip(places).collect());
+        }
+        let terms = Linear::from_bits(numerator).scaled(scale).terms;
+        let scaled = Combination { terms, constant: BigInt::zero(), is_secret: false };
+        let dividend = self.combine(&scaled, scaled.highest().bits())?;
+        Ok(self.long_division(&dividend, divisor).quotient)
+    }
+
+    /// Gives a value with no divisor, so that it can be added up over rows. `period` is the longest among their blocks.
+    ///
+    /// A quotient is rounded to the nearest step of a grid, which changes it by less than one part in 2^54. Whole numbers
+    /// and the usual fractions stay exact, and equal quotients stay equal.
+    pub fn undivided(&mut self, value: &Value, period: usize) -> Result<Value> {
+        let Some(divisor) = &value.divisor else { return Ok(value.clone()) };
+        let fraction = self.binary_fraction(&value.number, divisor)?;
+        let steps = BigInt::from(GRID_STEPS) << fraction.divisor.len();
+        let half_steps = self.scaled_quotient(&fraction, &(&steps * 2), period)?;
+        // Half a step counts as a whole one.
+        let mut nearest = Linear::from_bits(half_steps.get(1..).unwrap_or_default());
+        nearest.terms.extend(half_steps.first().map(|half| Linear::of(half.clone(), 1).terms).unwrap_or_default());
+        let magnitude = Number::public(BigRational::new(BigInt::one(), steps), nearest);
+        let number = self.negated_where(&magnitude, &fraction.is_negative).times(&Number::new(vec![fraction.step]))?;
+        Ok(Value::new(value.valid.clone(), number))
     }
 }

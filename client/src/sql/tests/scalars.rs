@@ -104,6 +104,17 @@ fn quotients_are_sorted_grouped_and_matched_exactly() {
 }
 
 #[test]
+fn rounding_on_the_server_leaves_equal_values_equal() {
+    for slots in [16, 512] {
+        let database = database(slots, "a,b,c,d\n187,187,2,2\n1,3,9,3000\n-4,3,2,7\n1009,1009,5,5\n");
+        expect(&database, "SELECT ceil(sum(a * 1.0 / b)), floor(sum(a * 1.0 / b)) FROM t", "1,1");
+        expect(&database, "SELECT count(*) FROM t WHERE c / 2.0 = (SELECT avg(a * 1.0 / b) FROM t WHERE a = b)", "2");
+        expect(&database, "SELECT count(*) FROM t WHERE ln(c) = ln(d) AND sqrt(c) = sqrt(d)", "2");
+        expect(&database, "SELECT count(*) FROM t WHERE power(c, 2) / 3 = c * d / 3.0", "2");
+    }
+}
+
+#[test]
 fn wide_products_are_compared_exactly() {
     let database = database(16, "a,b,c\n-70001,90001,-6300160001\n99991,-99989,-9998000099\n99991,99989,9998000098\n");
     expect(&database, "SELECT a FROM t WHERE a * b = c", "-70001|99991");
