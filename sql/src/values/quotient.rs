@@ -12,6 +12,7 @@ use super::combination::{Combination, Expansion, check_fits};
 use super::compiler::Compiler;
 use super::linear::Linear;
 use super::number::{Number, Part};
+use super::rounding::PLACES_BITS;
 use super::sign::Polar;
 use super::value::Value;
 use super::vector::Vector;
@@ -27,8 +28,6 @@ const MAX_RECIPROCAL_CIPHERTEXTS: usize = 512;
 const MAX_RECIPROCAL_INDEX: usize = 16;
 /// The bits by which literals may widen a divisor, or the numerator of a quotient that is sorted or added up.
 const LITERAL_BITS: u64 = 14;
-/// The bits that ROUND's places may add to a quotient.
-const PLACES_BITS: usize = 18;
 
 /// A number that is never negative, as a word times a constant.
 struct NaturalWord {
@@ -57,8 +56,8 @@ impl Compiler {
     /// Divides one value by another. The quotient is NULL where the divisor is zero.
     pub fn divide(&mut self, a: &Value, b: &Value) -> Result<Value> {
         let mut valid = self.and_flags(&a.valid, &b.valid);
-        let mut number = a.number.times(&b.divisor_or_one())?;
-        let mut divisor = b.number.clone().simplified();
+        let mut number = a.number.times(&self.collapsed(&b.divisor_or_one())?)?;
+        let mut divisor = self.collapsed(&b.number)?.simplified();
         // A lone coefficient moves to the numerator, which keeps literals out of most divisors.
         if let [part] = &divisor.parts[..] {
             number = number.times(&Number::new(vec![part.reciprocal()]))?;

@@ -22,8 +22,9 @@ use crate::plan::{Comparison, Rounding};
 
 /// The bits by which a rounded value may outgrow its public bound, so that a divisor may be as small as 1/4.
 const SLACK_BITS: u64 = 2;
-/// The bits that ROUND's places may add to an expression that has a literal.
-const PLACES_BITS: usize = 8;
+/// The bits that ROUND's places may add to a quotient, or to an expression that has a literal. With the slack, that is
+/// six places.
+pub(super) const PLACES_BITS: usize = 18;
 /// The least width of a remainder whose range depends on literals.
 const REMAINDER_BITS: u64 = 16;
 /// The bits that a remainder has beyond its dividend's, for a divisor with more decimal places.
