@@ -62,6 +62,8 @@ pub(crate) struct Affine {
     pub constant: BigRational,
     pub secret_step: bool,
     pub secret_constant: bool,
+    /// With a secret step, the greatest value that `linear` can have in this query. That is a secret too.
+    secret_highest: Option<BigInt>,
 }
 
 /// A number that is `step` times a word, plus `base`. Both are constants, and the step may have any sign.
@@ -71,6 +73,8 @@ pub(super) struct ScaledWord {
     pub base: Part,
     /// Whether the server can tell that it is not positive in one row and negative in another.
     pub keeps_its_sign: bool,
+    /// The greatest value that the word can have in this query, if its literals keep it below what its width allows.
+    secret_highest: Option<BigInt>,
 }
 
 /// The term `weight * small * large`, in which the product of the two vectors is at most `max`. That product is left
@@ -90,6 +94,11 @@ impl ScaledWord {
     /// The largest value of the word.
     pub fn largest(&self) -> BigInt {
         (BigInt::one() << self.bits.len()) - 1
+    }
+
+    /// The greatest value that the word can have in this query. It must not shape the circuit if the step is secret.
+    pub fn highest(&self) -> BigInt {
+        self.secret_highest.clone().unwrap_or_else(|| self.largest())
     }
 
     pub fn is_secret(&self) -> bool {
@@ -348,6 +357,7 @@ impl Compiler {
                 step: Part { factors: Vec::new(), ..part.clone() },
                 base: Part { secret_bound, ..base },
                 keeps_its_sign: constants.is_empty() && !word.offset.is_negative(),
+                secret_highest: None,
             });
         }
         let affine = self.multiply_out(&number)?;
@@ -356,7 +366,7 @@ impl Compiler {
         let base = Part::new(affine.constant + &affine.step * word.offset, is_base_secret, Vec::new());
         let step = Part::new(affine.step, affine.secret_step, Vec::new()).bounded_by_one();
         let keeps_its_sign = !is_base_secret && !base.coefficient.is_negative();
-        Ok(ScaledWord { bits: word.bits, step, base, keeps_its_sign })
+        Ok(ScaledWord { bits: word.bits, step, base, keeps_its_sign, secret_highest: affine.secret_highest })
     }
 
     /// Carries out the products, so that a single integer orders the number's values.
@@ -371,7 +381,15 @@ impl Compiler {
             combination.constant -= &lowest;
             let linear = Linear::from_bits(&self.combine(&combination, width)?);
             let constant = constant + &unit * lowest;
-            return Ok(Affine { linear, step: unit, constant, secret_step: true, secret_constant: true });
+            let secret_highest = Some(combination.highest());
+            return Ok(Affine {
+                linear,
+                step: unit,
+                constant,
+                secret_step: true,
+                secret_constant: true,
+                secret_highest,
+            });
         }
         for part in &mut parts {
             part.factors = vec![self.product(&part.factors)];
@@ -395,6 +413,7 @@ impl Compiler {
             step: BigRational::new(divisor, denominator),
             constant,
             secret_step: false,
+            secret_highest: None,
             secret_constant: constants.iter().any(|part| part.secret),
         })
     }

@@ -129,7 +129,8 @@ impl Compiler {
         scale: Option<&BigRational>,
     ) -> Result<Number> {
         let divisor = self.natural_word(divisor)?;
-        let Polar { is_negative, magnitude } = self.polar(numerator)?;
+        let numerator = self.collapsed(numerator)?;
+        let Polar { is_negative, magnitude } = self.polar(&numerator)?;
         // Doubling gives the quotient one binary place, which tells whether a half is left over.
         let mut doubled =
             magnitude.times(&Number::constant(2))?.times(&Number::new(vec![divisor.unit.reciprocal()]))?;

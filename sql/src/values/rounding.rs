@@ -161,7 +161,7 @@ impl Compiler {
             }
         }
         let rounded_at = |x: BigInt| rounding.apply(&(&line.slope * x + &line.intercept)).to_integer();
-        let span = (rounded_at(word.largest()) - rounded_at(BigInt::zero())).abs();
+        let span = (rounded_at(word.highest()) - rounded_at(BigInt::zero())).abs();
         let width = if word.step.secret {
             (whole_bits(&bound) + SLACK_BITS).max(word.bits.len() as u64 + 1)
         } else if word.base.secret {
@@ -184,7 +184,7 @@ impl Compiler {
         let word = self.scaled_word(number)?;
         let line = Line { slope: word.step.coefficient.clone(), intercept: word.base.coefficient.clone() };
         let lines = floors_of(&line, rounding).swap_remove(0);
-        let highest = lines.otherwise.floor_at(&word.largest()).max(lines.otherwise.floor_at(&BigInt::zero()));
+        let highest = lines.otherwise.floor_at(&word.highest()).max(lines.otherwise.floor_at(&BigInt::zero()));
         let width = if word.is_secret() {
             whole_bits(&(word.step.bound() * word.largest() + word.base.bound())) + SLACK_BITS
         } else {

@@ -41,6 +41,8 @@ fn scalar_functions_give_exact_answers_on_the_client_and_the_server() {
         ("CAST(mass / 10.0 AS INTEGER)", "6|-2|0"),
         ("least(age, mass, NULL)", "34.5|-25.0|0.0"),
         ("CASE id WHEN 1 THEN 7.5 WHEN 2 THEN NULL WHEN 3 THEN -2 ELSE 9 END", "7.5|\"\"|-2.0"),
+        ("floor(age * 1000 + mass * 2000)", "158500|-43000|70100"),
+        ("round((age * 2 - mass * 3) / id, 5)", "-117.00000|44.50000|46.73333"),
         ("mass / sqrt(age) < -9.4", "false|true|false"),
         ("round(mass / power(age / 10, 2), 1)", "5.2|-51.0|0.0"),
         ("(mass > 0) + (name IS NOT DISTINCT FROM NULL)", "1|0|1"),
