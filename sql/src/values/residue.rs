@@ -20,6 +20,9 @@ use crate::plan::Comparison;
 /// The furthest from zero that a residue may be for its sign to be found.
 const MAX_MAGNITUDE: u32 = MODULUS / 2;
 
+/// A masked residue is compared in two parts, and the low one has this many of its 17 bits.
+const LOW_BITS: usize = 9;
+
 /// The bits in a limb. The difference of two limbs is within [`MAX_MAGNITUDE`].
 const LIMB_BITS: usize = 15;
 
@@ -36,9 +39,14 @@ impl Compiler {
         }
         let doubled = self.sum(&[], &[(2, vector)], 0);
         let MaskedBits { masked, mask } = self.masked_bits(&doubled);
-        let Order { less: has_wrapped, equal } = self.compare(&masked, &mask);
+        // The high part is one level shallower than the low, so the parity joins it there and adds no level.
+        let low = self.compare(&masked[..LOW_BITS], &mask[..LOW_BITS]);
+        let high = self.compare(&masked[LOW_BITS..], &mask[LOW_BITS..]);
         let parity = self.xor(&masked[0], &mask[0]);
-        Order { less: self.xor(&parity, &has_wrapped), equal }
+        let unless_low_wraps = self.xor(&parity, &high.less);
+        let change_if_low_wraps = self.sum(&[(-2, &parity, &high.equal)], &[(1, &high.equal)], 0);
+        let less = self.sum(&[(1, &change_if_low_wraps, &low.less)], &[(1, &unless_low_wraps)], 0);
+        Order { less, equal: self.times(&high.equal, &low.equal) }
     }
 
     /// Whether an integer of any size is below zero. It is quick if the integer's bounds fit one residue.

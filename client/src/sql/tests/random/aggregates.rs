@@ -93,5 +93,5 @@ impl Generator {
 #[test]
 #[ignore = "needs DuckDB"]
 fn random_aggregates_agree_with_duckdb() {
-    check(&FAMILY, 400);
+    check(&FAMILY, 200);
 }

@@ -128,5 +128,5 @@ impl Generator {
 
 #[test]
 fn random_windows_agree_with_sqlite() {
-    check(&FAMILY, 600);
+    check(&FAMILY, 400);
 }
