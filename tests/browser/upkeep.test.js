@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
+import path from "node:path";
 import { test } from "node:test";
 import { simulate } from "./cohort.js";
 import {
@@ -88,7 +89,10 @@ test("work goes on out of sight and can be cancelled there, and results stay unt
   await home.veil(`upload genotypes first ${cohort.options}`);
   await home.veil(`upload genotypes second ${cohort.options}`);
 
-  await dropAnywhere(page, cohort.files);
+  const folder = home.path("batch");
+  fs.mkdirSync(folder);
+  for (const file of cohort.files) fs.copyFileSync(file, path.join(folder, path.basename(file)));
+  await dropAnywhere(page, [folder]);
   await field(page, "Store it as").selectOption("More people in second");
   await field(page, "Name").waitFor({ state: "detached" });
   await press(page, "Encrypt and upload");
