@@ -84,6 +84,24 @@ impl Run<'_> {
         Ok(claimed.is_applied)
     }
 
+    /// Claims a change as this run's. Gives false only if another run has: with no clear answer, the claim may stand, and
+    /// a further run would then make the change again. So this run must report it.
+    async fn claim_own(&self, change: Id) -> bool {
+        match self.claim(change, self.claimant).await {
+            Ok(is_claimed) => return is_claimed,
+            // The table is gone, with its receipts.
+            Err(Error::Server { status: 404, .. }) => {}
+            Err(_) => {
+                self.client.unclaimed_changes.borrow_mut().push(change);
+                self.observer.notice(
+                    "the change is made, but the server may not know that you were told so: for a day, it may take the \
+                     next run of the same statement for this one",
+                );
+            }
+        }
+        true
+    }
+
     /// Looks for a receipt of the same statement, and claims it. Gives the number of rows that that change changed.
     async fn claim_earlier_run(&self) -> Result<Option<u64>> {
         let Receipts(receipts) =
@@ -95,7 +113,7 @@ impl Run<'_> {
                 continue;
             }
             let outcome: Outcome = self.key.unseal(self.table, &outcome)?;
-            if outcome.statement == self.statement && self.claim(id, self.claimant).await? {
+            if outcome.statement == self.statement && self.claim_own(id).await {
                 return Ok(Some(outcome.count));
             }
         }
@@ -207,17 +225,9 @@ impl Run<'_> {
 
         // From the claim on, a second run makes the change again. So the user hears of the commit first.
         let _ = Stage { observer: self.observer, name: "Stored, and confirming that" }.report(0, 0, Unit::Steps);
-        match self.claim(id, self.claimant).await {
-            // A concurrent run of the same statement has taken this change for its own, so one more is due.
-            Ok(false) if !matches!(prepared.change.method, Method::Compact) => return Ok(None),
-            Ok(_) | Err(Error::Server { status: 404, .. }) => {}
-            Err(_) => {
-                self.client.unclaimed_changes.borrow_mut().push(id);
-                self.observer.notice(
-                    "the change is made, but the server may not know that you were told so: for a day, it may take the \
-                     next run of the same statement for this one",
-                );
-            }
+        // If a concurrent run of the same statement has taken this change for its own, one more is due.
+        if !self.claim_own(id).await && !matches!(prepared.change.method, Method::Compact) {
+            return Ok(None);
         }
         Ok(Some(count))
     }

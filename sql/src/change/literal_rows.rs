@@ -77,15 +77,18 @@ impl NewColumn {
         Self::new(room, kind, room.extent.grown_for(needed), Vec::new(), values)
     }
 
-    /// If the table's dictionary has all the texts, the batch shares it, and queries need not translate its codes.
+    /// If the table's dictionary has all the texts, the batch shares it, and queries need not translate its codes. It
+    /// has that dictionary's width if its texts fit that, and otherwise room for a different text in each row.
     fn of_texts(room: &Room, kind: Type, data: &[&Datum], shared: Option<Shared<'_>>) -> Result<Self> {
         let texts: Vec<_> =
             data.iter().map(|datum| if let Datum::Text(text) = datum { Some(text) } else { None }).collect();
         let different: BTreeSet<&String> = texts.iter().copied().flatten().collect();
         let mut dictionary: Vec<String> = different.iter().copied().cloned().collect();
         let mut extent = Extent::of_codes(data.len());
-        if let Some(shared) = shared {
-            extent = shared.extent.union(Extent::of_codes(different.len()));
+        if let Some(shared) = shared
+            && Extent::of_codes(different.len()).bits() <= shared.extent.bits()
+        {
+            extent = shared.extent;
             if different.iter().all(|&text| shared.entries.binary_search(text).is_ok()) {
                 dictionary = shared.entries.to_vec();
             }

@@ -19,6 +19,7 @@ mod width;
 
 pub use computation::{Computation, Outcome, PlannedBatch};
 pub use literal_rows::LiteralRows;
+use veil_engine::relational::MODULUS;
 use veil_protocol::Name;
 use veil_protocol::tables::TableVersion;
 
@@ -26,7 +27,7 @@ use crate::bind::{Action, BoundChange, bind_change};
 use crate::error::Result;
 use crate::explain::Explanation;
 use crate::rows::Rows;
-use crate::schema::Catalogue;
+use crate::schema::{Batch, Catalogue, StoredTable};
 use crate::types::Type;
 
 /// From this many small batches on, a change suggests VACUUM. Each costs a query as much as a full block of rows.
@@ -60,6 +61,15 @@ pub struct Change {
     pub notices: Vec<String>,
     /// The name of its answer's one column.
     heading: &'static str,
+}
+
+/// Lists the columns with a dictionary that is too large to be brought together with another.
+fn widest_dictionaries(table: &StoredTable) -> Vec<&str> {
+    let is_widest = |index: usize| {
+        let fills_a_residue = |batch: &Batch| batch.description.columns[index].dictionary.len() > MODULUS as usize / 2;
+        table.batches.iter().any(fills_a_residue)
+    };
+    table.column_names().enumerate().filter(|&(index, _)| is_widest(index)).map(|(_, name)| name).collect()
 }
 
 impl Change {
@@ -106,6 +116,13 @@ impl Change {
             let name = &target.name;
             notices
                 .push(format!("{name} has {small_batches} small batches, which slow its queries: VACUUM merges them"));
+        }
+        if matches!(action, Action::InsertValues(_) | Action::InsertSelect { .. }) {
+            for column in widest_dictionaries(target) {
+                notices.push(format!(
+                    "{column} has so many different values that queries can read it again only after VACUUM"
+                ));
+            }
         }
         Ok(Self { table: target.name.clone(), method, read, explanation, is_explain: bound.explain, notices, heading })
     }

@@ -10,6 +10,7 @@ use super::computation::{Counter, Counts, Outputs};
 use super::width::{Extent, GROWTH_STEP, MAX_BITS, Room};
 use crate::bind::Assignment;
 use crate::error::{Result, refuse};
+use crate::plan::Expr;
 use crate::schema::{Column, StoredTable};
 use crate::types::{Type, stored_units};
 use crate::values::{Compiler, TextColumn, Unfit, Value, Vector};
@@ -74,6 +75,14 @@ fn extended(bits: &[Vector], place: u64) -> &Vector {
     &bits[(place as usize).min(bits.len() - 1)]
 }
 
+/// Counts the literals that an expression of text or floats could give.
+fn text_literals(value: &Expr) -> usize {
+    if !value.kind.has_dictionary() {
+        return 0;
+    }
+    usize::from(value.as_literal().is_some()) + value.operands.iter().map(text_literals).sum::<usize>()
+}
+
 impl Compiler {
     fn choose(&mut self, choice: &Choice, new: &Vector, old: &Vector) -> Vector {
         self.sum(&[(1, &choice.takes_new, new), (1, &choice.keeps_old, old)], &[], 0)
@@ -114,12 +123,11 @@ impl PlaneWriter<'_> {
         }
     }
 
-    /// Keeps the codes of texts, in a dictionary that has both the old ones and the new.
-    fn texts(&mut self, mut new: Value, mut old: Value, period: usize) -> Result<Need> {
-        // A literal is given room whether or not it is new, so that the width does not tell.
-        let has_literal = new.dictionary.as_ref().is_some_and(|dictionary| dictionary.has_literal);
+    /// Keeps the codes of texts, in a dictionary that has both the old ones and the new. Each of the expression's
+    /// `literals` is given room whether or not it is new, so that the width does not tell.
+    fn texts(&mut self, mut new: Value, mut old: Value, literals: usize, period: usize) -> Result<Need> {
         let expected_entries = match (&old.dictionary, &new.dictionary) {
-            (Some(old), _) => old.entries.len() + usize::from(has_literal),
+            (Some(old), _) => old.entries.len() + literals,
             (None, new) => new.as_ref().map_or(0, |new| new.capacity),
         };
         let mut columns = [&mut new, &mut old].map(|value| TextColumn { value, period });
@@ -181,7 +189,7 @@ impl NewColumn {
         let lowest_bit = valid + 1;
         let mut writer = PlaneWriter { compiler, outputs, room: &room, choice: Choice { takes_new, keeps_old } };
         let need = if kind.has_dictionary() {
-            writer.texts(new, old, rows.period)?
+            writer.texts(new, old, text_literals(&assignment.value), rows.period)?
         } else {
             writer.numbers(&new, &old, kind, &counted)?
         };

@@ -173,6 +173,13 @@ fn a_change_whose_replies_are_lost_is_made_once_and_a_deliberate_repeat_twice() 
     assert_eq!(download(&home), "n\n1\n0\n");
     home.sql(insert).ok();
     assert_eq!(download(&home), "n\n1\n0\n0\n");
+
+    // A repeat whose claim gets no reply must not fail, or its user would run it a third time.
+    proxy.always("POST /v1/datasets/t/changes", Mishap::DropReply);
+    home.sql(insert).fails(&["may be made already"]);
+    proxy.always("/claims/", Mishap::DropReply);
+    assert!(home.sql(insert).ok().stderr.contains("made once"));
+    assert_eq!(download(&home), "n\n1\n0\n0\n0\n");
 }
 
 #[test]

@@ -170,6 +170,10 @@ fn what_is_stored_shows_nothing_of_a_literal_that_fits_or_of_the_rows_chosen() {
         &["UPDATE pets SET weight = 0 WHERE id = 1", "UPDATE pets SET weight = 12.7 WHERE id = 99"][..],
         &["UPDATE pets SET weight = 100 WHERE id < 9", "UPDATE pets SET weight = 400 WHERE id < 0"],
         &["UPDATE pets SET sex = 'f' WHERE id = 1", "UPDATE pets SET sex = 'new' WHERE id = 2"],
+        &[
+            "UPDATE pets SET kind = CASE WHEN tame THEN 'cat' ELSE 'dog' END",
+            "UPDATE pets SET kind = CASE WHEN tame THEN 'ant' ELSE 'yak' END",
+        ],
         &["DELETE FROM pets WHERE id > 0", "DELETE FROM pets WHERE id > 3"],
         &["INSERT INTO pets (id, sex) VALUES (0, 'f')", "INSERT INTO pets (id, sex) VALUES (3, 'new')"],
     ] {
