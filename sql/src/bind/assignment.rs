@@ -20,8 +20,9 @@ const COMPUTED_PLACES: u8 = 6;
 /// A value that is to be stored in a column.
 pub(crate) struct Assignment {
     pub column: usize,
-    /// It is a whole number of the stored units of `kind`.
     pub value: Expr,
+    /// Whether the server must round it. Otherwise it is a whole number of the stored units of `kind`.
+    pub needs_rounding: bool,
     /// The type that holds both the column's values so far and this one.
     pub kind: Type,
 }
@@ -88,8 +89,12 @@ impl Binder<'_> {
             Type::Decimal(own) => own > MAX_DIGITS || is_computed && own > places,
             _ => false,
         };
+        let mut needs_rounding = false;
         if has_too_many_places && held.is_numeric() {
-            value = rounded_to_places(value, Rounding::HalfAway, places.into());
+            needs_rounding = value.as_literal().is_none();
+            if !needs_rounding {
+                value = rounded_to_places(value, Rounding::HalfAway, places.into());
+            }
             let notice =
                 format!("the new values of {name} are rounded to {places} decimal places; ROUND chooses others");
             if !self.notices.contains(&notice) {
@@ -97,11 +102,12 @@ impl Binder<'_> {
             }
         }
 
-        match held.common(value.kind) {
+        let stored_kind = if needs_rounding { Type::Decimal(places) } else { value.kind };
+        match held.common(stored_kind) {
             Some(kind) if held == Type::Boolean && kind != held => {
                 refuse(format!("column {name} holds booleans, and cannot take other numbers than 0 and 1"))
             }
-            Some(kind) => Ok(Assignment { column, value, kind }),
+            Some(kind) => Ok(Assignment { column, value, needs_rounding, kind }),
             None => {
                 refuse_types(format!("column {name} holds {held} and cannot take {}", value.kind), &[held, value.kind])
             }

@@ -16,6 +16,7 @@ use crate::plan::{Expr, Plan};
 use crate::query::reword_too_large;
 use crate::results::{Results, Totals, WantedTotal};
 use crate::schema::{Batch, Description, StoredTable};
+use crate::types::stored_units;
 use crate::values::{Compiler, Literal, Value, Vector};
 
 /// Names one of the counts that the client gets for each block.
@@ -145,7 +146,10 @@ impl Draft {
 
     /// Assigns to a column of the chosen rows. The others keep `old_value`, or NULL if there is none.
     fn assign(&mut self, table: &StoredTable, assignment: &Assignment, old_value: Option<&Expr>) -> Result<()> {
-        let new = self.compiler.value(&assignment.value, &self.relation)?;
+        let mut new = self.compiler.value(&assignment.value, &self.relation)?;
+        if assignment.needs_rounding {
+            new = self.compiler.rounded_to_units(&new, stored_units(assignment.kind))?;
+        }
         let old = match old_value {
             Some(column) => self.compiler.value(column, &self.relation)?,
             None => Value::null(),

@@ -13,8 +13,10 @@ use veil_engine::relational::ColumnShape;
 
 use super::compiler::Compiler;
 use super::number::Number;
+use super::value::Value;
 use super::vector::Vector;
 use crate::error::Result;
+use crate::plan::Rounding;
 
 /// The bits by which literal factors may widen a number in the usual circuit.
 const FACTOR_BITS: u64 = 24;
@@ -32,6 +34,18 @@ pub(crate) enum Unfit {
 type Bits = std::result::Result<Vec<Vector>, Unfit>;
 
 impl Compiler {
+    /// Rounds a number or a quotient to a whole multiple of one over `units`. Unlike the places of a ROUND, those are
+    /// public, so there may be any number of them.
+    pub fn rounded_to_units(&mut self, value: &Value, units: BigInt) -> Result<Value> {
+        let units = BigRational::from_integer(units);
+        let scaled = value.number.scaled(&units);
+        let whole = match &value.divisor {
+            Some(divisor) => self.round_quotient(&scaled, divisor, Rounding::HalfAway, None)?,
+            None => self.round(&scaled, Rounding::HalfAway, None)?,
+        };
+        Ok(Value::new(value.valid.clone(), whole.scaled(&units.recip())))
+    }
+
     /// Gives `number` times `units` in two's complement. A literal in it has room for `literal_bits` at least.
     pub fn twos_complement(&mut self, number: &Number, units: BigInt, literal_bits: u64) -> Result<Bits> {
         let number = number.scaled(&BigRational::from_integer(units)).simplified();

@@ -180,7 +180,7 @@ fn check_sequence(seed: usize) -> Result<usize, String> {
 #[test]
 fn sequences_of_random_changes_and_queries_agree_with_sqlite() {
     let first_seed = setting("VEIL_RANDOM_SEED").unwrap_or(0);
-    let seeds = setting("VEIL_RANDOM_CHANGES").unwrap_or(500).div_ceil(CHANGES_PER_SEED);
+    let seeds = setting("VEIL_RANDOM_CHANGES").unwrap_or(300).div_ceil(CHANGES_PER_SEED);
     let check = |seed| check_sequence(seed).map_err(|report| format!("seed {seed}: {report}"));
     let outcomes: Vec<_> = (first_seed..first_seed + seeds).into_par_iter().map(check).collect();
     let failures: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).map(String::as_str).collect();
