@@ -127,3 +127,17 @@ fn a_released_table_can_be_appended_to_changed_and_compacted() {
         assert_eq!(home.ok("download t --out -").stdout, rows);
     }
 }
+
+#[test]
+fn what_version_4_added_opens_from_its_journal_alone_and_from_its_backup() {
+    let home = copy_of(&fixtures().join("v4"));
+    fs::remove_dir_all(home.path("store/catalogue")).unwrap();
+    let changed = "id,kind,weight\n2,yak,-12.0\n3,eel,\n";
+    assert_eq!(home.ok("download pets --out -").stdout, format!("{changed}4,cat,0.25\n"));
+    assert_eq!(home.sql("SELECT count(*) AS n, sum(weight) AS s FROM pets").ok().stdout, "n,s\n3,-11.75\n");
+
+    home.ok("delete pets");
+    home.ok("restore pets.veil");
+    assert_eq!(home.sql("VACUUM pets").ok().stdout, "dropped\n1\n");
+    assert_eq!(home.ok("download pets --out -").stdout, changed);
+}
