@@ -112,6 +112,8 @@ fn test(generator: &mut Generator, outer: &Scope) -> String {
 }
 
 fn value(generator: &mut Generator, kind: Kind, scope: &Scope, _depth: u32) -> Option<String> {
+    // A name without its table would mean the subquery's own column.
+    let scope: &Scope = &scope.iter().filter(|column| column.name.contains('.')).cloned().collect();
     if kind == Kind::Truth && generator.chance(0.85) {
         return Some(format!("({})", test(generator, scope)));
     }
