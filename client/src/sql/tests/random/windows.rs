@@ -101,7 +101,12 @@ impl Generator {
             1 => format!("ntile({}) OVER w", distance + 1),
             2 => format!("{neighbour}({name}) OVER w"),
             3 => format!("{neighbour}({name}, {distance}) OVER w"),
-            4 => format!("{neighbour}({name}, {distance}, {}) OVER w", self.literal(*kind)),
+            4 => {
+                let default = self.literal(*kind);
+                // DuckDB would round a fraction to the column's type.
+                let default = if self.oracle == Oracle::DuckDb && default.contains('.') { "7" } else { &default };
+                format!("{neighbour}({name}, {distance}, {default}) OVER w")
+            }
             5 => format!("{}({name}) OVER (w {})", self.pick(&["first_value", "last_value"]), self.frame_of_rows()),
             _ => format!("{} OVER (w {})", self.window_aggregate(scope), self.frame_of_rows()),
         }
