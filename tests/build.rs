@@ -24,6 +24,7 @@ const PROBES: &[Probe] = &[
     Probe { cfg: "has_openssl", program: "openssl", arguments: &["version"] },
     Probe { cfg: "has_plink2", program: "plink2", arguments: &["--version"] },
     Probe { cfg: "has_scipy", program: "python3", arguments: &["-c", "import scipy, pandas"] },
+    Probe { cfg: "has_script", program: "script", arguments: &["--version"] },
     Probe { cfg: "has_strace", program: "strace", arguments: &["-V"] },
     Probe { cfg: "has_unshare", program: "unshare", arguments: &["--version"] },
 ];

@@ -205,6 +205,9 @@ pub fn queries(bytes: &[u8]) -> bool {
     let table = StoredTable { name: name.clone(), batches: vec![Batch { id: Id(1), description }] };
 
     let sql = String::from_utf8_lossy(bytes);
+    for statement in veil_sql::split_script(&sql).unwrap_or_default() {
+        let _ = veil_sql::internal::Subject::of(&statement.in_place());
+    }
     let catalogue = Catalogue::from([(name, Ok(table))]);
     let refusal = match is_change(&sql) {
         Ok(true) => Change::compile(&sql, &catalogue, SLOTS).err(),

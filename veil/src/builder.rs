@@ -2,7 +2,6 @@
 
 #[cfg(feature = "embedded")]
 use std::path::PathBuf;
-#[cfg(feature = "remote")]
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -38,7 +37,12 @@ pub struct Builder {
 
 impl Builder {
     /// Encrypts and decrypts with this key. Without one, a handle can only list, verify, back up, restore and delete.
-    pub fn key(mut self, key: Key) -> Self {
+    pub fn key(self, key: Key) -> Self {
+        self.shared_key(Arc::new(key))
+    }
+
+    /// As [`Self::key`], for a key that is unlocked once and then serves several handles.
+    pub fn shared_key(mut self, key: Arc<Key>) -> Self {
         self.credential = Credential::Key(key);
         self
     }

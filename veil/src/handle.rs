@@ -25,7 +25,7 @@ pub(crate) enum Credential {
     /// It can list, verify, back up, restore and delete, which all work on ciphertexts.
     #[default]
     None,
-    Key(Key),
+    Key(Arc<Key>),
     Invitation(Box<Invitation>),
 }
 

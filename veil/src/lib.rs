@@ -121,7 +121,10 @@ pub mod spmv {
     pub use veil_client::spmv::{Overview, Picture, Products};
 }
 
-/// The types of columns, what a stored table is, and a query's plan.
+/// The types of columns, what a stored table is, a query's plan, and what an editor needs of the language.
 pub mod sql {
-    pub use veil_client::sql::{COST_LIMIT_SECONDS, ColumnOverview, Cost, Explanation, Overview, Rows, Type};
+    pub use veil_client::sql::{
+        COST_LIMIT_SECONDS, ColumnOverview, Cost, Explanation, FUNCTIONS, KEYWORDS, MAX_SCRIPT_BYTES, Overview, Rows,
+        ScriptStatement, Type, quoted_name, split_script,
+    };
 }

@@ -33,6 +33,7 @@ mod secrecy;
 mod serving;
 mod spmv;
 mod sql;
+mod sql_prompt;
 mod sql_structure;
 mod syncs;
 mod table_files;

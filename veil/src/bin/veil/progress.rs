@@ -18,23 +18,44 @@ static IS_STOPPABLE: AtomicBool = AtomicBool::new(false);
 
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
+/// Whether a prompt is open, to which an interrupted call returns.
+static HAS_PROMPT: AtomicBool = AtomicBool::new(false);
+
+/// Asks the running call to stop, and says whether that is enough. If not, the process must end.
+fn interrupt() -> bool {
+    let was_interrupted = IS_INTERRUPTED.swap(true, Ordering::Relaxed);
+    if HAS_PROMPT.load(Ordering::Relaxed) { !was_interrupted } else { IS_STOPPABLE.swap(false, Ordering::Relaxed) }
+}
+
 /// From now on, Ctrl-C lets a call with a progress bar undo what it began. Any other Ctrl-C ends the process at once.
 fn listen_for_ctrl_c() {
     static LISTENER: Once = Once::new();
-    let listen = async {
-        while tokio::signal::ctrl_c().await.is_ok() {
-            if !IS_STOPPABLE.swap(false, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-            IS_INTERRUPTED.store(true, Ordering::Relaxed);
-        }
-    };
     LISTENER.call_once(|| {
         // If this fails, Ctrl-C simply ends the process.
-        if let Ok(runtime) = tokio::runtime::Builder::new_current_thread().enable_io().build() {
-            std::thread::spawn(move || runtime.block_on(listen));
-        }
+        let Ok(runtime) = tokio::runtime::Builder::new_current_thread().enable_io().build() else { return };
+        let listening = runtime.spawn(async {
+            while tokio::signal::ctrl_c().await.is_ok() {
+                if !interrupt() {
+                    std::process::exit(130);
+                }
+            }
+        });
+        // This installs the signal's handler before it returns. The line editor swaps handlers too, and must find it.
+        runtime.block_on(tokio::task::yield_now());
+        std::thread::spawn(move || runtime.block_on(listening));
     });
+}
+
+/// Begins a statement of a prompt. The first Ctrl-C from now on cancels it, and only a second one ends the process.
+pub fn survive_ctrl_c() {
+    HAS_PROMPT.store(true, Ordering::Relaxed);
+    IS_INTERRUPTED.store(false, Ordering::Relaxed);
+    listen_for_ctrl_c();
+}
+
+/// Whether Ctrl-C has been pressed since [`survive_ctrl_c`].
+pub fn is_interrupted() -> bool {
+    IS_INTERRUPTED.load(Ordering::Relaxed)
 }
 
 /// What one call has shown so far.
@@ -124,9 +145,12 @@ impl<T: Send + 'static> Shown<T> for Call<T> {
     fn shown(self) -> veil::Result<T> {
         let mut display = Display::default();
         let call = self.on_event(move |event| display.show(event));
-        let outcome = call.cancel_when(|| IS_INTERRUPTED.load(Ordering::Relaxed)).wait();
-        // A later call, such as one that tidies up, is not the one that was interrupted.
-        IS_INTERRUPTED.store(false, Ordering::Relaxed);
+        let outcome = call.cancel_when(is_interrupted).wait();
+        // A later call, such as one that tidies up, is not the one that was interrupted. At a prompt it is: Ctrl-C is
+        // for all that was entered, whichever of its calls is running.
+        if !HAS_PROMPT.load(Ordering::Relaxed) {
+            IS_INTERRUPTED.store(false, Ordering::Relaxed);
+        }
         outcome
     }
 }

@@ -57,7 +57,7 @@ pub enum Command {
     Score(score::Arguments),
     /// Multiply a stored matrix by vectors
     Spmv(spmv::Arguments),
-    /// Query or change stored tables
+    /// Query or change stored tables, at a prompt or from a script
     Sql(sql::Arguments),
     /// Merge a table's batches, and drop its deleted rows for good
     Compact(compact::Arguments),
