@@ -24,17 +24,23 @@ use crate::{
     queue::{Nats, Queue, QueueError},
 };
 
-/// A second server, on the [`SampleFolder`], with its routes.
-pub(crate) struct SampleStore {
+/// A server on a sample store, with its routes.
+pub(crate) struct SampleServer {
     pub server: Server,
     pub router: Router,
 }
 
+/// One visit's sample store.
+pub(crate) struct Sample {
+    /// It is opened at its first request.
+    pub opened: OnceCell<SampleServer>,
+    pub folder: SampleFolder,
+}
+
 /// The state that all of a server's routes share.
 pub(crate) struct Shared {
-    /// It is opened for the first visit.
-    pub sample_store: OnceCell<SampleStore>,
-    /// Fields are dropped in order: this goes once its store is closed, and while the real one is still locked.
+    pub visits: Visits<Sample>,
+    /// Fields are dropped in order: this goes once its stores are closed, and while the real one is still locked.
     pub sample_folder: SampleFolder,
     pub backend: Arc<Backend>,
     pub jobs: Jobs,
@@ -43,7 +49,6 @@ pub(crate) struct Shared {
     pub private_get_permits: Arc<Semaphore>,
     pub submitted_jobs: Repeats<api::Job>,
     pub new_tokens: Repeats<String>,
-    pub visits: Visits,
     pub limits: Limits,
     pub rate_limiter: RateLimiter,
     /// Has one permit for each kilobyte of request bodies that may be in memory.
@@ -68,7 +73,7 @@ impl Server {
             audit.write(json!({"mended": note}));
         }
         let shared = Shared {
-            sample_store: OnceCell::new(),
+            visits: Visits::new(),
             sample_folder: SampleFolder::take(root),
             backend: Arc::new(Backend::new(store)),
             jobs,
@@ -76,7 +81,6 @@ impl Server {
             private_get_permits: Arc::new(Semaphore::new(limits.running_jobs)),
             submitted_jobs: Repeats::default(),
             new_tokens: Repeats::default(),
-            visits: Visits::default(),
             limits,
             rate_limiter: RateLimiter::default(),
             body_kilobytes: Semaphore::new((limits.body_bytes / 1000) as usize),
@@ -99,8 +103,8 @@ impl Server {
     /// Stops every job.
     pub fn stop_jobs(&self) {
         self.shared.jobs.cancel_all();
-        if let Some(samples) = self.shared.sample_store.get() {
-            samples.server.stop_jobs();
+        for opened in self.shared.visits.samples().iter().filter_map(|sample| sample.opened.get()) {
+            opened.server.stop_jobs();
         }
     }
 

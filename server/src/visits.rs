@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 /// A link must be followed within this time, which leaves room to set up a tunnel first.
@@ -13,6 +13,9 @@ const LINK_LIFETIME: Duration = Duration::from_secs(10 * 60);
 
 /// A visit's token cannot be listed or revoked, so it must not last as long as a server may run.
 const VISIT_LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// Only so many visits keep their samples, which bounds the disk that those take. A further one ends the oldest's.
+const MAX_SAMPLES: usize = 4;
 
 /// What a secret stands for, until it expires.
 struct Entry<T> {
@@ -55,14 +58,18 @@ pub(crate) struct Offer {
     pub key_file: Option<String>,
 }
 
-/// The links that wait to be followed, and the visits under way.
-#[derive(Default)]
-pub(crate) struct Visits {
+/// The links that wait to be followed, the visits under way, and each one's sample store.
+pub(crate) struct Visits<Sample> {
     links: Secrets<Offer>,
     tokens: Secrets<()>,
+    samples: Secrets<Arc<Sample>>,
 }
 
-impl Visits {
+impl<Sample> Visits<Sample> {
+    pub fn new() -> Self {
+        Self { links: Secrets::default(), tokens: Secrets::default(), samples: Secrets::default() }
+    }
+
     /// Makes the code of a new link.
     pub fn new_link(&self, offer: Offer) -> io::Result<String> {
         self.links.issue("", offer, LINK_LIFETIME)
@@ -83,6 +90,27 @@ impl Visits {
     pub fn admits(&self, token: &str, now: Instant) -> bool {
         self.tokens.with_live(now, |tokens| tokens.contains_key(&blake3::hash(token.as_bytes())))
     }
+
+    /// Keeps a sample store for as long as a visit lasts, and makes its token.
+    pub fn add_sample(&self, sample: Sample) -> io::Result<String> {
+        self.samples.with_live(Instant::now(), |samples| {
+            let oldest = samples.iter().min_by_key(|(_, entry)| entry.expires).map(|(hash, _)| *hash);
+            if let Some(oldest) = oldest.filter(|_| samples.len() >= MAX_SAMPLES) {
+                samples.remove(&oldest);
+            }
+        });
+        self.samples.issue("veil_", Arc::new(sample), VISIT_LIFETIME)
+    }
+
+    /// Finds the sample store that has this token.
+    pub fn sample(&self, token: &str, now: Instant) -> Option<Arc<Sample>> {
+        self.samples.with_live(now, |samples| Some(samples.get(&blake3::hash(token.as_bytes()))?.meaning.clone()))
+    }
+
+    /// Gives every sample store that is still kept.
+    pub fn samples(&self) -> Vec<Arc<Sample>> {
+        self.samples.with_live(Instant::now(), |samples| samples.values().map(|entry| entry.meaning.clone()).collect())
+    }
 }
 
 #[cfg(test)]
@@ -95,7 +123,7 @@ mod tests {
 
     #[test]
     fn a_link_works_once_and_for_ten_minutes() {
-        let visits = Visits::default();
+        let visits = Visits::<()>::new();
         let prompt = visits.new_link(Offer { key_file: None }).unwrap();
         let late = visits.new_link(Offer { key_file: None }).unwrap();
         assert!(!visits.admits(&prompt, in_minutes(0)));
@@ -106,10 +134,14 @@ mod tests {
 
     #[test]
     fn a_visit_lasts_a_day() {
-        let visits = Visits::default();
+        let visits = Visits::new();
         let token = visits.begin().unwrap();
         assert!(visits.follow(&token, in_minutes(0)).is_none());
         assert!(visits.admits(&token, in_minutes(23 * 60)));
         assert!(!visits.admits(&token, in_minutes(25 * 60)));
+
+        let sample = visits.add_sample(()).unwrap();
+        assert!(visits.sample(&sample, in_minutes(23 * 60)).is_some());
+        assert!(visits.sample(&sample, in_minutes(25 * 60)).is_none());
     }
 }

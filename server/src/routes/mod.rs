@@ -44,7 +44,7 @@ impl Server {
         let (router, described_routes) = self.guarded_routes().merge(open_routes).split_for_parts();
         let document = openapi::document(described_routes);
         let router = router.route("/openapi.json", get(|| async { Json(document) })).with_state(self.clone());
-        let router = router.nest_service(visits::SAMPLE_PATH, any(visits::to_samples).with_state(self.clone()));
+        let router = router.nest_service(visits::SAMPLE_PATH, any(visits::to_sample).with_state(self.clone()));
 
         // Each layer wraps those before it, so the log sees every response as it is sent.
         let router = web.add_page(router).layer(map_response(problem::as_json));

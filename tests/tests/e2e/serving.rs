@@ -93,7 +93,13 @@ fn a_visit_gets_the_homes_data_and_key_and_keeps_its_samples_apart() {
     assert!(server.home.path("store/sample").exists());
     let mut server = server.restart();
     assert!(!server.home.path("store/sample").exists());
+
+    // Only the four latest visits keep theirs.
+    let tokens: Vec<Value> = (0..5).map(|_| visit(&server)["sample"]["token"].take()).collect();
+    let statuses: Vec<u16> = tokens.iter().map(|token| json(&server, "GET", "/sample/v1/datasets", token).0).collect();
+    assert_eq!(statuses, [401, 200, 200, 200, 200]);
     visit(&server);
+    assert_eq!(server.home.path("store/sample").read_dir().unwrap().count(), 3);
     assert!(server.terminate());
     assert!(!server.home.path("store/sample").exists() && !server.home.path("store/contact").exists());
 }

@@ -56,6 +56,9 @@ fn reachable(mut address: SocketAddr) -> SocketAddr {
 /// go through the server, for the system user who owns the store and for nobody else. That needs a Unix system.
 pub struct Running {
     links: Links,
+    /// The task that serves the local socket. It keeps the store open for as long as it runs.
+    #[cfg(unix)]
+    local_task: tokio::task::AbortHandle,
 }
 
 impl Running {
@@ -64,9 +67,12 @@ impl Running {
     pub fn announce(server: &Server, home: &Home, scheme: &str, address: SocketAddr) -> Result<Self> {
         let store = home.store();
         let page_url = format!("{scheme}://{}", reachable(address));
-        let running = Self { links: Links { server: server.clone(), home: home.clone(), page_url } };
-        #[cfg(unix)]
-        serve_locally(&running.links).map_err(|error| Error::cannot("open a local socket for", &store, &error))?;
+        let links = Links { server: server.clone(), home: home.clone(), page_url };
+        let running = Self {
+            #[cfg(unix)]
+            local_task: serve_locally(&links).map_err(|error| Error::cannot("open a socket for", &store, &error))?,
+            links,
+        };
         let path = store.join(ADDRESS_FILE);
         fs::write(&path, format!("{scheme}://{address}")).map_err(|error| Error::cannot("write", &path, &error))?;
         Ok(running)
@@ -81,12 +87,14 @@ impl Running {
 impl Drop for Running {
     fn drop(&mut self) {
         withdraw(&self.links.home.store());
+        #[cfg(unix)]
+        self.local_task.abort();
     }
 }
 
 /// Serves the embedded routes, and new links, to whoever shows the secret of a new contact.
 #[cfg(unix)]
-fn serve_locally(links: &Links) -> io::Result<()> {
+fn serve_locally(links: &Links) -> io::Result<tokio::task::AbortHandle> {
     use axum::extract::Request;
     use axum::http::{StatusCode, header};
     use axum::middleware::map_request;
@@ -106,8 +114,9 @@ fn serve_locally(links: &Links) -> io::Result<()> {
     let links = links.clone();
     let make_link = || async move { links.make().map_err(|_| StatusCode::INTERNAL_SERVER_ERROR) };
     let router = router.route(LINK_PATH, post(make_link)).layer(map_request(check_secret));
-    tokio::spawn(axum::serve(contact.listen()?, router).into_future());
-    contact.publish(&store)
+    let listener = contact.listen()?;
+    contact.publish(&store)?;
+    Ok(tokio::spawn(axum::serve(listener, router).into_future()).abort_handle())
 }
 
 /// Asks the server that is running in `home` for a new [link](Running::link). Gives `None` if there is no such server.
