@@ -3,14 +3,14 @@
 /// The keywords, in upper case.
 #[rustfmt::skip]
 pub const KEYWORDS: &[&str] = &[
-    "ALL", "AND", "AS", "ASC", "BETWEEN", "BOOLEAN", "BY", "CASE", "CAST", "CROSS", "CURRENT", "DATE", "DAY", "DECIMAL",
-    "DELETE", "DESC", "DESCRIBE", "DISTINCT", "DOUBLE", "ELSE", "END", "ESCAPE", "EXCEPT", "EXISTS", "EXPLAIN", "FALSE",
-    "FILTER", "FIRST", "FOLLOWING", "FROM", "FULL", "GROUP", "HAVING", "HOUR", "ILIKE", "IN", "INNER", "INSERT",
-    "INTEGER", "INTERSECT", "INTERVAL", "INTO", "IS", "JOIN", "LAST", "LEFT", "LIKE", "LIMIT", "MINUTE", "MONTH", "NOT",
-    "NULL", "NULLS", "OFFSET", "ON", "OR", "ORDER", "OUTER", "OVER", "PARTITION", "PRECEDING", "QUALIFY", "RANGE",
-    "RIGHT", "ROW", "ROWS", "SECOND", "SELECT", "SET", "SHOW", "TABLES", "TEXT", "THEN", "TIMESTAMP", "TRUE",
-    "UNBOUNDED", "UNION", "UPDATE", "USING", "VACUUM", "VALUES", "WEEK", "WHEN", "WHERE", "WINDOW", "WITH", "WITHIN",
-    "YEAR",
+    "ALL", "AND", "AS", "ASC", "BETWEEN", "BOOLEAN", "BY", "CASE", "CAST", "CROSS", "CUBE", "CURRENT", "DATE", "DAY",
+    "DECIMAL", "DELETE", "DESC", "DESCRIBE", "DISTINCT", "DOUBLE", "ELSE", "END", "ESCAPE", "EXCEPT", "EXISTS",
+    "EXPLAIN", "FALSE", "FILTER", "FIRST", "FOLLOWING", "FROM", "FULL", "GROUP", "GROUPING", "HAVING", "HOUR", "ILIKE",
+    "IN", "INNER", "INSERT", "INTEGER", "INTERSECT", "INTERVAL", "INTO", "IS", "JOIN", "LAST", "LEFT", "LIKE", "LIMIT",
+    "MINUTE", "MONTH", "NOT", "NULL", "NULLS", "OFFSET", "ON", "OR", "ORDER", "OUTER", "OVER", "PARTITION", "PRECEDING",
+    "QUALIFY", "RANGE", "RIGHT", "ROLLUP", "ROW", "ROWS", "SECOND", "SELECT", "SET", "SETS", "SHOW", "TABLES", "TEXT",
+    "THEN", "TIMESTAMP", "TRUE", "UNBOUNDED", "UNION", "UPDATE", "USING", "VACUUM", "VALUES", "WEEK", "WHEN", "WHERE",
+    "WINDOW", "WITH", "WITHIN", "YEAR",
 ];
 
 /// The names of the functions and aggregates, in upper case.

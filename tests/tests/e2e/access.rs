@@ -34,7 +34,9 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
     // The server's own description lists the routes, so a new one cannot be missed.
     let document = json("GET", "/openapi.json", b"");
     let mut walked = 0;
-    for (route, methods) in document["paths"].as_object().unwrap().iter().filter(|&(route, _)| route != "/healthz") {
+    // A visit is begun with a link's code in place of a token, which `serving` tests.
+    let needs_token = |route: &str| !["/healthz", "/v1/visits"].contains(&route);
+    for (route, methods) in document["paths"].as_object().unwrap().iter().filter(|(route, _)| needs_token(route)) {
         let ids = [
             ("batches", batch),
             ("collections", batch),
@@ -69,6 +71,8 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
                     [403, 403, 404],
                     "{method} {path}"
                 );
+            } else if route == "/v1/tokens" && method == "POST" {
+                assert_eq!([&own, &contributor, &worker].map(|token| call(Some(token)).0), [403; 3]);
             } else if route != "/metrics" {
                 assert_eq!([call(Some(&worker)).0, call(Some(&contributor)).0], [403; 2], "{method} {path}");
                 let (status, body) = call(Some(&stranger));
@@ -95,12 +99,15 @@ fn every_route_refuses_no_token_a_revoked_one_the_wrong_role_and_another_owner()
 
 #[test]
 fn past_a_limit_the_refusal_names_it() {
-    let server = Server::start_in(Home::empty(), "--max-storage 0.005 --max-job-memory 0.001");
+    let server = Server::start_in(Home::empty(), "--max-storage 0.005");
     let home = server.owner();
     // With this many rows, each bit takes a ciphertext of its own.
     home.write("t.csv", format!("a\n{}", "255\n".repeat(9000)));
     home.run("upload table wide t.csv").fails(&["0.005 GB"]);
     assert_eq!(server.stored_bytes(), 0);
+
+    let server = Server::start_in(Home::empty(), "--max-job-memory 0.001");
+    let home = server.admit(home, &server.token("--role owner"));
     home.ok("upload table t t.csv --returned-only a");
     home.sql("SELECT sum(a) FROM t").fails(&["GB of memory"]);
 

@@ -28,6 +28,8 @@ fn a_script_runs_up_to_its_first_error() {
                   name,type,nulls,bits,storage\nregion,text,0,1,ordinary\nnet amount,integer,1,2,ordinary\n";
     home.write("listings.sql", listings);
     assert_eq!(home.ok("sql --format csv listings.sql").stdout, listed);
+    home.write("mac.sql", listings.replace('\n', ""));
+    assert_eq!(home.ok("sql --format csv mac.sql").stdout, listed);
     let piped =
         home.command("sql --format csv").stdin(File::open(home.path("listings.sql")).unwrap()).output().unwrap();
     assert_eq!(String::from_utf8(piped.stdout).unwrap(), listed);

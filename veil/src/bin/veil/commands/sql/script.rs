@@ -29,7 +29,9 @@ pub fn read(path: &Path) -> Result<String> {
     // UTF-16 without a byte order mark passes for UTF-8, with a zero byte beside each letter.
     let text = String::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
     let text = text.with_context(|| format!("{name} is not text in UTF-8: save it in that encoding"))?;
-    Ok(text.trim_start_matches('\u{feff}').to_owned())
+    let text = text.trim_start_matches('\u{feff}');
+    // Old Macs end lines with a carriage return alone, which would not end a comment.
+    Ok(if text.contains('\n') { text.to_owned() } else { text.replace('\r', "\n") })
 }
 
 /// Runs the statements up to the first that fails. Each answer is written as it comes, after an empty line if it is not
