@@ -20,7 +20,7 @@ const RESERVED_BYTES: u64 = 32 << 20;
 /// A part whose address in memory is a multiple of this can go to the disk without being copied.
 pub const PART_ALIGNMENT: usize = 4096;
 
-/// Whether the bytes of a new file also stay in the operating system's page cache.
+/// Whether the bytes that are written or read also stay in the operating system's page cache.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Caching {
     Keep,
@@ -95,22 +95,31 @@ pub(crate) fn write_new(paths: &[PathBuf], bytes: &[u8], caching: Caching) -> io
 /// bytes that was. It may be none. The file still needs its sync.
 #[cfg(target_os = "linux")]
 fn write_past_cache(file: &mut File, bytes: &[u8]) -> io::Result<usize> {
-    use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl};
-
-    let usual_flags = fcntl_getfl(&*file)?;
-    let is_aligned = bytes.as_ptr().addr().is_multiple_of(PART_ALIGNMENT);
-    if !is_aligned || fcntl_setfl(&*file, usual_flags | OFlags::DIRECT).is_err() {
+    if !bytes.as_ptr().addr().is_multiple_of(PART_ALIGNMENT) {
         return Ok(0);
     }
     let whole_pages = &bytes[..bytes.len() - bytes.len() % PART_ALIGNMENT];
-    let written = match file.write(whole_pages) {
-        Ok(written) => written,
-        // A file system that needs a coarser alignment refuses the write before it begins.
+    past_cache(file, |file| file.write(whole_pages))
+}
+
+/// Makes one read or write of whole pages without the page cache, and returns how many bytes it moved. That is none
+/// where the file system does not allow it.
+#[cfg(target_os = "linux")]
+pub(crate) fn past_cache(file: &mut File, transfer: impl FnOnce(&mut File) -> io::Result<usize>) -> io::Result<usize> {
+    use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl};
+
+    let usual_flags = fcntl_getfl(&*file)?;
+    if fcntl_setfl(&*file, usual_flags | OFlags::DIRECT).is_err() {
+        return Ok(0);
+    }
+    let moved = match transfer(file) {
+        Ok(moved) => moved,
+        // A file system that needs a coarser alignment refuses before it begins.
         Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Interrupted) => 0,
         Err(error) => return Err(error),
     };
     fcntl_setfl(&*file, usual_flags)?;
-    Ok(written)
+    Ok(moved)
 }
 
 #[cfg(not(target_os = "linux"))]

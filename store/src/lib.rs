@@ -22,6 +22,7 @@ mod quota;
 mod receipts;
 mod repair;
 mod salvage;
+mod scanning;
 mod segments;
 mod spool;
 mod store;
@@ -44,6 +45,8 @@ pub use health::Health;
 pub use holds::Hold;
 pub use ids::{lasting_id, random_id};
 pub use repair::Repair;
+#[doc(hidden)]
+pub use scanning::PartBuffer;
 pub use spool::Spool;
 pub use store::Store;
 pub use studies::{Contributor, DEFAULT_LABEL, Views};

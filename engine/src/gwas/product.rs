@@ -142,11 +142,11 @@ impl JointShard {
         Part::Diagonals { block: self.block as usize, chunk: self.chunk as usize, plane, giant }
     }
 
-    /// Lists what it reads from the store, each as (batch, part).
+    /// Lists what it reads from the store, in the order of reading, each as (batch, part).
     pub fn parts(&self) -> Vec<(u64, u32)> {
         let mut parts = Vec::new();
         for plane in self.planes() {
-            for giant in 0..self.layout.giant_steps(self.chunk as usize) {
+            for giant in (0..self.layout.giant_steps(self.chunk as usize)).rev() {
                 parts.push((self.batch, self.layout.index_of(self.part(plane, giant))));
             }
         }

@@ -5,13 +5,15 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
+use bytes::Bytes;
 use rayon::prelude::*;
-use veil_engine::gwas::Rotations;
+use veil_engine::gwas::{self, Rotations};
 use veil_engine::rlwe::{KeySet, PackedKey};
 use veil_engine::{Ciphertexts, ParameterSet, Result};
 use veil_protocol::{KeySpec, Shard, Source, Yield, decode, decode_part};
-use veil_store::Store;
+use veil_store::{PartBuffer, Store};
 
+use super::read_ahead::ReadAhead;
 use super::scope::Scope;
 use crate::problem::Problem;
 use crate::shard::{EngineHost, Site, engine_error};
@@ -97,22 +99,43 @@ impl<'a> JobContext<'a> {
             return outcome.map_err(engine_error);
         }
 
+        if shards.iter().all(|shard| shard.set() == gwas::SET) {
+            self.scan_genotypes(&shards)
+        } else {
+            self.run_each(&shards, self)
+        }
+    }
+
+    fn run_each(&self, shards: &[Shard], site: &dyn Site) -> Result<()> {
         let mut rotations = Rotations::default();
         for shard in shards {
-            self.host().run_shard(&shard, self.keys()?, &mut rotations)?;
+            EngineHost::new(site).run_shard(shard, self.keys()?, &mut rotations)?;
         }
         Ok(())
     }
+
+    /// Runs shards on genotypes. They do so little with each byte that their parts are worth reading ahead.
+    fn scan_genotypes(&self, shards: &[Shard]) -> Result<()> {
+        let store = &self.backend.store;
+        let sources = shards.iter().flat_map(Shard::sources);
+        let expected: Vec<_> = sources.filter(|source| matches!(source, Source::Part(..))).collect();
+        let scan_bytes = self.scope.stored_bytes(store, &expected).map_err(engine_error)?;
+        let read = |source, buffer: &mut PartBuffer| self.scope.scan(store, source, scan_bytes, buffer);
+        ReadAhead::during(expected, &read, |parts| self.run_each(shards, &GenotypeScan { context: self, parts }))
+    }
+}
+
+fn decode_source(source: Source, bytes: &Bytes) -> Result<Ciphertexts> {
+    decode_part(bytes).map_err(|error| match source {
+        // A part was checked when it was uploaded, so the fault is the store's. An input's is the client's.
+        Source::Part(..) => engine_error(veil_store::Error::Damaged(format!("{source}: {error}"))),
+        _ => engine_error(Problem::invalid(format!("{source}: {error}"))),
+    })
 }
 
 impl Site for JobContext<'_> {
     fn fetch(&self, source: Source) -> Result<Ciphertexts> {
-        let bytes = self.scope.read(&self.backend.store, source).map_err(engine_error)?;
-        decode_part(&bytes).map_err(|error| match source {
-            // A part was checked when it was uploaded, so the fault is the store's. An input's is the client's.
-            Source::Part(..) => engine_error(veil_store::Error::Damaged(format!("{source}: {error}"))),
-            _ => engine_error(Problem::invalid(format!("{source}: {error}"))),
-        })
+        decode_source(source, &self.scope.read(&self.backend.store, source).map_err(engine_error)?)
     }
 
     fn deliver(&self, yielded: Yield) -> Result<()> {
@@ -121,5 +144,28 @@ impl Site for JobContext<'_> {
 
     fn advance(&self, steps: u64) -> Result<()> {
         self.scope.job.advance(steps).map_err(engine_error)
+    }
+}
+
+/// A job's context, with its stored parts read ahead.
+struct GenotypeScan<'a> {
+    context: &'a JobContext<'a>,
+    parts: &'a ReadAhead<'a>,
+}
+
+impl Site for GenotypeScan<'_> {
+    fn fetch(&self, source: Source) -> Result<Ciphertexts> {
+        match source {
+            Source::Part(..) => decode_source(source, &self.parts.take(source).map_err(engine_error)?),
+            _ => self.context.fetch(source),
+        }
+    }
+
+    fn deliver(&self, yielded: Yield) -> Result<()> {
+        self.context.deliver(yielded)
+    }
+
+    fn advance(&self, steps: u64) -> Result<()> {
+        self.context.advance(steps)
     }
 }

@@ -13,6 +13,7 @@ mod genotype_products;
 mod gwas;
 mod job;
 mod plan;
+mod read_ahead;
 mod scope;
 mod spmv;
 mod task;
