@@ -1,5 +1,6 @@
 //! Benchmarks of the built binary. Each checks its answers, and prints its figures beside their targets.
 
+mod analyst;
 mod figures;
 mod gwas;
 mod gwas_options;
@@ -8,6 +9,7 @@ mod load;
 mod optional;
 mod pca;
 mod release;
+mod released;
 mod spmv;
 mod sql;
 mod table_size;
@@ -31,7 +33,9 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("pca", pca::usual),
     ("spmv", spmv::band),
     ("tpch", sql::tpch),
+    ("tpch-release", sql::tpch_beside_release),
     ("sql", sql::operators),
+    ("sql-analyst", analyst::typed_queries),
     ("table-size", table_size::memory_and_limits),
     ("release", release::speed),
     ("release-accuracy", release::accuracy),

@@ -7,7 +7,7 @@ use tpchgen::generators::{LineItem, LineItemGenerator};
 use veil_tests::{Home, Run, Server, Sqlite};
 
 use crate::figures::{at_most, show};
-use crate::threads;
+use crate::{released, threads};
 
 pub const Q6: &str = "SELECT sum(l_extendedprice * l_discount) AS revenue FROM lineitem \
     WHERE l_shipdate >= DATE '1994-01-01' AND l_shipdate < DATE '1994-01-01' + INTERVAL '1' YEAR \
@@ -134,6 +134,25 @@ pub fn tpch() {
         if scale == 0.01 {
             threads::compare(server, home, "Q6", |home| home.sql(Q6).ok().seconds);
         }
+    }
+}
+
+/// Times Q6 and Q1 in turns with the first release, and takes the best of three runs.
+pub fn tpch_beside_release() {
+    let Some(release) = released::binary() else { return };
+    let (_released_server, released_home) = released::server_and_owner(|| Home::for_binary(&release));
+    let (_server, home) = released::server_and_owner(Home::empty);
+    load_lineitem(&released_home, 0.01);
+    let Lineitem { q6_answer, q1_answer, .. } = load_lineitem(&home, 0.01);
+    for (name, sql, answer) in [("Q6", Q6, q6_answer), ("Q1", Q1, q1_answer)] {
+        let mut released_seconds = f64::INFINITY;
+        let mut seconds = f64::INFINITY;
+        for _ in 0..3 {
+            released_seconds = released_seconds.min(once(&released_home, sql, &answer).seconds);
+            seconds = seconds.min(once(&home, sql, &answer).seconds);
+        }
+        show(&format!("{name}, the release"), released_seconds, "s");
+        at_most(&format!("{name}, this build"), seconds, "s", released_seconds);
     }
 }
 

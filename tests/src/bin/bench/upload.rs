@@ -1,15 +1,11 @@
 //! An upload of genotypes, beside the first release's.
 
-use std::path::PathBuf;
-
 use veil_tests::cohort::Cohort;
 use veil_tests::regression::{Model, statistics};
-use veil_tests::{Home, Server, Tsv};
+use veil_tests::{Home, Tsv};
 
 use crate::figures::{at_least, at_most, show};
-
-/// The environment variable that names the release's `veil` command. `scripts/bench` sets it.
-const RELEASE_VARIABLE: &str = "VEIL_RELEASED_BINARY";
+use crate::released;
 
 /// The number of times that each of the two uploads. It is odd, so that one of them is the median.
 const TURNS: usize = 3;
@@ -25,9 +21,7 @@ struct Turn {
 
 /// Uploads the cohort, and checks what was stored by a GWAS. Client and server both run the command of `new_home`.
 fn take_turn(new_home: impl Fn() -> Home, cohort: &Cohort, check: impl Fn(&Tsv)) -> Turn {
-    let server = Server::start_in(new_home(), "");
-    let home = server.admit(new_home(), &server.token("--role owner"));
-    home.ok("keygen");
+    let (server, home) = released::server_and_owner(new_home);
     let files = cohort.write(&home, "study");
     let upload = home.ok(&format!("upload genotypes study {files}"));
     let server_megabytes = server.peak_megabytes();
@@ -60,10 +54,7 @@ fn show_times(name: &str, turns: &[Turn]) -> f64 {
 
 /// Times this build and the release in turns, so that a busy moment on the machine counts against neither.
 pub fn beside_release() {
-    let Some(release) = std::env::var_os(RELEASE_VARIABLE) else {
-        return eprintln!("SKIPPED: this needs {RELEASE_VARIABLE}, which `scripts/bench gwas-upload` sets");
-    };
-    let release = PathBuf::from(release).canonicalize().expect("the release's command is there");
+    let Some(release) = released::binary() else { return };
     println!("1,000 people x 131,071 variants x 3 covariates, 2% missing calls");
     let cohort = Cohort::simulate(1, 1000, 131_071, 3, 0.02);
     let expected = statistics(&cohort, Model::Logistic);
