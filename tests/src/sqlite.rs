@@ -38,6 +38,12 @@ fn comparable(value: Value) -> String {
     }
 }
 
+/// Whether a query has an ORDER BY of its own. One in brackets belongs to a window or a subquery.
+fn orders_its_rows(sql: &str) -> bool {
+    let is_outermost = |before: &str| before.matches('(').count() == before.matches(')').count();
+    sql.match_indices("ORDER BY").any(|(place, _)| is_outermost(&sql[..place]))
+}
+
 impl Sqlite {
     /// Makes the table, or appends to it.
     pub fn load(&self, name: &str, text: &str) {
@@ -78,7 +84,7 @@ impl Sqlite {
             veil_rows.push(row.iter().map(|cell| comparable(parse(cell))).collect());
         }
         let mut answers = [veil_rows, self.answer(model)];
-        if !sql.contains("ORDER BY") {
+        if !orders_its_rows(sql) {
             answers.iter_mut().for_each(|rows| rows.sort());
         }
         assert_eq!(answers[0], answers[1], "{sql}");
