@@ -45,7 +45,7 @@ fn table_with_negatives(suite: &str, rng: &mut StdRng) -> String {
 
 /// `VEIL_SAMPLE=5` runs only the first five queries of the sample.
 #[test]
-#[cfg_attr(not(has_shared), ignore = "needs ../shared")]
+#[ignore = "takes four minutes and needs ../shared; CONTRIBUTING.md has the command"]
 fn sixty_of_sqlites_own_queries_agree() {
     let suites = ["select1", "select2"]
         .map(|name| fs::read_to_string(shared(&format!("data/sqllogictest/{name}.test"))).unwrap());
