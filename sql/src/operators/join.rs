@@ -29,7 +29,8 @@ impl Compiler {
         let keeps_right = matches!(preserved, Some(Preserved::Right | Preserved::Both));
         let is_left_unique = conditions.fixes_left(left.unique_key.as_deref());
         let is_right_unique = conditions.fixes_right(right.unique_key.as_deref());
-        let (left, right) = (&left.rows, &right.rows);
+        let left = &left.rows;
+        let right = &right.rows;
         let left_width = left.columns.len();
         let right_width = right.columns.len();
         let mirrored = conditions.mirrored(left_width, right_width);

@@ -146,7 +146,8 @@ impl Compiler {
 
     /// Gives a word with the order of `step` times `bits`: inverted if the step is negative, and all zero if it is zero.
     fn ordered_by(&mut self, bits: &[Vector], step: &Part) -> Vec<Vector> {
-        let (is_positive, is_negative) = (step.coefficient.is_positive(), step.coefficient.is_negative());
+        let is_positive = step.coefficient.is_positive();
+        let is_negative = step.coefficient.is_negative();
         let mut constant = |bit: bool| match (step.secret, bit) {
             (true, _) => self.secret_bit(bit),
             (false, true) => Vector::one(),

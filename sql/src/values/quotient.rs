@@ -140,7 +140,8 @@ impl Compiler {
         let mut dividend = self.round_magnitude(&doubled, Rounding::Floor)?;
         dividend.resize(dividend.len().max(2), Vector::zero());
         let Division { quotient, mut remainder } = self.long_division(&dividend, &divisor.bits);
-        let (has_half, whole) = (&quotient[0], &quotient[1..]);
+        let has_half = &quotient[0];
+        let whole = &quotient[1..];
         if !matches!(rounding, Rounding::Truncate | Rounding::HalfAway) {
             // A floor and a ceiling that differ do so in their lowest bits.
             let ceiling = self.round_magnitude(&doubled, Rounding::Ceiling)?;
